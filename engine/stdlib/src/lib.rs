@@ -1,0 +1,1 @@
+//! The standard libraries of Lua and Luau for the Moonyard engine.

@@ -1,0 +1,1 @@
+//! Runs untrusted Lua within limits: pooled states, time slices and the JSON bridge.
