@@ -1,1 +1,10 @@
 //! A Lua and Luau engine in safe Rust, behind an interface shaped like the C API.
+
+#![forbid(unsafe_code)]
+#![allow(dead_code, unused_imports)]
+
+mod bytecode;
+mod dialect;
+mod value;
+
+pub use dialect::Dialect;
