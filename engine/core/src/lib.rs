@@ -4,7 +4,9 @@
 #![allow(dead_code, unused_imports)]
 
 mod bytecode;
+mod compiler;
 mod dialect;
+mod numeral;
 mod value;
 
 pub use dialect::Dialect;

@@ -239,10 +239,24 @@ pub(crate) enum Op {
     ReturnOne,
     /// `R[a], ..., R[a+b-1] = ...`; `b` may be [`MANY`]
     Varargs,
+    /// `R[a] =` how many values `...` has, as a number of the dialect
+    CountVarargs,
 
     /// Marks `R[a]` to be closed. If the variable is captured, its [`Op::NewCell`] comes after.
     MarkToClose,
     /// Closes the marked variables from `R[a]` up, last first. `c != 0` says that [`MANY`] values
     /// are waiting for the next instruction. Returns close nothing, so this goes before them.
     Close,
+}
+
+impl Op {
+    /// Whether `d` is the distance of a jump.
+    pub(crate) fn is_jump(self) -> bool {
+        (Op::Jump as u8..=Op::IterateLoop as u8).contains(&(self as u8))
+    }
+
+    /// Whether it is one of the jumps that make up a `for` loop.
+    pub(crate) fn is_loop(self) -> bool {
+        (Op::ForPrepare as u8..=Op::IterateLoop as u8).contains(&(self as u8))
+    }
 }

@@ -16,4 +16,7 @@ mod instruction;
 mod prototype;
 
 pub(crate) use instruction::{Instruction, MANY, MAX_REGISTERS, Op};
-pub(crate) use prototype::{Capture, Constant, NameKind, Prototype};
+pub(crate) use prototype::{
+    Capture, Constant, DebugInfo, Local, NameKind, OperandName, Origin, Prototype, Template,
+    TemplateField,
+};

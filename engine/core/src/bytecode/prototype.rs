@@ -70,6 +70,11 @@ pub(crate) struct DebugInfo {
     /// In order of declaration, with the hidden variables of loops.
     pub locals: Box<[Local]>,
     pub upvalue_names: Box<[Arc<[u8]>]>,
+    /// In order of `pc`.
+    pub operand_names: Box<[OperandName]>,
+    /// The bytes of the strings that it was the first in its chunk to use. A chunk keeps one copy
+    /// of each.
+    pub text_bytes: usize,
 }
 
 /// A local variable, in scope for the instructions `start..end`.
@@ -92,12 +97,74 @@ pub(crate) enum NameKind {
     Constant,
 }
 
+/// Where the value came from that the instruction at `pc`, which can fail, reads from `register`.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct OperandName {
+    pub pc: u32,
+    pub register: u8,
+    pub origin: Origin,
+    pub index: u32,
+}
+
+/// What the `index` of an [`OperandName`] refers to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Origin {
+    /// One of [`DebugInfo::locals`].
+    Local,
+    /// One of [`DebugInfo::upvalue_names`].
+    Upvalue,
+    /// A string constant, here and in the next three.
+    Global,
+    Field,
+    Method,
+    Constant,
+    /// Nothing, here and in the next two: the key was not a string literal.
+    IntegerIndex,
+    UnknownGlobal,
+    UnknownField,
+}
+
 impl Prototype {
     /// What the source called the value that the instruction at `pc` reads from `register`.
     pub(crate) fn describe(&self, pc: usize, register: u8) -> Option<(NameKind, &[u8])> {
-        let in_scope = |local: &&Local| {
-            local.register == register && (local.start..local.end).contains(&(pc as u32))
+        let names = &self.debug.operand_names;
+        let from_here = &names[names.partition_point(|name| (name.pc as usize) < pc)..];
+        let mut here = from_here.iter().take_while(|name| name.pc as usize == pc);
+        let name = here.find(|name| name.register == register)?;
+        let index = name.index as usize;
+        let constant = || match self.constants.get(index)? {
+            Constant::String(text) => Some(&**text),
+            _ => None,
         };
-        self.debug.locals.iter().find(in_scope).map(|local| (NameKind::Local, &*local.name))
+        Some(match name.origin {
+            Origin::Local => (NameKind::Local, &self.debug.locals.get(index)?.name),
+            Origin::Upvalue => (NameKind::Upvalue, self.debug.upvalue_names.get(index)?),
+            Origin::Global => (NameKind::Global, constant()?),
+            Origin::Field => (NameKind::Field, constant()?),
+            Origin::Method => (NameKind::Method, constant()?),
+            Origin::Constant => (NameKind::Constant, constant()?),
+            Origin::IntegerIndex => (NameKind::Field, b"integer index"),
+            Origin::UnknownGlobal => (NameKind::Global, b"?"),
+            Origin::UnknownField => (NameKind::Field, b"?"),
+        })
+    }
+
+    /// The bytes that this function holds, without its children.
+    pub(crate) fn size(&self) -> usize {
+        let debug = &self.debug;
+        debug.text_bytes
+            + self.templates.iter().map(|template| size_of_val(&**template)).sum::<usize>()
+            + 2 * size_of::<usize>()
+            + size_of::<Prototype>()
+            + size_of_val(&*self.code)
+            + size_of_val(&*self.constants)
+            + size_of_val(&*self.templates)
+            + size_of_val(&*self.children)
+            + size_of_val(&*self.captures)
+            + size_of_val(&*self.live_registers)
+            + size_of_val(&*debug.lines)
+            + size_of_val(&*debug.locals)
+            + size_of_val(&*debug.upvalue_names)
+            + size_of_val(&*debug.operand_names)
     }
 }
