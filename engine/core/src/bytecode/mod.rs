@@ -12,11 +12,19 @@
 //! variable. Where it has function environments, upvalue 0 of *every* function is its environment,
 //! captured from upvalue 0 of the function around it, and the debug interface hides it.
 
+mod dump;
 mod instruction;
+#[cfg(test)]
+mod listing;
+mod operands;
 mod prototype;
+mod undump;
+mod verify;
 
+pub(crate) use dump::dump;
 pub(crate) use instruction::{Instruction, MANY, MAX_REGISTERS, Op};
 pub(crate) use prototype::{
     Capture, Constant, DebugInfo, Local, NameKind, OperandName, Origin, Prototype, Template,
     TemplateField,
 };
+pub(crate) use undump::undump;

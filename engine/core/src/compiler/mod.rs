@@ -32,6 +32,9 @@ use error::Fault;
 /// The longest source, in bytes. It keeps every count and offset within 31 bits.
 const MAX_SOURCE: usize = 1 << 29;
 
+/// How deep statements, expressions and functions may nest.
+pub(crate) const MAX_NESTING: u32 = 200;
+
 /// Compiles a chunk of text. Its main function has one upvalue, the environment.
 pub(crate) fn compile(
     source: &[u8],

@@ -17,18 +17,15 @@ mod types;
 
 use std::sync::Arc;
 
-use super::Budget;
 use super::error::Fallible;
 use super::generator::Workspace;
 use super::lexer::{Kind, Lexer, Token};
 use super::symbols::Symbol;
 use super::tree::{Expression, ExpressionId, Id, Label, Literal, Node, Tree, Variable};
+use super::{Budget, MAX_NESTING};
 use crate::Dialect;
 use crate::bytecode::Prototype;
 use functions::OpenFunction;
-
-/// How deep statements and expressions may nest.
-const MAX_NESTING: u32 = 200;
 
 /// Compiles a whole chunk.
 pub(super) fn parse(
