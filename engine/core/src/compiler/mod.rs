@@ -20,6 +20,8 @@ mod generator;
 mod lexer;
 mod parser;
 mod symbols;
+#[cfg(test)]
+mod tests;
 mod tree;
 
 pub(crate) use budget::{Budget, Meter, Stopped};

@@ -13,7 +13,7 @@ use crate::Dialect;
 use crate::numeral::{self, Number};
 
 /// The fuel for reading and parsing one token, apart from its length.
-const TOKEN_FUEL: usize = 14;
+const TOKEN_FUEL: usize = 18;
 
 pub(super) struct Lexer<'s, 'm> {
     pub source: &'s [u8],
@@ -68,7 +68,7 @@ impl<'s, 'm> Lexer<'s, 'm> {
     #[inline]
     fn place(&mut self, token: &mut Token, before: usize) -> Fallible {
         (token.start, token.end, token.line) = (self.start as u32, self.position as u32, self.line);
-        Ok(self.budget.work(TOKEN_FUEL + (self.position - before) / 2)?)
+        Ok(self.budget.work(TOKEN_FUEL + (self.position - before))?)
     }
 
     #[inline]

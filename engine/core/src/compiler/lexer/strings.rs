@@ -75,6 +75,7 @@ impl Lexer<'_, '_> {
 
     fn escape(&mut self) -> Fallible {
         let backslash = self.position;
+        self.budget.work(4)?;
         self.position += 1;
         let Some(letter) = self.current() else { return Ok(()) };
         let byte = match (letter, self.dialect) {
@@ -139,7 +140,7 @@ impl Lexer<'_, '_> {
     fn unicode_escape(&mut self, backslash: usize) -> Fallible {
         self.position += 1;
         if self.current() != Some(b'{') {
-            return Err(self.bad_escape("missing '{' in \\u{xxxx}", backslash));
+            return Err(self.bad_escape("missing '{'", backslash));
         }
         self.position += 1;
         let largest = if self.dialect == Dialect::Luau { 0x10_FFFF } else { 0x7FFF_FFFF };
@@ -155,7 +156,7 @@ impl Lexer<'_, '_> {
             }
         }
         if self.current() != Some(b'}') {
-            return Err(self.bad_escape("missing '}' in \\u{xxxx}", backslash));
+            return Err(self.bad_escape("missing '}'", backslash));
         }
         self.position += 1;
         if code < 0x80 {

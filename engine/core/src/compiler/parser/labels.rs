@@ -105,7 +105,7 @@ impl Parser<'_, '_> {
             && lost.is_none_or(|goto| line <= goto.line)
         {
             return Err(match self.dialect {
-                Dialect::Lua54 => self.error_near(&format!("break outside a loop at line {line}")),
+                Dialect::Lua54 => self.error(format!("break outside loop at line {line}")),
                 _ => self.error(format!("<break> at line {line} not inside a loop")),
             });
         }
