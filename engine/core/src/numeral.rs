@@ -6,13 +6,15 @@ use crate::Dialect;
 
 /// What a numeral stands for.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Number {
+pub enum Number {
+    /// Only Lua 5.4 has these.
     Integer(i64),
+    /// A double.
     Float(f64),
 }
 
 /// Reads a whole numeral, with an optional sign and surrounding space.
-pub(crate) fn parse(text: &[u8], dialect: Dialect) -> Option<Number> {
+pub fn parse(text: &[u8], dialect: Dialect) -> Option<Number> {
     let start = text.iter().position(|&byte| !is_space(byte))?;
     let end = text.iter().rposition(|&byte| !is_space(byte))?;
     let (negative, digits) = split_sign(&text[start..=end]);
@@ -120,6 +122,14 @@ fn scale(mantissa: u64, exponent: i64) -> f64 {
     let rounds_up = 1u128.checked_shl(dropped - 1).is_some_and(|half| (rest, kept & 1) > (half, 0));
     // The leading bit, and any carry out of rounding, add themselves to the exponent field.
     f64::from_bits((((last + 1074) as u64) << 52) + kept as u64 + u64::from(rounds_up))
+}
+
+/// Appends a number as `tostring` shows it in `dialect`.
+pub fn write_number(number: Number, dialect: Dialect, out: &mut Vec<u8>) {
+    match number {
+        Number::Integer(value) => write_integer(value, out),
+        Number::Float(value) => write_float(value, dialect, out),
+    }
 }
 
 /// Appends an integer in decimal.

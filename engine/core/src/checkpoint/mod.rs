@@ -1,0 +1,132 @@
+//! Checkpoint and rollback: undoing everything that ran, at the cost of what it touched.
+//!
+//! A checkpoint notes how long each arena is. From then on, the first write to an older object puts
+//! what it held in the journal. Rollback plays the journal backward and cuts the arenas off, so the
+//! state is again the same in every respect that a script, the fuel count or the allocator can see.
+
+mod journal;
+mod thread_image;
+
+pub(crate) use journal::Journal;
+
+use crate::heap::{ARENAS, Extent, Id, Table, ThreadState};
+use crate::memory::Balance;
+use crate::state::Settings;
+use crate::value::Value;
+use crate::{Lua, Result};
+
+/// A point that [`Lua::rollback`] can return to, any number of times.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Checkpoint {
+    depth: usize,
+    serial: u64,
+}
+
+/// What a checkpoint remembers.
+struct Level {
+    serial: u64,
+    /// How long the journal was.
+    undo: usize,
+    finalizable: usize,
+    extents: [Extent; ARENAS],
+    balance: Balance,
+    settings: Settings,
+    current: Id<ThreadState>,
+}
+
+impl Lua {
+    /// Collects garbage, and marks the state as it then is. Checkpoints nest.
+    ///
+    /// What is alive now is kept until the state is dropped or rolled back to an earlier checkpoint.
+    ///
+    /// ```
+    /// use moonyard_engine::{Dialect, LoadMode, Lua, Type};
+    ///
+    /// let mut lua = Lua::new(Dialect::Lua54);
+    /// let clean = lua.checkpoint()?;
+    /// lua.load(b"litter = {}", b"=guest", LoadMode::Text)??;
+    /// lua.call(0, 0)?;
+    /// lua.rollback(clean);
+    /// assert_eq!(lua.get_global("litter")?, Type::Nil);
+    /// # Ok::<(), moonyard_engine::Error>(())
+    /// ```
+    ///
+    /// # Panics
+    ///
+    /// If a function is running.
+    pub fn checkpoint(&mut self) -> Result<Checkpoint> {
+        self.assert_idle("checkpoint");
+        self.error = Value::NIL;
+        self.collect()?;
+        if !self.dying.is_empty() {
+            self.run_finalizers()?;
+            self.collect()?;
+        }
+        // Those that died meanwhile are now old, and so will never be found dead again.
+        self.finalizable.extend(self.dying.drain(..));
+        self.review_attention();
+        // An object's slot must not depend on how far the collector's own cycle has got.
+        self.heap.reuse_holes();
+
+        self.guard_changed();
+        for table in self.heap.tables.young_mut() {
+            table.length();
+            table.flags |= Table::UNSAVED;
+        }
+        self.heap.cells.young_mut().iter_mut().for_each(|cell| cell.guarded = true);
+        let extents = self.heap.extents();
+        self.heap.cut_to(&extents);
+
+        let journal = &mut self.journal;
+        journal.made += 1;
+        journal.levels.push(Level {
+            serial: journal.made,
+            undo: journal.undo.len(),
+            finalizable: self.finalizable.len(),
+            extents,
+            balance: self.memory.balance(),
+            settings: self.settings.clone(),
+            current: self.current,
+        });
+        let checkpoint = Checkpoint { depth: journal.levels.len() - 1, serial: journal.made };
+        self.record_thread(self.current);
+        Ok(checkpoint)
+    }
+
+    /// Returns the state to `checkpoint`, and ends the checkpoints made after it.
+    ///
+    /// This restores every object, the stack and status of every thread, the collector's pacing and
+    /// the random generator, and clears an abort. It runs no Lua code, not even finalizers. It
+    /// leaves alone the fuel count, the allocator, the interrupt, and host and thread data.
+    ///
+    /// # Panics
+    ///
+    /// If a function is running, or the checkpoint has ended.
+    pub fn rollback(&mut self, checkpoint: Checkpoint) {
+        self.assert_idle("rollback");
+        let level = self.journal.levels.get(checkpoint.depth);
+        let level = level.filter(|level| level.serial == checkpoint.serial);
+        let level = level.expect("the checkpoint was ended by a rollback to an earlier one");
+        let (undo, current) = (level.undo, level.current);
+        assert!(self.current == current, "rollback on another thread than the checkpoint's");
+        self.undo_to(undo);
+
+        self.journal.levels.truncate(checkpoint.depth + 1);
+        let level = &self.journal.levels[checkpoint.depth];
+        self.heap.cut_to(&level.extents);
+        self.memory.restore(&level.balance);
+        self.settings.clone_from(&level.settings);
+        self.finalizable.truncate(level.finalizable);
+        self.finalizable.shrink_to(level.finalizable * 2 + 64);
+        self.dying = Default::default();
+        self.pinned = Vec::new();
+        self.error = Value::NIL;
+        self.clear_abort();
+        self.review_attention();
+        self.record_thread(current);
+    }
+
+    fn assert_idle(&self, operation: &str) {
+        assert!(self.native_depth == 0, "{operation} while a function is running");
+    }
+}

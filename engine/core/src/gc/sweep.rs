@@ -1,0 +1,131 @@
+//! Sweeping: freeing what was not marked, and giving memory back.
+//!
+//! Objects never move, so a live one can hold an arena's empty slots in place. Those are real
+//! memory. The emptiest arena's are free of charge, since they were once within the limit and will
+//! be refilled first; the other arenas' stay on the allocator's books as *slack*. A state therefore
+//! never holds more than twice what its allocator has let it have.
+
+use std::ops::Range;
+
+use super::mark::{Marker, Marks};
+use crate::heap::{Arena, Frame, Heap, Id, Object, ThreadState};
+use crate::memory::Memory;
+use crate::value::Value;
+use crate::vm::WINDOW;
+use crate::{Lua, Result};
+
+/// The most slots that are swept between two polls.
+const PIECE: usize = 4096;
+
+/// Under stress, freed slots stay empty for this many cycles, so that a stale handle is noticed.
+const QUARANTINE: u32 = 32;
+
+/// Adds up freed bytes, to tell the allocator of them in few calls.
+struct Refund<'a> {
+    memory: &'a mut Memory,
+    category: u8,
+    bytes: usize,
+}
+
+impl Lua {
+    pub(super) fn sweep(&mut self, marker: Marker) -> Result<()> {
+        for &(id, used) in &marker.threads {
+            self.trim_thread(id, used);
+        }
+        let mut polled = self.charge(marker.work as u64);
+        for (arena, extent) in self.heap.extents().into_iter().enumerate() {
+            for start in (extent.floor..extent.len).step_by(PIECE) {
+                let range = start..extent.len.min(start + PIECE);
+                if polled.is_ok() {
+                    polled = self.charge(range.len() as u64);
+                }
+                let mut refund = Refund { memory: &mut self.memory, category: 0, bytes: 0 };
+                sweep_piece(&mut self.heap, arena, range, &marker.marks[arena], &mut refund);
+                refund.memory.release(refund.bytes, refund.category);
+            }
+        }
+        let pacing = &self.settings.pacing;
+        if !pacing.stress || pacing.cycles.is_multiple_of(QUARANTINE) {
+            self.heap.reuse_holes();
+        }
+        self.settle_slack();
+        polled
+    }
+
+    fn settle_slack(&mut self) {
+        let holes = self.heap.extents().map(|extent| extent.hole_bytes);
+        let slack = holes.iter().sum::<usize>() - holes.iter().max().unwrap_or(&0);
+        let memory = &mut self.memory;
+        if memory.slack == 0 {
+            memory.slack_category = self.thread.category;
+        }
+        memory.release(memory.slack.saturating_sub(slack), memory.slack_category);
+        // It grows by no more than the sweep has just given back, so a refusal is a rare accident
+        // that the next collection makes up for.
+        if slack <= memory.slack || memory.try_grow(slack - memory.slack, memory.slack_category) {
+            memory.slack = slack;
+        }
+    }
+
+    /// Clears the part of a stack that was not marked, and shrinks it if it is mostly unused.
+    fn trim_thread(&mut self, id: Id<ThreadState>, used: usize) {
+        let category = self.heap.threads.category(id);
+        let thread = self.thread_state_mut(id);
+        let before = thread.size();
+        // A thread that is not running gets its register windows back when it is resumed.
+        let window = if thread.active > 0 { WINDOW } else { 0 };
+        let reach = |frame: &Frame| match frame.is_native() {
+            true => frame.extra as usize,
+            false => frame.base as usize + window,
+        };
+        let needed =
+            thread.frames.iter().map(reach).fold(used, usize::max) + ThreadState::SPARE_SLOTS;
+        if thread.stack.len() > needed * 3 + window * 2 {
+            let len = (needed + window).max(thread.kept.0 as usize);
+            thread.stack.truncate(len);
+            thread.stack.shrink_to_fit();
+        }
+        if thread.frames.capacity() > thread.frames.len() * 4 + 16 {
+            thread.frames.shrink_to((thread.frames.len() * 2 + 2).max(thread.kept.1 as usize));
+        }
+        thread.stack[used..].fill(Value::NIL);
+        let freed = before - thread.size();
+        self.memory.release(freed, category);
+    }
+}
+
+fn sweep_piece(
+    heap: &mut Heap,
+    arena: usize,
+    range: Range<usize>,
+    marks: &Marks,
+    refund: &mut Refund,
+) {
+    match arena {
+        0 => {
+            heap.strings.unlist_dead(range.clone(), |index| marks.is_live(index));
+            refund.sweep(&mut heap.strings.arena, range, marks);
+        }
+        1 => refund.sweep(&mut heap.tables, range, marks),
+        2 => refund.sweep(&mut heap.closures, range, marks),
+        3 => refund.sweep(&mut heap.natives, range, marks),
+        4 => refund.sweep(&mut heap.userdata, range, marks),
+        5 => refund.sweep(&mut heap.threads, range, marks),
+        6 => refund.sweep(&mut heap.buffers, range, marks),
+        7 => refund.sweep(&mut heap.cells, range, marks),
+        _ => refund.sweep(&mut heap.codes, range, marks),
+    }
+}
+
+impl Refund<'_> {
+    fn sweep<T: Object>(&mut self, arena: &mut Arena<T>, range: Range<usize>, marks: &Marks) {
+        let live = |index| marks.is_live(index);
+        arena.sweep(range, live, |object, category| {
+            if category != self.category {
+                self.memory.release(std::mem::take(&mut self.bytes), self.category);
+                self.category = category;
+            }
+            self.bytes += object.size();
+        });
+    }
+}

@@ -1,0 +1,169 @@
+//! Functions: linked code, closures, the cells that they share, and native functions.
+
+use std::sync::Arc;
+
+use super::{Id, Object, Table};
+use crate::bytecode::{Op, Prototype};
+use crate::value::{Tag, Value};
+use crate::{Continuation, NativeFn};
+
+/// A state's own copy of a compiled function.
+#[derive(Default)]
+pub(crate) struct Code {
+    /// Padded to a power of two, so that a masked index needs no bounds check.
+    pub instructions: Box<[Linked]>,
+    pub constants: Box<[Value]>,
+    pub templates: Box<[Table]>,
+    pub children: Box<[Id<Code>]>,
+    /// `None` only in an empty slot.
+    pub shared: Option<Arc<Prototype>>,
+    pub size: usize,
+    pub parameters: u8,
+    pub is_vararg: bool,
+    pub registers: u8,
+}
+
+/// An instruction whose `name`, if it has one, is a string's handle, and whose slot hint can learn.
+#[derive(Clone, Debug)]
+#[repr(C)]
+pub(crate) struct Linked {
+    pub op: Op,
+    pub a: u8,
+    pub b: u8,
+    pub c: std::cell::Cell<u8>,
+    pub d: u32,
+}
+
+impl Code {
+    #[inline]
+    pub(crate) fn prototype(&self) -> &Arc<Prototype> {
+        self.shared.as_ref().expect("linked code has its prototype")
+    }
+}
+
+impl Object for Code {
+    fn owned_bytes(&self) -> usize {
+        self.size - Code::SLOT_BYTES
+    }
+}
+
+/// A Lua function: code, and the cells of its upvalues.
+#[derive(Clone, Default)]
+pub(crate) struct Closure {
+    pub code: Id<Code>,
+    /// The first upvalues, then [`Id::NONE`].
+    pub near: [Id<Cell>; Closure::NEAR],
+    pub far: Box<[Id<Cell>]>,
+}
+
+impl Closure {
+    /// Upvalues that need no allocation of their own.
+    pub(crate) const NEAR: usize = 7;
+
+    pub(crate) fn size_for(upvalues: usize) -> usize {
+        Closure::SLOT_BYTES + upvalues.saturating_sub(Closure::NEAR) * size_of::<Id<Cell>>()
+    }
+
+    #[inline(always)]
+    pub(crate) fn new(code: Id<Code>, mut cells: impl ExactSizeIterator<Item = Id<Cell>>) -> Self {
+        let mut near = [Id::NONE; Closure::NEAR];
+        for (slot, cell) in near.iter_mut().zip(cells.by_ref()) {
+            *slot = cell;
+        }
+        let far = if cells.len() == 0 { Box::default() } else { cells.collect() };
+        Closure { code, near, far }
+    }
+
+    #[inline(always)]
+    pub(crate) fn cell(&self, index: usize) -> Id<Cell> {
+        match self.near.get(index) {
+            Some(cell) => *cell,
+            None => self.far[index - Closure::NEAR],
+        }
+    }
+
+    pub(crate) fn set_cell(&mut self, index: usize, cell: Id<Cell>) {
+        match self.near.get_mut(index) {
+            Some(slot) => *slot = cell,
+            None => self.far[index - Closure::NEAR] = cell,
+        }
+    }
+
+    pub(crate) fn cells(&self) -> impl Iterator<Item = Id<Cell>> {
+        self.near.iter().map_while(|cell| cell.present()).chain(self.far.iter().copied())
+    }
+}
+
+impl Object for Closure {
+    fn owned_bytes(&self) -> usize {
+        size_of_val(&*self.far)
+    }
+}
+
+/// The home of a captured variable.
+#[derive(Clone, Copy)]
+pub(crate) struct Cell {
+    bits: u64,
+    tag: Tag,
+    /// Older than the checkpoint and not yet saved.
+    pub guarded: bool,
+}
+
+impl Cell {
+    pub(crate) fn new(value: Value) -> Cell {
+        Cell { bits: value.bits, tag: value.tag, guarded: false }
+    }
+
+    #[inline(always)]
+    pub(crate) fn get(&self) -> Value {
+        Value { tag: self.tag, bits: self.bits }
+    }
+
+    #[inline(always)]
+    pub(crate) fn set(&mut self, value: Value) {
+        self.tag = value.tag;
+        self.bits = value.bits;
+    }
+}
+
+impl Default for Cell {
+    fn default() -> Cell {
+        Cell::new(Value::NIL)
+    }
+}
+
+impl Object for Cell {
+    fn owned_bytes(&self) -> usize {
+        0
+    }
+}
+
+/// A Rust function, with its upvalues.
+#[derive(Clone)]
+pub(crate) struct Native {
+    pub function: NativeFn,
+    pub upvalues: Box<[Value]>,
+    /// Where it goes on after a yield that names no continuation of its own.
+    pub continuation: Option<Continuation>,
+    pub name: Option<&'static str>,
+    /// Its environment, once one has been set.
+    pub environment: Id<Table>,
+}
+
+impl Default for Native {
+    fn default() -> Native {
+        Native {
+            function: |_| Ok(0),
+            upvalues: Box::default(),
+            continuation: None,
+            name: None,
+            environment: Id::NONE,
+        }
+    }
+}
+
+impl Object for Native {
+    fn owned_bytes(&self) -> usize {
+        size_of_val(&*self.upvalues)
+    }
+}

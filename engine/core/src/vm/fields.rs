@@ -1,0 +1,181 @@
+//! The table accesses that the interpreter does without leaving its loop.
+//!
+//! None of them allocates, fails or calls out. Each gives up, having changed nothing, when the
+//! access needs one of those. Whether it gives up never depends on a slot hint, so fuel does not.
+
+use super::Name;
+use crate::heap::{Arena, Id, Key, Linked, Table, Text, array_slot};
+use crate::value::{Tag, Value};
+
+/// How many `__index` tables are followed here.
+const SHORT_CHAIN: usize = 8;
+
+/// The non-nil value of the instruction's `name`, if the table has it in the hinted slot.
+#[inline(always)]
+pub(super) fn hinted(table: &Table, instruction: &Linked) -> Option<Value> {
+    let entry = table.entries.get(instruction.c.get() as usize)?;
+    (entry.is_named(Id::new(instruction.d)) && !entry.value().is_nil()).then(|| entry.value())
+}
+
+/// The same in the `__index` table of `metatable`: how a method is found.
+#[inline(always)]
+pub(super) fn hinted_in_class(
+    tables: &Arena<Table>,
+    metatable: Id<Table>,
+    instruction: &Linked,
+) -> Option<Value> {
+    let metatable = tables.get(metatable)?;
+    let index = metatable.entries.get(metatable.index_slot as usize)?;
+    if !index.is_named(Name::Index.id()) {
+        return None;
+    }
+    hinted(&tables[index.value().as_table()?], instruction)
+}
+
+/// `table[name]`, teaching the instruction where it was.
+#[inline(never)]
+pub(super) fn search<'a>(
+    tables: &'a Arena<Table>,
+    mut table: &'a Table,
+    instruction: &Linked,
+) -> Option<Value> {
+    for _ in 0..SHORT_CHAIN {
+        if table.may_have_name(Id::new(instruction.d)) {
+            if let Some(value) = hinted(table, instruction) {
+                return Some(value);
+            }
+            if let Some(slot) = table.find_name(Id::new(instruction.d))
+                && !table.entries[slot].value().is_nil()
+            {
+                instruction.c.set(slot as u8);
+                return Some(table.entries[slot].value());
+            }
+        }
+        match fallback(tables, table.metatable) {
+            next if next.tag == Tag::TABLE => table = &tables[next.id()],
+            next => return next.is_nil().then_some(Value::NIL),
+        }
+    }
+    None
+}
+
+/// The same for a value that is not a table, and has `metatable`.
+#[inline(never)]
+pub(super) fn search_class(
+    tables: &Arena<Table>,
+    metatable: Id<Table>,
+    instruction: &Linked,
+) -> Option<Value> {
+    search(tables, &tables[fallback(tables, metatable).as_table()?], instruction)
+}
+
+/// The `__index` of a metatable that may be absent.
+#[inline(always)]
+fn fallback(tables: &Arena<Table>, metatable: Id<Table>) -> Value {
+    let Some(metatable) = tables.get(metatable) else { return Value::NIL };
+    match metatable.entries.get(metatable.index_slot as usize) {
+        Some(entry) if entry.is_named(Name::Index.id()) => entry.visible(),
+        _ => metatable.event(Name::Index),
+    }
+}
+
+/// Whether the table surely has no such metamethod.
+#[inline(always)]
+pub(super) fn lacks(tables: &Arena<Table>, table: &Table, event: Name) -> bool {
+    tables.get(table.metatable).is_none_or(|metatable| metatable.event(event).is_nil())
+}
+
+/// `table[key]`
+#[inline(never)]
+pub(super) fn get(tables: &Arena<Table>, table: &Table, key: Value) -> Option<Value> {
+    let value = match key.tag {
+        Tag::SHORT_STRING => table.get_name(key.id()),
+        Tag::INTEGER => table.get_integer(key.int()),
+        _ => table.get(Key::plain(key)?),
+    };
+    (!value.is_nil() || lacks(tables, table, Name::Index)).then_some(value)
+}
+
+/// `table[name] = value`. Returns the slot.
+#[inline(always)]
+pub(super) fn set_name(
+    tables: &mut Arena<Table>,
+    id: Id<Table>,
+    name: Id<Text>,
+    value: Value,
+) -> Option<usize> {
+    let slot = tables[id].find_name(name);
+    set_entry(tables, id, Key::name(name), slot, value)
+}
+
+/// The same, teaching the instruction the slot.
+#[inline(never)]
+pub(super) fn set_field(
+    tables: &mut Arena<Table>,
+    id: Id<Table>,
+    instruction: &Linked,
+    value: Value,
+) -> bool {
+    set_name(tables, id, Id::new(instruction.d), value)
+        .map(|slot| instruction.c.set(slot as u8))
+        .is_some()
+}
+
+/// `table[key] = value`
+#[inline(never)]
+pub(super) fn set(tables: &mut Arena<Table>, id: Id<Table>, key: Value, value: Value) -> bool {
+    if key.tag == Tag::SHORT_STRING {
+        return set_name(tables, id, key.id(), value).is_some();
+    }
+    let Some(key) = Key::plain(key) else { return false };
+    let table = &tables[id];
+    let slot = key.as_integer().map_or(usize::MAX, array_slot);
+    if slot > table.array.capacity() {
+        return set_entry(tables, id, key, table.find(key), value).is_some();
+    }
+    if table.has(Table::GUARDED) || !lacks(tables, table, Name::NewIndex) {
+        return false;
+    }
+    let table = &mut tables[id];
+    match table.array.get_mut(slot) {
+        Some(element) => *element = value,
+        None => return slot == table.array.len() && append(table, value),
+    }
+    true
+}
+
+/// Adds an element, if there is room and it is that simple.
+#[inline(always)]
+pub(super) fn append(table: &mut Table, value: Value) -> bool {
+    let simple = table.array.len() < table.array.capacity()
+        && !table.has(Table::GUARDED | Table::INTEGER_KEYS)
+        && !value.is_nil();
+    if simple {
+        table.array.push(value);
+    }
+    simple
+}
+
+#[inline(always)]
+fn set_entry(
+    tables: &mut Arena<Table>,
+    id: Id<Table>,
+    key: Key,
+    slot: Option<usize>,
+    value: Value,
+) -> Option<usize> {
+    let table = &tables[id];
+    let is_new = slot.is_none_or(|slot| table.entries[slot].value().is_nil());
+    if table.has(Table::GUARDED) || (is_new && !lacks(tables, table, Name::NewIndex)) {
+        return None;
+    }
+    let table = &mut tables[id];
+    match slot {
+        _ if is_new && value.is_nil() => Some(slot.unwrap_or(0)),
+        Some(slot) => {
+            table.entries[slot].set(value);
+            Some(slot)
+        }
+        None => table.has_room().then(|| table.push_entry(key, value)),
+    }
+}

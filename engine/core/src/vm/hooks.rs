@@ -1,0 +1,121 @@
+//! Debug hooks. A traced thread runs one instruction at a time, so an untraced one tests nothing.
+
+use crate::heap::{Finish, Frame};
+use crate::{Error, HookEvent, Lua, MIN_STACK, Result};
+
+impl Lua {
+    /// Reports that the frame on top has just been entered with `arguments` values.
+    #[cold]
+    pub(super) fn trace_call(&mut self, event: HookEvent, arguments: usize) -> Result<()> {
+        if self.thread.tracing.as_ref().is_some_and(|tracing| tracing.mask.calls) {
+            self.call_hook(event, (1, arguments as u32))?;
+        }
+        Ok(())
+    }
+
+    /// Reports that the frame on top is about to return `count` values from slot `first` up.
+    #[cold]
+    pub(super) fn trace_return(&mut self, first: usize, count: usize) -> Result<()> {
+        if self.thread.tracing.as_ref().is_some_and(|tracing| tracing.mask.returns) {
+            let first = first as u32 - self.thread.frame().base + 1;
+            self.call_hook(HookEvent::Return, (first, count as u32))?;
+        }
+        Ok(())
+    }
+
+    /// Reports that the Lua frame on top is about to run an instruction.
+    pub(super) fn trace_instruction(&mut self) -> Result<()> {
+        let (frame, depth) = (*self.thread.frame(), self.thread.frames.len() as u32);
+        let Some(tracing) = self.thread.tracing.as_mut().filter(|_| !self.thread.tracing_paused)
+        else {
+            return Ok(());
+        };
+        if std::mem::take(&mut tracing.yielded) {
+            return Ok(());
+        }
+        let previous = match tracing.last.replace((depth, frame.pc)) {
+            Some((last_depth, pc)) if last_depth == depth => Some(pc),
+            // The frame has just been entered, or come back to.
+            _ => frame.pc.checked_sub(1),
+        };
+        tracing.countdown = tracing.countdown.saturating_sub(1);
+        let counted = tracing.mask.count > 0 && tracing.countdown == 0;
+        if counted {
+            tracing.countdown = tracing.mask.count;
+        }
+        let lines = &self.heap.codes[frame.code].prototype().debug.lines;
+        let line = lines.get(frame.pc as usize).copied();
+        let new_line = tracing.mask.lines
+            && previous.is_none_or(|pc| frame.pc <= pc || lines.get(pc as usize).copied() != line);
+
+        // To the debug interface, the instruction has begun.
+        self.thread.frame_mut().pc += 1;
+        let mut yielded = false;
+        for (due, event) in [(counted, HookEvent::Count), (new_line, HookEvent::Line(line))] {
+            if due {
+                yielded |= self.call_hook(event, (0, 0))?;
+            }
+        }
+        if yielded {
+            self.enter_hook_frame()?;
+            self.thread.tracing.iter_mut().for_each(|tracing| tracing.yielded = true);
+            return Err(Error::Yield);
+        }
+        self.thread.frame_mut().pc -= 1;
+        Ok(())
+    }
+
+    /// Returns whether the hook asked to yield, which only line and count hooks may.
+    fn call_hook(&mut self, event: HookEvent, transfer: (u32, u32)) -> Result<bool> {
+        let Some(tracing) = self.thread.tracing.as_mut().filter(|_| !self.thread.tracing_paused)
+        else {
+            return Ok(false);
+        };
+        tracing.transfer = transfer;
+        let hook = tracing.hook;
+        let barrier = u32::from(!matches!(event, HookEvent::Count | HookEvent::Line(_)));
+        self.enter_hook_frame()?;
+        self.thread.unyieldable += barrier;
+        let result = self.untraced(|lua| hook(lua, event));
+        self.thread.unyieldable -= barrier;
+        if result.is_ok() || result == Err(Error::Yield) {
+            self.pop_hook_frame();
+            return Ok(result.is_err());
+        }
+        result.map(|()| false)
+    }
+
+    fn enter_hook_frame(&mut self) -> Result<()> {
+        let (top, base) = (self.thread.top, self.first_free_slot());
+        self.thread.top = base;
+        self.ensure_room(|thread| &mut thread.frames)?;
+        self.ensure_slots(base + MIN_STACK)?;
+        self.thread.hook_frame = Some(self.thread.frames.len() as u32);
+        self.thread
+            .frames
+            .push(Frame { results_at: top as u32, ..Frame::bare(base, Finish::Hook) });
+        self.thread.base = base;
+        Ok(())
+    }
+
+    fn pop_hook_frame(&mut self) {
+        self.thread.top = self.thread.frame().results_at as usize;
+        self.thread.cut_frames(self.thread.frames.len() - 1);
+    }
+
+    /// Goes on after a hook's yield, with the instruction that it came before.
+    pub(super) fn leave_hook_frame(&mut self) {
+        self.pop_hook_frame();
+        self.thread.frame_mut().pc -= 1;
+    }
+
+    /// Runs `body` with the thread's hook paused.
+    pub(crate) fn untraced<T>(&mut self, body: impl FnOnce(&mut Lua) -> T) -> T {
+        let was_paused = std::mem::replace(&mut self.thread.tracing_paused, true);
+        self.review_attention();
+        let result = body(self);
+        self.thread.tracing_paused = was_paused;
+        self.review_attention();
+        result
+    }
+}

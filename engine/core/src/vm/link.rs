@@ -1,0 +1,138 @@
+//! Linking: giving a state its own copy of compiled code, and making closures of it.
+
+use std::sync::Arc;
+
+use crate::bytecode::{Capture, Constant, Op, Prototype};
+use crate::heap::{Closure, Code, Id, Key, Layout, Linked, Object, Table};
+use crate::value::{Tag, Value};
+use crate::{Lua, Result};
+
+impl Lua {
+    /// Pushes a closure of a main chunk. Its first upvalue is the thread's globals.
+    pub(crate) fn push_main_closure(&mut self, prototype: &Arc<Prototype>) -> Result<()> {
+        let pinned = self.pinned.len();
+        let result = self.link(prototype).and_then(|code| {
+            for index in 0..prototype.captures.len() {
+                let cell =
+                    self.new_cell(if index == 0 { self.thread.globals } else { Value::NIL })?;
+                self.pinned.push(Value::object(Tag::CELL, cell));
+            }
+            let category = self.thread.category;
+            self.allocate(Closure::size_for(prototype.captures.len()), category)?;
+            let closure =
+                Closure::new(code, self.pinned[pinned + 1..].iter().map(|cell| cell.id()));
+            self.thread.push(Value::closure(self.heap.closures.insert(closure, category), code));
+            Ok(())
+        });
+        self.pinned.truncate(pinned);
+        result
+    }
+
+    /// Leaves the code pinned. Recurses as deep as functions nest, which the compiler limits.
+    fn link(&mut self, prototype: &Arc<Prototype>) -> Result<Id<Code>> {
+        let pinned = self.pinned.len();
+        for constant in &prototype.constants {
+            let value = match *constant {
+                Constant::Nil => Value::NIL,
+                Constant::Boolean(value) => Value::boolean(value),
+                Constant::Integer(value) => self.whole(value),
+                Constant::Float(value) => Value::float(value),
+                Constant::String(ref bytes) => self.new_string(bytes)?,
+            };
+            self.pinned.push(value);
+        }
+        for child in &prototype.children {
+            self.link(child)?;
+        }
+
+        let padded = prototype.code.len().next_power_of_two();
+        let layout = |fields: usize| Layout { elements: 0, entries: fields };
+        let templates = prototype
+            .templates
+            .iter()
+            .map(|fields| size_of::<Table>() + layout(fields.len()).bytes());
+        let size = Code::SLOT_BYTES
+            + prototype.size()
+            + padded * size_of::<Linked>()
+            + prototype.constants.len() * size_of::<Value>()
+            + prototype.children.len() * size_of::<Id<Code>>()
+            + templates.sum::<usize>();
+        let category = self.thread.category;
+        self.allocate(size, category)?;
+
+        let (constants, children) = self.pinned[pinned..].split_at(prototype.constants.len());
+        let instructions = prototype.code.iter().cycle().take(padded).map(|instruction| {
+            let d = if takes_name(instruction.op) {
+                constants[instruction.d as usize].bits as u32
+            } else {
+                instruction.d
+            };
+            Linked {
+                op: instruction.op,
+                a: instruction.a,
+                b: instruction.b,
+                c: instruction.c.into(),
+                d,
+            }
+        });
+        let templates = prototype.templates.iter().map(|fields| {
+            let mut table = Table::with_layout(layout(fields.len()));
+            for field in fields {
+                let value = field.value.map_or(Value::NIL, |value| constants[value as usize]);
+                table.push_entry(Key::from_normal(constants[field.key as usize]), value);
+            }
+            table
+        });
+        let mut linked = Vec::with_capacity(padded);
+        linked.extend(instructions);
+        let code = Code {
+            instructions: linked.into(),
+            constants: constants.into(),
+            templates: templates.collect(),
+            children: children.iter().map(|child| child.id()).collect(),
+            shared: Some(Arc::clone(prototype)),
+            size,
+            parameters: prototype.parameters,
+            is_vararg: prototype.is_vararg,
+            registers: prototype.registers,
+        };
+        let id = self.heap.codes.insert(code, category);
+        self.pinned.truncate(pinned);
+        self.pinned.push(Value::object(Tag::CODE, id));
+        Ok(id)
+    }
+
+    /// A closure of child `index` of the running function.
+    #[inline]
+    pub(super) fn new_closure(&mut self, index: usize) -> Result<Value> {
+        let frame = *self.thread.frame();
+        let child = self.heap.codes[frame.code].children[index];
+        let category = self.thread.category;
+        self.allocate(
+            Closure::size_for(self.heap.codes[child].prototype().captures.len()),
+            category,
+        )?;
+        let outer = &self.heap.closures[Id::new(frame.function)];
+        let registers = &self.thread.stack[frame.base as usize..];
+        let cells =
+            self.heap.codes[child].prototype().captures.iter().map(|capture| match *capture {
+                Capture::Register(register) => registers[register as usize].id(),
+                Capture::Upvalue(index) => outer.cell(index as usize),
+            });
+        let closure = Closure::new(child, cells);
+        Ok(Value::closure(self.heap.closures.insert(closure, category), child))
+    }
+}
+
+/// Whether the instruction's `d` is the constant number of a field's name.
+pub(super) fn takes_name(op: Op) -> bool {
+    matches!(
+        op,
+        Op::GetUpvalueField
+            | Op::SetUpvalueField
+            | Op::GetField
+            | Op::SetField
+            | Op::SetFieldConstant
+            | Op::Method
+    )
+}

@@ -1,0 +1,66 @@
+//! The virtual machine.
+//!
+//! `interpret` is the dispatch loop, and holds fast paths only. Whatever may allocate, fail or call
+//! out leaves the loop for `instructions`, and the loop then reloads the frame that is on top.
+//!
+//! Lua never calls Lua through the native stack, not even for a metamethod: a call pushes a frame
+//! that says how to [`Finish`](crate::heap::Finish) the instruction. So a yield has only to return
+//! through the Rust functions in between, and the frames that it leaves are all there is to resume.
+
+mod arithmetic;
+mod builtins;
+mod call;
+mod compare;
+mod concat;
+mod coroutine;
+mod errors;
+mod fields;
+mod hooks;
+mod index;
+mod instructions;
+mod interpret;
+mod link;
+mod loops;
+mod names;
+mod operators;
+mod raw_table;
+mod stack;
+mod unwind;
+
+pub use arithmetic::Arithmetic;
+pub use builtins::Builtin;
+pub(crate) use call::{DEFERRED, Destination};
+pub use compare::Comparison;
+pub(crate) use compare::order_numbers;
+pub use coroutine::{Resumed, Status};
+pub(crate) use errors::Origin;
+pub(crate) use names::Name;
+pub(crate) use operators::event_of;
+pub(crate) use stack::{MAX_STACK, WINDOW};
+
+use crate::value::Value;
+
+/// What an operation comes to.
+#[derive(Clone, Copy)]
+pub(crate) enum Step<T> {
+    Done(T),
+    /// The result of this metamethod, called with these arguments. Nothing may allocate before they
+    /// are on the stack.
+    Call(Value, Arguments),
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Arguments {
+    values: [Value; 3],
+    count: usize,
+}
+
+impl Arguments {
+    fn two(first: Value, second: Value) -> Arguments {
+        Arguments { values: [first, second, Value::NIL], count: 2 }
+    }
+
+    fn three(first: Value, second: Value, third: Value) -> Arguments {
+        Arguments { values: [first, second, third], count: 3 }
+    }
+}

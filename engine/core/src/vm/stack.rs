@@ -1,0 +1,145 @@
+//! Growing a thread's stack and frames, and the limits on them.
+
+use crate::heap::{Finish, Frame, ThreadState};
+use crate::value::Value;
+use crate::{Error, Lua, Result};
+
+/// The slots that the stack has from a Lua frame's base up. An 8-bit register plus a small offset
+/// is always within them, so the interpreter checks no bounds.
+pub(crate) const WINDOW: usize = 256 + ThreadState::SPARE_SLOTS;
+
+/// The most slots in a stack. One that is longer is handling its overflow.
+pub(crate) const MAX_STACK: usize = 1_000_000;
+
+/// What a message handler gets beyond that.
+const OVERFLOW_SLOTS: usize = 4 * WINDOW;
+
+/// How deep native functions may call back into Lua or resume coroutines.
+const MAX_NATIVE_DEPTH: u32 = 200;
+
+impl Lua {
+    /// Makes the slots below `end` exist, and the spare ones after them.
+    #[inline(always)]
+    pub(crate) fn ensure_slots(&mut self, end: usize) -> Result<()> {
+        let needed = end + ThreadState::SPARE_SLOTS;
+        if needed > self.thread.stack.len() { self.grow_stack(needed) } else { Ok(()) }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn grow_stack(&mut self, needed: usize) -> Result<()> {
+        let len = self.thread.stack.len();
+        if len > MAX_STACK {
+            return Err(self.handler_failed());
+        }
+        if needed <= MAX_STACK {
+            return self.resize_stack((needed + 32).max(len * 2).min(MAX_STACK));
+        }
+        self.resize_stack(MAX_STACK + OVERFLOW_SLOTS)?;
+        Err(self.runtime_error("stack overflow"))
+    }
+
+    fn resize_stack(&mut self, len: usize) -> Result<()> {
+        let category = self.heap.threads.category(self.current);
+        // A collection may shrink the stack while its growth is being paid for.
+        let mut paid = 0;
+        while self.thread.stack.len() + paid < len {
+            let more = len - self.thread.stack.len() - paid;
+            self.allocate(more * size_of::<Value>(), category)
+                .inspect_err(|_| self.memory.release(paid * size_of::<Value>(), category))?;
+            paid += more;
+        }
+        self.thread.stack.reserve_exact(paid);
+        self.thread.stack.resize(len, Value::NIL);
+        Ok(())
+    }
+
+    /// Once an overflow has been dealt with, takes back the handler's room, so that the next
+    /// overflow finds it again.
+    #[inline]
+    pub(crate) fn rearm_overflow(&mut self) {
+        let thread = &mut self.thread;
+        let len = MAX_STACK.max(thread.kept.0 as usize);
+        if thread.stack.len() > len && thread.top.max(thread.frame().extra as usize) + WINDOW < len
+        {
+            let freed = (thread.stack.len() - len) * size_of::<Value>();
+            thread.stack.truncate(len);
+            self.memory.release(freed, self.heap.threads.category(self.current));
+        }
+    }
+
+    /// Makes room for one more item in one of the thread's lists.
+    #[inline(always)]
+    pub(crate) fn ensure_room<T>(
+        &mut self,
+        list: fn(&mut ThreadState) -> &mut Vec<T>,
+    ) -> Result<()> {
+        let items = list(&mut self.thread);
+        if items.len() == items.capacity() { self.grow_list(list) } else { Ok(()) }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn grow_list<T>(&mut self, list: fn(&mut ThreadState) -> &mut Vec<T>) -> Result<()> {
+        // It is full, so a collection will not shrink it.
+        let more = list(&mut self.thread).len().max(2);
+        self.allocate(more * size_of::<T>(), self.heap.threads.category(self.current))?;
+        list(&mut self.thread).reserve_exact(more);
+        Ok(())
+    }
+
+    /// The first slot that a frame uses: where its function was when it was called.
+    #[inline]
+    pub(crate) fn lowest_slot(&self, frame: &Frame) -> usize {
+        let below = match self.heap.codes.get(frame.code) {
+            Some(code) if frame.extra > 0 => frame.extra as usize + code.parameters as usize + 2,
+            _ => usize::from(frame.finish != Finish::Hook),
+        };
+        frame.base as usize - below
+    }
+
+    /// The first slot above all that the running frame uses.
+    #[inline]
+    pub(crate) fn first_free_slot(&self) -> usize {
+        let frame = self.thread.frame();
+        let registers = self.heap.codes.get(frame.code).map_or(0, |code| code.registers);
+        self.thread.top.max(frame.base as usize + registers as usize)
+    }
+
+    /// Runs something that recurses on the native stack.
+    #[inline(always)]
+    pub(crate) fn nested<T>(&mut self, body: impl FnOnce(&mut Lua) -> Result<T>) -> Result<T> {
+        if self.native_depth >= MAX_NATIVE_DEPTH {
+            return Err(self.native_overflow());
+        }
+        self.native_depth += 1;
+        let result = body(self);
+        self.native_depth -= 1;
+        result
+    }
+
+    /// Runs a message handler, which must be able to start even at the limit of [`Lua::nested`].
+    pub(crate) fn with_handler_depth<T>(&mut self, body: impl FnOnce(&mut Lua) -> T) -> T {
+        const HANDLER_DEPTH: u32 = 10;
+        let lent = match self.native_depth + HANDLER_DEPTH > MAX_NATIVE_DEPTH && !self.depth_is_lent
+        {
+            true => HANDLER_DEPTH,
+            false => 0,
+        };
+        self.native_depth -= lent;
+        self.depth_is_lent |= lent > 0;
+        let result = body(self);
+        self.depth_is_lent &= lent == 0;
+        self.native_depth += lent;
+        result
+    }
+
+    #[cold]
+    fn native_overflow(&mut self) -> Error {
+        if self.depth_is_lent {
+            self.handler_failed()
+        } else {
+            self.runtime_error("C stack overflow")
+        }
+    }
+}

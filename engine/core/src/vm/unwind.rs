@@ -1,0 +1,221 @@
+//! Catching errors: message handlers, closing variables, and going on in a continuation.
+//!
+//! An error travels up the Rust stack as a value, and leaves the Lua frames as they were. So whoever
+//! catches it can still show them to a message handler before cutting them off.
+//!
+//! There are two catchers. [`Lua::protected`] is a Rust function that is still running. A
+//! [`Pending`] with a protection is one that is not, because it has deferred or been yielded across;
+//! the run loop catches on its behalf.
+
+use super::{Destination, Name};
+use crate::heap::{Finish, Pending};
+use crate::value::Value;
+use crate::{Error, Lua, Outcome, Result};
+
+/// How often a message handler is given its own error before the engine gives up.
+const HANDLER_ATTEMPTS: usize = 200;
+
+/// The fuel for finding a catcher and unwinding to it.
+const CATCH_FUEL: i64 = 20;
+
+impl Lua {
+    /// Runs `body`. If it fails, unwinds to here and leaves the error value in slot `level`.
+    #[inline]
+    pub(crate) fn protected<T>(
+        &mut self,
+        level: usize,
+        handler: usize,
+        body: impl FnOnce(&mut Lua) -> Result<T>,
+    ) -> Result<std::result::Result<T, Error>> {
+        let (depth, pendings) = (self.thread.frames.len(), self.thread.pendings.len());
+        let was_protected = std::mem::replace(&mut self.host_is_protected, true);
+        self.thread.unyieldable += 1;
+        let result = match body(self) {
+            Ok(value) => Ok(Ok(value)),
+            Err(error) => self.catch(error, depth, level, handler).map(Err),
+        };
+        self.thread.unyieldable -= 1;
+        self.thread.pendings.truncate(pendings);
+        self.host_is_protected = was_protected;
+        if result.is_err() && self.native_depth == 0 && !was_protected {
+            self.abandon(depth, level);
+        }
+        result
+    }
+
+    #[inline(never)]
+    fn catch(&mut self, error: Error, depth: usize, level: usize, handler: usize) -> Result<Error> {
+        let mut error = self.show_to_handler(error, handler)?;
+        self.thread.cut_frames(depth);
+        while self.thread.must_close(level) {
+            let slot = self.push_closer(self.error);
+            let value = self.thread.stack[slot + 2];
+            self.pinned.push(value);
+            let closed = self.call_unyieldable(slot, 0, Finish::Native);
+            self.pinned.pop();
+            match closed {
+                Ok(()) => self.error = value,
+                Err(later) => error = self.show_to_handler(later, handler)?,
+            }
+            self.thread.cut_frames(depth);
+        }
+        self.land_error(level, self.error);
+        Ok(error)
+    }
+
+    fn land_error(&mut self, level: usize, value: Value) {
+        self.error = Value::NIL;
+        self.thread.top = level;
+        self.thread.push(value);
+        self.rearm_overflow();
+    }
+
+    /// Drops frames and values without closing anything.
+    #[cold]
+    pub(crate) fn abandon(&mut self, depth: usize, level: usize) {
+        self.thread.cut_frames(depth);
+        self.thread.top = level;
+        self.thread.to_close.retain(|&slot| (slot as usize) < level);
+        self.rearm_overflow();
+    }
+
+    /// Passes on what cannot be caught. Otherwise lets the handler in slot `handler`, unless that
+    /// is 0, replace the error value.
+    fn show_to_handler(&mut self, mut error: Error, handler: usize) -> Result<Error> {
+        self.fuel -= CATCH_FUEL;
+        for _ in 0..HANDLER_ATTEMPTS {
+            if self.is_aborted() {
+                return Err(Error::Abort);
+            } else if !error.is_catchable() {
+                return Err(error);
+            } else if handler == 0 || error != Error::Runtime {
+                return Ok(error);
+            }
+            let slot = self.first_free_slot();
+            self.thread.top = slot;
+            let handled = self.ensure_slots(slot + 2).and_then(|()| {
+                self.thread.push(self.thread.stack[handler]);
+                self.thread.push(self.error);
+                self.with_handler_depth(|lua| lua.call_unyieldable(slot, 1, Finish::Native))
+            });
+            match handled {
+                Ok(()) => {
+                    self.error = self.thread.stack[slot];
+                    return Ok(Error::Runtime);
+                }
+                Err(later) => error = later,
+            }
+        }
+        Ok(self.handler_failed())
+    }
+
+    /// Hands `error` to the innermost pending protected call above `floor`, or else back.
+    #[inline(never)]
+    pub(super) fn recover(&mut self, error: Error, floor: usize) -> Result<()> {
+        if !error.is_catchable() {
+            return Err(error);
+        }
+        let ours = self.thread.pendings.iter().enumerate().rev();
+        let found = ours
+            .take_while(|(_, pending)| pending.frame as usize >= floor)
+            .find_map(|(index, pending)| Some((index, pending.frame, pending.protection?)));
+        let Some((index, frame, protection)) = found else { return Err(error) };
+        let error = self.show_to_handler(error, protection.handler as usize)?;
+        self.thread.cut_frames(frame as usize + 1);
+        self.thread.pendings.truncate(index + 1);
+        let pending = &mut self.thread.pendings[index];
+        pending.outcome = Err(error);
+        pending.error = std::mem::replace(&mut self.error, Value::NIL);
+        Ok(())
+    }
+
+    /// Goes on with the native frame on top, whose Rust code is no longer running.
+    pub(super) fn continue_native(&mut self) -> Result<()> {
+        let Pending { then, context, protection, outcome, error, .. } =
+            *self.thread.pendings.last().expect("a native frame without code has a continuation");
+        self.thread.base = self.thread.frame().base as usize;
+        if let (Some(protection), Err(_)) = (protection, outcome) {
+            if self.thread.must_close(protection.level as usize) {
+                // This comes back here, whether it returns, yields or fails.
+                let slot = self.push_closer(error);
+                return self.begin_call(slot, Destination::new(slot, 0, Finish::Native));
+            }
+            self.land_error(protection.level as usize, error);
+        }
+        self.thread.pendings.pop();
+        self.keep_room_above_results()?;
+        self.run_native(|lua| then(lua, outcome, context))
+    }
+
+    /// After an error: unmarks the last variable, and pushes the call that closes it just above it.
+    /// Returns the slot of that call.
+    fn push_closer(&mut self, error: Value) -> usize {
+        self.thread.top =
+            self.thread.to_close.last().map_or(self.thread.top, |&slot| slot as usize + 1);
+        self.push_closer_on_top(error)
+    }
+
+    /// The same, at the top of the stack.
+    pub(super) fn push_closer_on_top(&mut self, error: Value) -> usize {
+        let marked = self.thread.to_close.pop().expect("a variable is marked");
+        let value = self.heap.visible(self.thread.stack[marked as usize]);
+        let slot = self.thread.top;
+        for value in [self.metamethod(value, Name::Close), value, error] {
+            self.thread.push(value);
+        }
+        slot
+    }
+
+    /// Closes a native frame's marked slots from `level` up, in the normal course of things.
+    #[cold]
+    pub(crate) fn close_from(&mut self, level: usize) -> Result<()> {
+        while self.thread.must_close(level) {
+            let slot = self.push_closer_on_top(Value::NIL);
+            self.call_unyieldable(slot, 0, Finish::Native)?;
+        }
+        Ok(())
+    }
+
+    /// Empties the current thread, closing its variables as if `outcome` had just happened, with
+    /// `self.error` as its value. An error value is left as the only thing on the stack.
+    pub(crate) fn close_everything(&mut self, outcome: Outcome) -> Result<Outcome> {
+        self.thread.cut_frames(1);
+        self.thread.pendings.clear();
+        let outcome = self.protected(1, 0, |lua| {
+            outcome?;
+            while lua.thread.must_close(1) {
+                let slot = lua.push_closer(Value::NIL);
+                lua.call_unyieldable(slot, 0, Finish::Native)?;
+            }
+            Ok(())
+        })?;
+        self.thread.top = if outcome.is_ok() { 1 } else { 2 };
+        self.rearm_overflow();
+        Ok(outcome)
+    }
+
+    /// Marks `slot` to be closed, unless it holds nil or false.
+    pub(crate) fn mark_to_close(&mut self, slot: usize) -> Result<()> {
+        let value = self.thread.stack[slot];
+        if !value.is_truthy() {
+            return Ok(());
+        }
+        if self.metamethod(value, Name::Close).is_nil() {
+            return Err(self.not_closable(slot));
+        }
+        self.ensure_room(|thread| &mut thread.to_close)?;
+        self.thread.to_close.push(slot as u32);
+        Ok(())
+    }
+
+    /// Keeps a native frame's promise of room after a call has left it any number of results.
+    #[inline]
+    pub(crate) fn keep_room_above_results(&mut self) -> Result<()> {
+        let top = self.thread.top;
+        if top > self.thread.frame().extra as usize {
+            self.ensure_slots(top)?;
+            self.thread.frame_mut().extra = top as u32;
+        }
+        Ok(())
+    }
+}
