@@ -117,8 +117,12 @@ impl Generator<'_, '_> {
         }
         let visible = self.activate_hidden(variables, 3)?;
         let this = self.new_loop()?;
+        // Both instructions write the variable, so it is live at them.
+        self.reserve(1, line)?;
         self.emit(Op::ForPrepare, base, 0, 0, this.exit.0, do_line)?;
+        self.free = this.level;
         let start = self.loop_body(this, Some(visible), body)?;
+        self.reserve(1, line)?;
         self.emit(Op::ForLoop, base, 0, 0, start.0, line)?;
         self.bind(this.exit);
         self.deactivate(base);
