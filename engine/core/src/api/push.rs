@@ -114,6 +114,19 @@ impl Lua {
         self.push_native(Native { function, ..Native::default() }, builtin as u32, upvalues)
     }
 
+    /// Like [`push_builtin`](Lua::push_builtin), or [`push_closure`](Lua::push_closure) if there
+    /// is no `builtin`, with the name that Luau's debug information gives the function.
+    pub fn push_named(
+        &mut self,
+        name: &'static str,
+        function: NativeFn,
+        builtin: Option<Builtin>,
+        upvalues: usize,
+    ) -> Result<()> {
+        let native = Native { function, name: Some(name), ..Native::default() };
+        self.push_native(native, builtin.map_or(0, |builtin| builtin as u32), upvalues)
+    }
+
     pub(crate) fn push_native(
         &mut self,
         mut native: Native,

@@ -1,0 +1,85 @@
+//! What the libraries ask of the program that embeds them: output, time and policy.
+
+use std::borrow::Cow;
+use std::io::Write;
+use std::sync::LazyLock;
+use std::time::{Instant, SystemTime, UNIX_EPOCH};
+
+use moonyard_engine::{LoadMode, Lua, Result, upvalue_index};
+
+/// The host's choices, given once when a state's libraries are opened.
+///
+/// The functions get the state, so one that varies from run to run reads [`Lua::host_data`] and
+/// a run costs nothing to set up.
+#[derive(Clone, Copy, Debug)]
+pub struct Host {
+    /// Takes the line of one `print`, without a newline. The default writes to standard output.
+    pub print: fn(&mut Lua, &[u8]) -> Result<()>,
+    /// Seconds since 1970, for `os.time` and `os.date`. The default is the system's time.
+    pub now: fn(&Lua) -> i64,
+    /// Seconds, for `os.clock`. The default counts from its first use in the process.
+    pub clock: fn(&Lua) -> f64,
+    /// The local time zone at a time in seconds since 1970. The default is UTC.
+    pub zone: fn(i64) -> Zone,
+    /// The most that `load` and `loadstring` accept. The default is text.
+    pub load_mode: LoadMode,
+    /// Whether `collectgarbage` may stop and tune the collector. If not, which is the default,
+    /// those options are accepted and change nothing.
+    pub collector_control: bool,
+}
+
+/// How local time relates to UTC at one instant.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Zone {
+    /// Seconds east of Greenwich.
+    pub offset: i32,
+    /// Whether daylight saving time is in force.
+    pub is_daylight_saving: bool,
+    /// What `%Z` prints.
+    pub abbreviation: Cow<'static, str>,
+}
+
+impl Zone {
+    /// Coordinated Universal Time.
+    pub const UTC: Zone =
+        Zone { offset: 0, is_daylight_saving: false, abbreviation: Cow::Borrowed("UTC") };
+}
+
+impl Default for Host {
+    fn default() -> Host {
+        Host {
+            print: print_to_standard_output,
+            now: system_time,
+            clock: time_since_first_use,
+            zone: |_| Zone::UTC,
+            load_mode: LoadMode::Text,
+            collector_control: false,
+        }
+    }
+}
+
+impl Host {
+    /// The host of the running function, which was registered as `hosted`.
+    pub(crate) fn of(lua: &mut Lua) -> Result<Host> {
+        match lua.to_userdata::<Host>(upvalue_index(1)) {
+            Some(host) => Ok(*host),
+            None => Err(lua.raise("the upvalue of a library function was replaced")),
+        }
+    }
+}
+
+fn print_to_standard_output(_: &mut Lua, line: &[u8]) -> Result<()> {
+    let mut output = std::io::stdout().lock();
+    // Lua's `print` has no way to report a failed write.
+    let _ = output.write_all(line).and_then(|()| output.write_all(b"\n"));
+    Ok(())
+}
+
+fn system_time(_: &Lua) -> i64 {
+    SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |since| since.as_secs() as i64)
+}
+
+fn time_since_first_use(_: &Lua) -> f64 {
+    static START: LazyLock<Instant> = LazyLock::new(Instant::now);
+    START.elapsed().as_secs_f64()
+}

@@ -1,0 +1,453 @@
+//! The matcher of Lua patterns.
+//!
+//! A pattern has no alternatives, so the only choice is how many bytes a repeated item takes. The
+//! matcher walks the pattern's text, and recurses only to try one such choice. Which captures have
+//! begun and ended at a place in the pattern does not depend on any choice, so that knowledge
+//! travels in the [`Cursor`] and nothing needs undoing after a failure.
+//!
+//! Backtracking can take exponential time. Every step is therefore charged as it is taken, and a
+//! malformed part of the pattern is an error only once a match reaches it, as in reference Lua.
+
+use std::ops::Range;
+
+use moonyard_engine::{Error, Lua, Result};
+
+use super::PIECE;
+use super::class::ByteSet;
+use crate::registration::{LUA51, LUA54, speaks};
+
+const MAX_CAPTURES: usize = 32;
+
+/// How many choices may be pending at once. It bounds the native stack.
+const MAX_DEPTH: u32 = 200;
+
+/// The end of a position capture, `()`. No subject is this long.
+const POSITION: u32 = u32::MAX;
+
+/// What a capture holds.
+pub(super) enum Capture<'a> {
+    Text(&'a [u8]),
+    Position(usize),
+}
+
+/// How far a match has come in the pattern.
+#[derive(Clone, Copy, Default)]
+struct Cursor {
+    offset: usize,
+    /// How many captures have begun.
+    begun: u32,
+    /// One bit for each capture that has begun and not ended.
+    open: u32,
+}
+
+/// What the byte at the start of the rest of a match must be, as far as is cheap to tell.
+#[derive(Clone, Copy)]
+enum Lookahead {
+    Anything,
+    Byte(u8),
+    Set(ByteSet),
+}
+
+pub(super) struct Matcher<'a> {
+    subject: &'a [u8],
+    pattern: &'a [u8],
+    is_anchored: bool,
+    has_graphic_class: bool,
+    first: Lookahead,
+    /// Where the last successful match left the pattern.
+    finished: Cursor,
+    captures: [(u32, u32); MAX_CAPTURES],
+}
+
+impl<'a> Matcher<'a> {
+    /// A leading `^` anchors the pattern if `may_anchor`, and otherwise stands for itself.
+    #[inline]
+    pub(super) fn new(
+        lua: &mut Lua,
+        subject: &'a [u8],
+        mut pattern: &'a [u8],
+        may_anchor: bool,
+    ) -> Result<Matcher<'a>> {
+        if subject.len() >= POSITION as usize {
+            return Err(lua.arg_error(1, "string too long to match against a pattern"));
+        }
+        let is_lua51 = speaks(lua, LUA51);
+        if is_lua51 {
+            lua.charge_bytes(pattern.len())?;
+            pattern = &pattern[..memchr::memchr(0, pattern).unwrap_or(pattern.len())];
+        }
+        let is_anchored = may_anchor && pattern.first() == Some(&b'^');
+        let mut matcher = Matcher {
+            subject,
+            pattern: &pattern[usize::from(is_anchored)..],
+            is_anchored,
+            has_graphic_class: !is_lua51,
+            first: Lookahead::Anything,
+            finished: Cursor::default(),
+            captures: [(0, 0); MAX_CAPTURES],
+        };
+        lua.charge(8)?;
+        if !is_anchored {
+            matcher.first = matcher.lookahead(lua, Cursor::default())?;
+        }
+        Ok(matcher)
+    }
+
+    pub(super) fn is_anchored(&self) -> bool {
+        self.is_anchored
+    }
+
+    /// The first match that starts at `from` or later. An empty match at `from` counts only if
+    /// `allows_empty`.
+    pub(super) fn search(
+        &mut self,
+        lua: &mut Lua,
+        from: usize,
+        allows_empty: bool,
+    ) -> Result<Option<Range<usize>>> {
+        let mut start = from;
+        while start <= self.subject.len() {
+            start += match self.first {
+                Lookahead::Anything => 0,
+                Lookahead::Byte(byte) => distance_to(lua, &self.subject[start..], byte)?,
+                Lookahead::Set(set) => run_length(lua, &self.subject[start..], &set.complement())?,
+            };
+            match self.match_from(lua, start, Cursor::default(), 0)? {
+                Some(end) if allows_empty || end != from => return Ok(Some(start..end)),
+                _ if self.is_anchored => break,
+                _ => start += 1,
+            }
+        }
+        Ok(None)
+    }
+
+    /// Matches the rest of the pattern at offset `at` of the subject; gives where the match ends.
+    fn match_from(
+        &mut self,
+        lua: &mut Lua,
+        mut at: usize,
+        mut cursor: Cursor,
+        depth: u32,
+    ) -> Result<Option<usize>> {
+        if depth >= MAX_DEPTH {
+            return Err(lua.raise("pattern too complex"));
+        }
+        let (subject, pattern) = (self.subject, self.pattern);
+        loop {
+            lua.charge(2)?;
+            let (set, width) = match pattern[cursor.offset..] {
+                [] => break,
+                [b'$'] if at == subject.len() => break,
+                [b'$'] => return Ok(None),
+                [b'(', ..] => {
+                    self.begin_capture(lua, at, &mut cursor)?;
+                    continue;
+                }
+                [b')', ..] => {
+                    self.end_capture(lua, at, &mut cursor)?;
+                    continue;
+                }
+                [b'%', b'b' | b'f' | b'0'..=b'9', ..] => {
+                    let Some(end) = self.match_special(lua, at, &mut cursor)? else {
+                        return Ok(None);
+                    };
+                    at = end;
+                    continue;
+                }
+                [b'%', byte, ..] => (ByteSet::escaped(byte, self.has_graphic_class), 2),
+                [b'%'] => return Err(lua.raise("malformed pattern (ends with '%')")),
+                [b'[', ..] => self.read_bracketed(lua, cursor.offset)?,
+                [b'.', ..] => (ByteSet::FULL, 1),
+                [byte, b'*' | b'+' | b'-' | b'?', ..] => (ByteSet::single(byte), 1),
+                [byte, ..] if subject.get(at) == Some(&byte) => {
+                    at += 1;
+                    cursor.offset += 1;
+                    continue;
+                }
+                _ => return Ok(None),
+            };
+            cursor.offset += width;
+            let accepts = |at: usize| subject.get(at).is_some_and(|&byte| set.contains(byte));
+            let Some(&quantifier @ (b'*' | b'+' | b'-' | b'?')) = pattern.get(cursor.offset) else {
+                if !accepts(at) {
+                    return Ok(None);
+                }
+                at += 1;
+                continue;
+            };
+            cursor.offset += 1;
+
+            // Every choice but the last recurses; the last goes on in this loop.
+            if !accepts(at) {
+                if quantifier == b'+' {
+                    return Ok(None);
+                }
+            } else if quantifier == b'-' {
+                let next = self.next_literal(cursor);
+                while accepts(at) {
+                    lua.charge(1)?;
+                    if next.is_none_or(|byte| subject[at] == byte)
+                        && let Some(end) = self.match_from(lua, at, cursor, depth + 1)?
+                    {
+                        return Ok(Some(end));
+                    }
+                    at += 1;
+                }
+            } else {
+                let longest = match quantifier {
+                    b'?' => at + 1,
+                    _ if width == 1 && pattern[cursor.offset - 2] == b'.' => subject.len(),
+                    _ => at + run_length(lua, &subject[at..], &set)?,
+                };
+                at += usize::from(quantifier == b'+');
+                let next = self.next_literal(cursor);
+                for stop in (at + 1..longest + 1).rev() {
+                    lua.charge(1)?;
+                    if next.is_none_or(|byte| subject.get(stop) == Some(&byte))
+                        && let Some(end) = self.match_from(lua, stop, cursor, depth + 1)?
+                    {
+                        return Ok(Some(end));
+                    }
+                }
+            }
+        }
+        self.finished = cursor;
+        Ok(Some(at))
+    }
+
+    /// The pattern from `cursor` on, less the brackets of a capture that can raise no error.
+    #[inline]
+    fn past_capture_brackets(&self, cursor: Cursor) -> &'a [u8] {
+        match &self.pattern[cursor.offset..] {
+            [b')', rest @ ..] if cursor.open != 0 => rest,
+            [b'(', rest @ ..] if (cursor.begun as usize) < MAX_CAPTURES => rest,
+            rest => rest,
+        }
+    }
+
+    /// The byte that must come next, if the pattern goes on with a literal.
+    #[inline]
+    fn next_literal(&self, cursor: Cursor) -> Option<u8> {
+        let (byte, rest) = match self.past_capture_brackets(cursor) {
+            [b'%', byte, rest @ ..] if !byte.is_ascii_alphanumeric() => (*byte, rest),
+            [] | [b'(' | b')' | b'%' | b'[' | b'.' | b'$', ..] => return None,
+            [byte, rest @ ..] => (*byte, rest),
+        };
+        (!matches!(rest, [b'*' | b'-' | b'?', ..])).then_some(byte)
+    }
+
+    fn lookahead(&self, lua: &mut Lua, cursor: Cursor) -> Result<Lookahead> {
+        if let Some(byte) = self.next_literal(cursor) {
+            return Ok(Lookahead::Byte(byte));
+        }
+        let rest = self.past_capture_brackets(cursor);
+        let (set, width) = match *rest {
+            [b'%', b'b', opening, _, ..] => return Ok(Lookahead::Byte(opening)),
+            [b'%', b'b' | b'f' | b'0'..=b'9', ..] => return Ok(Lookahead::Anything),
+            [b'%', byte, ..] => (ByteSet::escaped(byte, self.has_graphic_class), 2),
+            [b'[', ..] => self.read_bracketed(lua, self.pattern.len() - rest.len())?,
+            _ => return Ok(Lookahead::Anything),
+        };
+        let is_optional = matches!(rest.get(width), Some(b'*' | b'-' | b'?'));
+        Ok(if is_optional { Lookahead::Anything } else { Lookahead::Set(set) })
+    }
+
+    /// The set whose `[` is at `offset`, and its width in the pattern.
+    fn read_bracketed(&self, lua: &mut Lua, offset: usize) -> Result<(ByteSet, usize)> {
+        let text = &self.pattern[offset + 1..];
+        let is_long = text.len() > PIECE;
+        let found = ByteSet::bracketed(&text[..text.len().min(PIECE)], self.has_graphic_class);
+        let found = if found.is_none() && is_long {
+            lua.charge(text.len() as u64)?;
+            ByteSet::bracketed(text, self.has_graphic_class)
+        } else {
+            lua.charge(found.map_or(text.len(), |(_, width)| width) as u64)?;
+            found
+        };
+        match found {
+            Some((set, width)) => Ok((set, width + 1)),
+            None => Err(lua.raise("malformed pattern (missing ']')")),
+        }
+    }
+
+    #[inline]
+    fn begin_capture(&mut self, lua: &mut Lua, at: usize, cursor: &mut Cursor) -> Result<()> {
+        let Some(capture) = self.captures.get_mut(cursor.begun as usize) else {
+            return Err(lua.raise("too many captures"));
+        };
+        *capture = (at as u32, POSITION);
+        if self.pattern.get(cursor.offset + 1) == Some(&b')') {
+            cursor.offset += 2;
+        } else {
+            cursor.offset += 1;
+            cursor.open |= 1 << cursor.begun;
+        }
+        cursor.begun += 1;
+        Ok(())
+    }
+
+    #[inline]
+    fn end_capture(&mut self, lua: &mut Lua, at: usize, cursor: &mut Cursor) -> Result<()> {
+        let Some(innermost) = cursor.open.checked_ilog2() else {
+            return Err(lua.raise("invalid pattern capture"));
+        };
+        self.captures[innermost as usize].1 = at as u32;
+        cursor.open ^= 1 << innermost;
+        cursor.offset += 1;
+        Ok(())
+    }
+
+    /// Matches the `%b`, `%f` or back-reference at the cursor, and moves the cursor past it.
+    fn match_special(
+        &self,
+        lua: &mut Lua,
+        at: usize,
+        cursor: &mut Cursor,
+    ) -> Result<Option<usize>> {
+        let rest = &self.subject[at..];
+        match self.pattern[cursor.offset + 1..] {
+            [b'b', opening, closing, ..] => {
+                cursor.offset += 4;
+                Ok(balanced_length(lua, rest, opening, closing)?.map(|length| at + length))
+            }
+            [b'b', ..] if speaks(lua, LUA51) => Err(lua.raise("unbalanced pattern")),
+            [b'b', ..] => Err(lua.raise("malformed pattern (missing arguments to '%b')")),
+            [b'f', b'[', ..] => {
+                let (set, width) = self.read_bracketed(lua, cursor.offset + 2)?;
+                cursor.offset += 2 + width;
+                let before = self.subject[..at].last().copied().unwrap_or(0);
+                let after = rest.first().copied().unwrap_or(0);
+                Ok((!set.contains(before) && set.contains(after)).then_some(at))
+            }
+            [digit @ b'0'..=b'9', ..] => {
+                cursor.offset += 2;
+                let number = u32::from(digit - b'0');
+                if number == 0 || number > cursor.begun || cursor.open >> (number - 1) & 1 != 0 {
+                    return Err(invalid_capture_index(lua, number as usize, false));
+                }
+                match self.read_capture(number as usize - 1) {
+                    Capture::Text(text) if text.len() <= rest.len() => {
+                        lua.charge_bytes(text.len())?;
+                        Ok(rest.starts_with(text).then_some(at + text.len()))
+                    }
+                    _ => Ok(None),
+                }
+            }
+            _ => Err(lua.raise("missing '[' after '%f' in pattern")),
+        }
+    }
+
+    #[inline]
+    fn read_capture(&self, index: usize) -> Capture<'a> {
+        match self.captures[index] {
+            (start, POSITION) => Capture::Position(start as usize + 1),
+            (start, end) => Capture::Text(&self.subject[start as usize..end as usize]),
+        }
+    }
+
+    /// How many captures the last match made.
+    pub(super) fn capture_count(&self) -> usize {
+        self.finished.begun as usize
+    }
+
+    /// Capture `index` of the last match, which covered `whole`. A pattern without captures has
+    /// the whole match as its first.
+    #[inline]
+    pub(super) fn capture(
+        &self,
+        lua: &mut Lua,
+        index: usize,
+        whole: &Range<usize>,
+    ) -> Result<Capture<'a>> {
+        if index >= self.capture_count() {
+            return match index {
+                0 => Ok(Capture::Text(&self.subject[whole.clone()])),
+                _ => Err(invalid_capture_index(lua, index + 1, true)),
+            };
+        }
+        if self.finished.open >> index & 1 != 0 {
+            return Err(lua.raise("unfinished capture"));
+        }
+        Ok(self.read_capture(index))
+    }
+
+    /// Pushes the first `count` captures, as [`Matcher::capture`] gives them.
+    #[inline]
+    pub(super) fn push_captures(
+        &self,
+        lua: &mut Lua,
+        count: usize,
+        whole: &Range<usize>,
+    ) -> Result<usize> {
+        if count > 8 {
+            lua.ensure_stack(count, "too many captures")?;
+        }
+        for index in 0..count {
+            match self.capture(lua, index, whole)? {
+                Capture::Text(text) => lua.push_string(text)?,
+                Capture::Position(position) => lua.push_integer(position as i64),
+            }
+        }
+        Ok(count)
+    }
+}
+
+#[cold]
+fn invalid_capture_index(lua: &mut Lua, number: usize, is_in_replacement: bool) -> Error {
+    if speaks(lua, LUA51) || (is_in_replacement && !speaks(lua, LUA54)) {
+        return lua.raise("invalid capture index");
+    }
+    lua.raise(format!("invalid capture index %{number}"))
+}
+
+/// How many bytes at the start of `text` are in `set`.
+#[inline]
+fn run_length(lua: &mut Lua, text: &[u8], set: &ByteSet) -> Result<usize> {
+    scan(lua, text, 2, |piece| piece.iter().position(|&byte| !set.contains(byte)))
+}
+
+/// The offset of the first `byte` in `text`, or else its length.
+#[inline]
+fn distance_to(lua: &mut Lua, text: &[u8], byte: u8) -> Result<usize> {
+    scan(lua, text, 16, |piece| memchr::memchr(byte, piece))
+}
+
+/// The length of the text from an `opening` at the start to the `closing` that balances it.
+fn balanced_length(lua: &mut Lua, text: &[u8], opening: u8, closing: u8) -> Result<Option<usize>> {
+    let Some(inside) = text.strip_prefix(&[opening]) else { return Ok(None) };
+    let mut unclosed = 1_usize;
+    let offset = scan(lua, inside, 2, |piece| {
+        piece.iter().position(|&byte| {
+            if byte == closing {
+                unclosed -= 1;
+            } else if byte == opening {
+                unclosed += 1;
+            }
+            unclosed == 0
+        })
+    })?;
+    Ok((offset < inside.len()).then_some(offset + 2))
+}
+
+/// Gives `find` one piece of `text` after another, paying for the bytes that it passes. Gives the
+/// offset that it found, or else the length of `text`.
+#[inline]
+fn scan(
+    lua: &mut Lua,
+    text: &[u8],
+    bytes_per_unit: usize,
+    mut find: impl FnMut(&[u8]) -> Option<usize>,
+) -> Result<usize> {
+    let mut passed = 0;
+    while passed < text.len() {
+        let piece = &text[passed..text.len().min(passed + PIECE)];
+        let found = find(piece);
+        let length = found.unwrap_or(piece.len());
+        lua.charge((length / bytes_per_unit) as u64)?;
+        passed += length;
+        if found.is_some() {
+            break;
+        }
+    }
+    Ok(passed)
+}

@@ -1,0 +1,15 @@
+shows("5 1e+15 4294967295", 10 / 2, math.floor(1e15), bit32.bnot(0))
+shows("4294967295 0 2 true", bit32.band(), bit32.bor(2 ^ 32), bit32.bxor(1, 3), bit32.btest(3, 2))
+shows("0 2 4294967295 1073741824", bit32.lshift(1, 32), bit32.rshift(1, -1), bit32.arshift(-1, 40), bit32.rshift(2 ^ 31, 1))
+shows("1 2147483648 2 4", bit32.lrotate(2 ^ 31, 1), bit32.rrotate(1, 33), bit32.bor(2.5), bit32.bor(3.5))
+shows("10 175", bit32.extract(0xab, 4, 4), bit32.replace(0xab, -1, 0, 4))
+fails("non-existent bits", bit32.extract, 0, 31, 2)
+
+shows("-a--c- 4", ("abc"):gsub("b*", "-"))
+shows("3", ("%d"):format(3.9))
+fails("proper range", string.format, "%x", -1)
+shows("1 2 3", ipairs(setmetatable({}, { __ipairs = function() return 1, 2, 3 end })))
+-- Only the length goes through metamethods.
+shows("nil nil", table.unpack(setmetatable({}, { __len = function() return 2 end, __index = { 1, 2 } })))
+shows("7", load("return x", "chunk", "t", { x = 7 })())
+shows("nil nil nil nil", utf8, string.pack, math.type, setfenv)

@@ -1,0 +1,13 @@
+local v = vector.create(3, -4)
+shows("3 -4 0 5", v.x, v.Y, v["z"], vector.magnitude(v))
+assert(vector.normalize(vector.create(0, 2, 0)) == vector.create(0, 1, 0))
+assert(vector.abs(v) == vector.create(3, 4) and vector.sign(v) == vector.create(1, -1))
+assert(vector.floor(v / 2) == vector.create(1, -2) and vector.ceil(v / 2) == vector.create(2, -2))
+assert(vector.min(v, vector.zero) == vector.create(0, -4) and vector.max(v, vector.one) == vector.create(3, 1, 1))
+assert(vector.clamp(v, vector.zero, vector.one) == vector.create(1, 0))
+assert(vector.lerp(vector.zero, v, 0.5) == v / 2 and vector.dot(v, vector.one) == -1)
+
+local x, y, z = vector.create(1, 0), vector.create(0, 1), vector.create(0, 0, 1)
+assert(vector.cross(x, y) == z and vector.angle(x, y) == math.pi / 2 and vector.angle(y, x, z) == -math.pi / 2)
+fails("attempt to index vector with 'w'", function() return v.w end)
+fails("max.x must be greater", vector.clamp, v, vector.one, vector.zero)
