@@ -1,0 +1,91 @@
+//! How errors and warnings reach standard error.
+
+use std::io::Write;
+
+use moonyard_engine::{Error, Lua, Outcome, Result, Resumed, Thread, Type};
+
+use super::PROGRAM;
+
+/// Writes a line to standard error, after what the script has written so far.
+pub(super) fn complain(names_program: bool, message: &[u8]) {
+    crate::io::flush_all();
+    let prefix = if names_program { format!("{PROGRAM}: ") } else { String::new() };
+    let _ = std::io::stderr().write_all(&[prefix.as_bytes(), message, b"\n"].concat());
+}
+
+/// Pops and shows the message of a failure. Gives whether there was none.
+pub(super) fn report(lua: &mut Lua, outcome: Outcome, names_program: bool) -> bool {
+    if outcome.is_err() {
+        complain(names_program, lua.as_bytes(-1).unwrap_or(b"(error message not a string)"));
+        lua.pop(1);
+    }
+    outcome.is_ok()
+}
+
+/// A protected call whose error becomes a message with a traceback.
+pub(super) fn call_traced(lua: &mut Lua, arguments: usize, results: usize) -> Result<Outcome> {
+    let handler = lua.top() - arguments as i32;
+    lua.push_function(add_traceback)?;
+    lua.insert(handler);
+    let outcome = lua.pcall(arguments, results, handler)?;
+    lua.remove(handler);
+    Ok(outcome)
+}
+
+/// Like [`call_traced`] with no results, but in a coroutine of its own, as Luau runs a script.
+pub(super) fn resume_traced(lua: &mut Lua, arguments: usize) -> Result<Outcome> {
+    let function = lua.top() - arguments as i32;
+    let thread = lua.new_thread()?;
+    lua.insert(function);
+    lua.xmove(lua.current_thread(), thread, arguments + 1)?;
+    let resumed = lua.resume(thread, arguments)?;
+    match resumed {
+        Resumed::Returned(_) => {
+            lua.pop(1);
+            return Ok(Ok(()));
+        }
+        Resumed::Yielded(_) => lua.push_string("the script yielded, with nothing to resume it")?,
+        Resumed::Failed(_) => lua.xmove(thread, lua.current_thread(), 1)?,
+    }
+    push_traced(lua, thread, 0)?;
+    lua.replace(function)?;
+    lua.set_top(function);
+    Ok(Err(Error::Runtime))
+}
+
+fn add_traceback(lua: &mut Lua) -> Result<usize> {
+    push_traced(lua, lua.current_thread(), 1).map(|()| 1)
+}
+
+/// Pushes the message for the error value on top. One that describes itself gets no traceback.
+fn push_traced(lua: &mut Lua, thread: Thread, level: usize) -> Result<()> {
+    let error = lua.top();
+    let message = match lua.to_bytes(error)? {
+        Some(message) => message.to_vec(),
+        None if lua.call_meta(error, "__tostring")? && lua.type_of(-1) == Type::String => {
+            return Ok(());
+        }
+        None => format!("(error object is a {} value)", lua.type_name(error)).into_bytes(),
+    };
+    lua.traceback(thread, Some(&message), level)
+}
+
+/// Warnings are off until `-W` or the control message `@on`.
+pub(super) fn install_warning_handler(lua: &mut Lua) {
+    let mut is_on = false;
+    let mut pending = Vec::new();
+    let mut is_continuation = false;
+    lua.set_warning_handler(Some(Box::new(move |piece, will_continue| {
+        if !is_continuation && !will_continue && piece.starts_with(b"@") {
+            is_on = piece == b"@on" || (is_on && piece != b"@off");
+            return;
+        }
+        is_continuation = will_continue;
+        if is_on {
+            pending.extend_from_slice(piece);
+            if !will_continue {
+                complain(false, &[b"Lua warning: ", &std::mem::take(&mut pending)[..]].concat());
+            }
+        }
+    })));
+}
