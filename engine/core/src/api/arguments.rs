@@ -70,7 +70,7 @@ impl Lua {
             }
             None => Type::None.name().into(),
             Some(value) if value.tag >= Tag::LIGHT && self.dialect == Dialect::Lua54 => {
-                match self.metamethod(value, Name::TypeName) {
+                match self.metamethod(value, Name::DisplayType) {
                     name if name.is_string() => self.heap.bytes(name).to_vec(),
                     _ => b"light userdata".to_vec(),
                 }

@@ -82,7 +82,9 @@ impl Lua {
     /// The type's name, or the one that the value's metatable gives it.
     pub(crate) fn display_type(&self, value: Value) -> Vec<u8> {
         let named = match (self.dialect, value.tag) {
-            (Dialect::Lua54, Tag::TABLE | Tag::USERDATA) => self.metamethod(value, Name::TypeName),
+            (Dialect::Lua54, Tag::TABLE | Tag::USERDATA) => {
+                self.metamethod(value, Name::DisplayType)
+            }
             (Dialect::Luau, Tag::USERDATA) => self.metamethod(value, Name::LuauType),
             _ => Value::NIL,
         };

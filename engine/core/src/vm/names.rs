@@ -47,7 +47,7 @@ names! {
     Concat = "__concat",
     Close = "__close",
     Iterate = "__iter",
-    TypeName = "__name",
+    DisplayType = "__name",
     LuauType = "__type",
     ToString = "__tostring",
     Nil = "nil",
