@@ -1,1 +1,47 @@
 //! Runs untrusted Lua within limits: pooled states, time slices and the JSON bridge.
+//!
+//! A [`Sandbox`] is shared by the whole process, and each [`Tenant`] is an isolation domain within
+//! it. Whatever a script does, it stops within its [`Limits`], its [`Usage`] is reported, the next
+//! run finds no trace of it, and other tenants keep their share of the CPU.
+//!
+//! ```
+//! use moonyard_sandbox::{Config, Language, Quota, Request, Sandbox, Script};
+//!
+//! let sandbox = Sandbox::new(Config::default());
+//! let tenant = sandbox.tenant(Quota::default());
+//! let script = Script::new("sum", Language::Lua54, "return input.a + 1".into(), vec![])?;
+//! let request = Request { input: Some(r#"{"a": 2}"#.into()), ..Request::new(script) };
+//! let outcome = sandbox.run_blocking(&tenant, request);
+//! assert_eq!(outcome.result?.first(), b"3");
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod config;
+mod fiber;
+mod json;
+mod ledger;
+mod library;
+mod outcome;
+mod pool;
+mod profile;
+mod request;
+mod run;
+mod sandbox;
+mod schedule;
+mod script;
+mod state;
+mod stats;
+mod tenant;
+#[cfg(test)]
+mod tests;
+pub mod text;
+
+pub use config::{Config, Quota};
+pub use json::MAX_JSON_DEPTH;
+pub use outcome::{ErrorKind, LogEntry, LogLevel, MemoryUsage, Outcome, Returned, RunError, Usage};
+pub use profile::{LineFuel, Profile, StackFuel};
+pub use request::{Entry, FuelAccount, Limits, Request};
+pub use sandbox::Sandbox;
+pub use script::{Language, Script, UnknownLanguage};
+pub use stats::Stats;
+pub use tenant::Tenant;

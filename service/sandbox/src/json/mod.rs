@@ -1,0 +1,64 @@
+//! The bridge between JSON text and Lua values, straight to and from the stack with no tree between.
+//!
+//! Decoding and then encoding gives back the same JSON value. What a Lua table cannot say by itself
+//! is kept out of the script's sight: a mark for "this was an array", and a reserved key for a
+//! member that was `null`. Both directions charge fuel as they go, and so are time-sliced.
+
+mod decode;
+mod encode;
+mod problem;
+
+use moonyard_engine::Lua;
+
+pub(crate) use self::decode::decode;
+pub(crate) use self::encode::Encoder;
+use self::problem::Problem;
+
+/// How deeply arrays and objects may nest.
+pub const MAX_JSON_DEPTH: usize = 128;
+
+/// The light userdata that is `json.null`.
+const NULL: u64 = 0;
+
+/// Whole numbers below this are written digit by digit in a language without integers.
+const MAX_PLAIN_WHOLE: f64 = 1e21;
+
+/// What a table was made as, where its keys would leave that open.
+#[derive(Clone, Copy)]
+pub(crate) enum Shape {
+    /// It is `[]` when empty.
+    Array = 1,
+    /// It is an object even with keys 1 to n.
+    Object = 2,
+}
+
+impl Shape {
+    pub(crate) fn mark(self, lua: &mut Lua, index: i32) -> moonyard_engine::Result<()> {
+        lua.set_table_mark(index, self as u8)
+    }
+
+    fn is_marked(self, lua: &Lua, index: i32) -> bool {
+        lua.table_mark(index) == self as u8
+    }
+}
+
+/// Pushes `json.null`.
+pub(crate) fn push_null(lua: &mut Lua) {
+    lua.push_light_userdata(NULL);
+}
+
+/// Why a value did not cross the bridge. The stack may have been left with values on it.
+pub(crate) enum Error {
+    /// To be passed on.
+    Engine(moonyard_engine::Error),
+    /// The text would pass the output limit.
+    TooLarge,
+    /// The value has no counterpart on the other side.
+    Invalid(Box<Problem>),
+}
+
+impl From<moonyard_engine::Error> for Error {
+    fn from(error: moonyard_engine::Error) -> Self {
+        Self::Engine(error)
+    }
+}

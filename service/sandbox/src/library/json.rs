@@ -1,0 +1,62 @@
+//! The `json` library: the rules of input and result, for scripts to use on their own strings.
+
+use moonyard_engine::{Lua, Result, Type};
+
+use crate::json::{self, Encoder, Shape};
+
+pub(super) fn open(lua: &mut Lua) -> Result<usize> {
+    lua.new_library(&[
+        ("encode", encode),
+        ("decode", decode),
+        ("array", array),
+        ("object", object),
+    ])?;
+    json::push_null(lua);
+    lua.set_field(-2, "null")?;
+    Ok(1)
+}
+
+fn encode(lua: &mut Lua) -> Result<usize> {
+    lua.check_any(1)?;
+    let mut encoder = Encoder::for_script();
+    let text = encoder.value(lua, 1).and_then(|()| encoder.finish(lua));
+    let text = text.map_err(|error| raise(lua, "json.encode: value", error))?;
+    lua.push_string(text)?;
+    Ok(1)
+}
+
+fn decode(lua: &mut Lua) -> Result<usize> {
+    let text = lua.check_string(1)?;
+    let text = text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&text);
+    json::decode(lua, text).map_err(|error| raise(lua, "json.decode: value", error))?;
+    Ok(1)
+}
+
+fn array(lua: &mut Lua) -> Result<usize> {
+    mark(lua, Shape::Array)
+}
+
+fn object(lua: &mut Lua) -> Result<usize> {
+    mark(lua, Shape::Object)
+}
+
+/// Returns the table given, or a new one, marked with `shape`.
+fn mark(lua: &mut Lua, shape: Shape) -> Result<usize> {
+    if lua.is_none_or_nil(1) {
+        lua.set_top(0);
+        lua.new_table()?;
+    }
+    lua.check_type(1, Type::Table)?;
+    lua.set_top(1);
+    shape.mark(lua, 1)?;
+    Ok(1)
+}
+
+fn raise(lua: &mut Lua, root: &str, error: json::Error) -> moonyard_engine::Error {
+    lua.set_top(1);
+    match error {
+        json::Error::Engine(error) => error,
+        json::Error::TooLarge => lua.raise(format!("{root} is too large")),
+        json::Error::Invalid(problem) => lua.raise(problem.describe(root)),
+    }
+}

@@ -1,0 +1,53 @@
+//! `print` and the `log` library, which add to the run's logs until its limit is reached.
+
+use moonyard_engine::{Lua, Result};
+
+use crate::state::{Budget, Context};
+use crate::{LogEntry, LogLevel};
+
+/// Fuel for making an entry and, later, for writing it out.
+const FUEL_PER_ENTRY: u64 = 40;
+
+pub(super) fn open(lua: &mut Lua) -> Result<usize> {
+    lua.new_library(&[
+        ("debug", |lua| log(lua, LogLevel::Debug)),
+        ("info", |lua| log(lua, LogLevel::Info)),
+        ("warn", |lua| log(lua, LogLevel::Warn)),
+        ("error", |lua| log(lua, LogLevel::Error)),
+    ])?;
+    Ok(1)
+}
+
+pub(super) fn print(lua: &mut Lua, line: &[u8]) -> Result<()> {
+    record(lua, LogLevel::Info, line)
+}
+
+fn log(lua: &mut Lua, level: LogLevel) -> Result<usize> {
+    let line = moonyard_stdlib::join_arguments(lua, 1)?;
+    record(lua, level, &line)?;
+    Ok(0)
+}
+
+fn record(lua: &mut Lua, level: LogLevel, line: &[u8]) -> Result<()> {
+    let context = Context::of(lua);
+    let room = context.log_bytes_left;
+    if room == 0 {
+        context.logs_truncated = true;
+        return Ok(());
+    }
+    // Three bytes past the room are enough to keep whole any character that begins within it.
+    let mut message =
+        String::from_utf8_lossy(&line[..line.len().min(room.saturating_add(3))]).into_owned();
+    let bytes = message.len();
+    if bytes > room {
+        message.truncate(message.floor_char_boundary(room));
+        context.logs_truncated = true;
+    }
+    // An empty entry takes a byte, so that the limit bounds the count of entries too.
+    context.log_bytes_left = room.saturating_sub(bytes.max(1));
+    context.logs.push(LogEntry { level, message });
+    if !Budget::of(lua).hold(bytes + size_of::<LogEntry>()) {
+        return Err(lua.abort());
+    }
+    lua.charge(FUEL_PER_ENTRY + bytes as u64 / 4)
+}

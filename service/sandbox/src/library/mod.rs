@@ -1,0 +1,60 @@
+//! Everything that a script finds in its state: the standard libraries and the sandbox's own.
+
+mod json;
+mod log;
+mod require;
+
+use std::time::{SystemTime, UNIX_EPOCH};
+
+use moonyard_engine::{Lua, NativeFn, Result};
+use moonyard_stdlib::Host;
+
+pub(crate) use self::require::add_module;
+use crate::state::Context;
+
+/// The sandbox's libraries, by the name that `require` takes. Each function leaves its library's
+/// table on the stack. One that is not in [`GLOBAL`] is opened by a run's first `require` of it.
+const LIBRARIES: &[(&str, NativeFn)] = &[
+    ("json", json::open),
+    ("log", log::open),
+    #[cfg(test)]
+    ("probe", crate::tests::open_probe),
+];
+
+/// The libraries that are also globals.
+const GLOBAL: [&str; 2] = ["json", "log"];
+
+/// Opens the libraries and makes them read-only.
+pub(crate) fn open(lua: &mut Lua) -> Result<()> {
+    moonyard_stdlib::open_libraries(
+        lua,
+        &Host { print: log::print, now, clock, ..Host::default() },
+    )?;
+    for &(name, open) in LIBRARIES.iter().filter(|(name, _)| GLOBAL.contains(name)) {
+        lua.require_library(name, open, true)?;
+        lua.pop(1);
+    }
+    require::open(lua)?;
+    lua.sandbox()?;
+    // The globals themselves are the script's, as in plain Lua: rollback undoes what it does to them.
+    lua.push_global_table();
+    lua.set_readonly(-1, false)?;
+    lua.raw_reserve_field(-1, "input")?;
+    lua.pop(1);
+    Ok(())
+}
+
+/// The run's time, in seconds since 1970.
+fn now(lua: &Lua) -> i64 {
+    let fixed = lua.host_data::<Context>().and_then(|context| context.now);
+    fixed.unwrap_or_else(|| {
+        SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |time| time.as_secs() as i64)
+    })
+}
+
+/// `os.clock`: whole milliseconds, estimated from fuel. A real clock would make runs unrepeatable,
+/// and would let a script time its neighbours.
+fn clock(lua: &Lua) -> f64 {
+    const FUEL_PER_MILLISECOND: u64 = 250_000;
+    (lua.fuel_used() / FUEL_PER_MILLISECOND) as f64 / 1000.0
+}

@@ -1,0 +1,113 @@
+//! One run from start to end, as it happens on its fiber: find a state, call, settle, roll back.
+
+mod call;
+mod failure;
+mod prepare;
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::time::Instant;
+
+pub(crate) use self::failure::{Failure, error_text, handle_error};
+use crate::fiber::Resume;
+use crate::profile::Profiler;
+use crate::state::{Budget, Context, Purpose, State, Terms, Watch, deadline_after};
+use crate::{Entry, ErrorKind, Limits, Outcome, Request, Returned, RunError, Tenant};
+
+/// A run in progress.
+struct Run<'a> {
+    tenant: &'a Tenant,
+    request: Request,
+    arrived: Instant,
+    deadline: Instant,
+    /// The limits in force: the tenant's while a state is being prepared, then the request's.
+    limits: Limits,
+    /// What the scheduler had said last when a state's watch was last asked.
+    turn: Resume,
+    state: Option<Box<State>>,
+}
+
+/// Does the whole of a run. It never panics, and leaves the times in its usage to the scheduler.
+pub(crate) fn execute(
+    tenant: &Tenant,
+    request: Request,
+    arrived: Instant,
+    turn: Resume,
+) -> Outcome {
+    let limits = request.limits;
+    let deadline = deadline_after(arrived, limits.timeout_ms);
+    let mut run = Run { tenant, request, arrived, deadline, limits, turn, state: None };
+    let mut outcome = Outcome::new(Ok(Returned::default()));
+    let finished = catch_unwind(AssertUnwindSafe(|| {
+        outcome.result = run.attempt().map_err(|failure| run.explain(failure));
+        run.settle(&mut outcome);
+        run.put_state_away();
+    }));
+    if finished.is_err() {
+        tenant.pool().panics.increment();
+        outcome.result = Err(RunError::new(
+            ErrorKind::Internal,
+            "the engine failed while running this script; that is a bug in Moonyard, not in the script",
+        ));
+        // The state may be in any condition, so even reading it or dropping it may panic.
+        let _ = catch_unwind(AssertUnwindSafe(|| run.settle(&mut outcome)));
+        let _ = catch_unwind(AssertUnwindSafe(|| run.state = None));
+    }
+    outcome
+}
+
+impl Run<'_> {
+    fn attempt(&mut self) -> Result<Returned, Failure> {
+        if let Resume::Abort(kind) = self.turn {
+            return Err(kind.into());
+        }
+        let purpose = match self.request.entry {
+            Entry::Main | Entry::CompileOnly => Purpose::Main,
+            Entry::Function(_) => Purpose::Plugin,
+        };
+        self.state = self.tenant.pool().take_warm(self.tenant, &self.request.script, purpose);
+        if self.state.is_none() {
+            self.prepare(purpose)?;
+        }
+        let Self { request, state: Some(state), .. } = self else {
+            unreachable!("a prepared run has a state")
+        };
+        self.limits = request.limits;
+        let terms = Terms {
+            fuel: request.limits.fuel,
+            deadline: self.deadline,
+            account: request.fuel_account.take(),
+            profiler: request.profile.then(Box::<Profiler>::default),
+        };
+        state.begin(&request.limits, terms, self.turn, request.now);
+        state.seed(request.seed);
+        if let Some(kind) = Budget::of(&mut state.lua).failure() {
+            return Err(kind.into());
+        }
+        call::call(&mut state.lua, request)
+    }
+
+    /// Bills the run, and moves its logs and figures into `outcome`.
+    fn settle(&mut self, outcome: &mut Outcome) {
+        let Some(State { lua, .. }) = self.state.as_deref_mut() else { return };
+        let context = Context::of(lua);
+        outcome.logs.append(&mut context.logs);
+        outcome.logs_truncated = context.logs_truncated;
+        (outcome.usage.peak_memory_bytes, outcome.usage.memory) = Budget::of(lua).peaks();
+        let used = lua.fuel_used();
+        (outcome.usage.fuel, outcome.profile) = Watch::of(lua).settle(used);
+        // The account is still here if preparing failed, and then that work is billed after all.
+        if let Some(account) = self.request.fuel_account.take() {
+            account.spend(outcome.usage.fuel);
+        }
+    }
+
+    fn put_state_away(&mut self) {
+        let Some(mut state) = self.state.take() else { return };
+        if state.is_worth_keeping() {
+            state.roll_back();
+            self.tenant.pool().put_state(self.tenant, state, self.arrived);
+        } else {
+            self.tenant.pool().dispose(state);
+        }
+    }
+}

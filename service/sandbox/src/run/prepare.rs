@@ -1,0 +1,103 @@
+//! The cold path: gets a state, compiles and links the script, and runs a plugin's top level.
+//!
+//! This work serves every later run of the script, so it is held to the tenant's limits rather than
+//! the request's, and its fuel is not billed unless it fails. A run's usage then does not depend on
+//! whether it came first.
+
+use std::time::Instant;
+
+use moonyard_engine::Type;
+
+use super::{Failure, Run, call};
+use crate::state::{Category, Code, ENTRY, Purpose, State, Terms, Watch, deadline_after, wait};
+use crate::{ErrorKind, RunError};
+
+impl Run<'_> {
+    /// Leaves in `self.state` a state that is ready for the script.
+    #[cold]
+    pub(super) fn prepare(&mut self, purpose: Purpose) -> Result<(), Failure> {
+        let (tenant, pool) = (self.tenant, self.tenant.pool());
+        let script = self.request.script.clone();
+        self.limits = tenant.ceiling();
+        let cached = pool.code(tenant, &script, self.arrived);
+        let seen_before = cached.is_some();
+
+        let state = match pool.take_spare(tenant, script.language()) {
+            Some(state) => state,
+            None => State::new(tenant, script.language())?,
+        };
+        self.state.insert(state).unload();
+        let state = self.begin_preparing(self.deadline);
+        Category::Code.select(&mut state.lua);
+        let code = match cached {
+            Some(code) => code,
+            None => {
+                let code = Code::compile(&mut state.lua, tenant, &script)?;
+                // Whatever compiling left in the state, one that found the code cached lacks.
+                state.roll_back();
+                pool.put_code(tenant, &script, code, self.arrived)
+            }
+        };
+
+        self.note_turn();
+        match purpose {
+            Purpose::Main => {
+                let state = self.begin_preparing(self.deadline);
+                state.link(&script, &code)?;
+                state.commit(&script, purpose, seen_before)?;
+                self.note_turn();
+            }
+            Purpose::Plugin => {
+                let started = Instant::now();
+                self.prepare_plugin(&code, deadline_after(started, self.limits.timeout_ms))?;
+                self.deadline += started.elapsed();
+            }
+        }
+        Ok(())
+    }
+
+    fn prepare_plugin(&mut self, code: &Code, deadline: Instant) -> Result<(), Failure> {
+        let (tenant, script) = (self.tenant, self.request.script.clone());
+        let state = self.begin_preparing(deadline);
+        let _only_top_level = match code.try_lock_top_level() {
+            Some(guard) => guard,
+            None => wait(&mut state.lua, code.lock_top_level())?,
+        };
+        self.note_turn();
+        if let Some(warm) = tenant.pool().take_warm(tenant, &script, Purpose::Plugin) {
+            self.put_state_away();
+            self.state = Some(warm);
+            return Ok(());
+        }
+
+        let state = self.begin_preparing(deadline);
+        state.link(&script, code)?;
+        state.seed(Some(0));
+        call::top_level(&mut state.lua)?;
+        if state.lua.type_of(ENTRY) != Type::Table {
+            let (name, found) = (script.name(), state.lua.type_name(ENTRY));
+            let message =
+                format!("{name} is not a plugin: it must return a table of functions, not {found}");
+            return Err(RunError::new(ErrorKind::NoSuchFunction, message).into());
+        }
+        state.commit(&script, Purpose::Plugin, true)?;
+        self.note_turn();
+        Ok(())
+    }
+
+    /// Starts a step of preparation with a full allowance. Its clock stands at zero, so that every
+    /// state prepared for a script is the same.
+    fn begin_preparing(&mut self, deadline: Instant) -> &mut State {
+        let state = self.state.as_deref_mut().expect("preparing starts by getting a state");
+        let terms = Terms { fuel: self.limits.fuel, deadline, account: None, profiler: None };
+        state.begin(&self.limits, terms, self.turn, Some(0));
+        state
+    }
+
+    /// Carries the current slice over from one step to the next.
+    fn note_turn(&mut self) {
+        if let Some(state) = &mut self.state {
+            self.turn = Watch::of(&mut state.lua).turn();
+        }
+    }
+}

@@ -1,0 +1,122 @@
+//! The entry point: admits a run, puts it on a fiber and hands that to the scheduler.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use crate::fiber::Fiber;
+use crate::pool::Pool;
+use crate::schedule::{Job, Scheduler, Started};
+use crate::state::deadline_after;
+use crate::tenant::Admission;
+use crate::{Config, ErrorKind, Outcome, Quota, Request, RunError, Stats, Tenant, run};
+
+/// Runs the scripts of any number of tenants. Clones share everything.
+#[derive(Clone)]
+pub struct Sandbox {
+    scheduler: Arc<Scheduler>,
+    pool: Arc<Pool>,
+}
+
+impl Sandbox {
+    /// A sandbox with no tenants. Runs past their first slice need [`work`](Self::work).
+    pub fn new(config: Config) -> Self {
+        Self {
+            scheduler: Arc::new(Scheduler::new(config.max_waiting_runs)),
+            pool: Pool::new(&config),
+        }
+    }
+
+    /// A worker: serves queued runs for ever, yielding to its thread's other tasks between turns.
+    ///
+    /// Spawn one on each thread that is to run scripts.
+    pub fn work(&self) -> impl Future<Output = ()> + Send + use<> {
+        let scheduler = self.scheduler.clone();
+        async move { scheduler.work().await }
+    }
+
+    /// Makes a tenant, which shares no state and no compiled code with any other.
+    pub fn tenant(&self, quota: Quota) -> Tenant {
+        Tenant::new(&self.pool, quota)
+    }
+
+    /// Runs a script for one of this sandbox's tenants, within a Tokio runtime that has a timer.
+    ///
+    /// A short run is done within the first poll. Dropping the future cancels the run. Once the
+    /// future has been polled, `report` is called exactly once, before the future is ready and even
+    /// if it is dropped; it may be called on another thread.
+    pub async fn run(
+        &self,
+        tenant: &Tenant,
+        request: Request,
+        report: impl FnOnce(&Outcome) + Send + 'static,
+    ) -> Outcome {
+        let arrived = Instant::now();
+        let timeout_ms = request.limits.timeout_ms;
+        let generation = tenant.generation();
+        let fiber =
+            match self.admit(tenant).and_then(|admission| fiber(admission, request, arrived)) {
+                Ok(fiber) => fiber,
+                Err(error) => {
+                    let outcome = Outcome::refused(error);
+                    report(&outcome);
+                    return outcome;
+                }
+            };
+        let share = tenant.share();
+        let job = match self.scheduler.start(share, Job::new(fiber, report, arrived), arrived) {
+            Started::Ended(outcome) => return outcome,
+            Started::Unfinished(job) => job,
+        };
+        let deadline = deadline_after(arrived, timeout_ms);
+        // Boxed, so that the future of every short run need not have room for it.
+        Box::pin(self.scheduler.finish(share, job, deadline, tenant.stopped_since(generation)))
+            .await
+    }
+
+    /// Runs a script to its end on the calling thread.
+    ///
+    /// # Panics
+    ///
+    /// When called from within a Tokio runtime, or when the system will not give it one.
+    pub fn run_blocking(&self, tenant: &Tenant, request: Request) -> Outcome {
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
+        let runtime = runtime.expect("the system has the resources for an event loop");
+        runtime.spawn(self.work());
+        runtime.block_on(self.run(tenant, request, |_| {}))
+    }
+
+    /// Gathers the figures for metrics. It visits every tenant, so it is not for each request.
+    pub fn stats(&self) -> Stats {
+        let mut stats = Stats::default();
+        self.pool.report(&mut stats);
+        self.scheduler.report(&mut stats);
+        stats
+    }
+
+    fn admit(&self, tenant: &Tenant) -> Result<Admission, Box<RunError>> {
+        let admission = tenant.admit()?;
+        if self.scheduler.is_full() && !admission.is_only_run() {
+            return Err(overloaded("too many runs are waiting"));
+        }
+        if !self.pool.make_headroom() {
+            return Err(overloaded("it is short of memory"));
+        }
+        Ok(admission)
+    }
+}
+
+fn fiber(
+    admission: Admission,
+    request: Request,
+    arrived: Instant,
+) -> Result<Fiber<Outcome>, Box<RunError>> {
+    Fiber::new(move |resume| run::execute(admission.tenant(), request, arrived, resume))
+        .map_err(|error| overloaded(&format!("no stack could be mapped ({error})")))
+}
+
+fn overloaded(cause: &str) -> Box<RunError> {
+    RunError::new(
+        ErrorKind::Overloaded,
+        format!("the server is overloaded: {cause}; try again shortly"),
+    )
+}

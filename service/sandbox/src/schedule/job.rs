@@ -1,0 +1,94 @@
+//! A run in progress as the scheduler sees it: a fiber, its clocks, and whom to tell when it ends.
+
+use std::time::{Duration, Instant};
+
+use corosensei::CoroutineResult;
+
+use crate::fiber::{Fiber, Pause, Resume};
+use crate::{ErrorKind, Outcome};
+
+/// The `report` of a job that has left its caller's stack frame.
+pub(super) type BoxedReport = Box<dyn FnOnce(&Outcome) + Send>;
+
+/// However a job ends, even by being dropped, its fiber returns and its outcome is reported once.
+pub(crate) struct Job<R: FnOnce(&Outcome) = BoxedReport> {
+    /// `None` once the job has ended.
+    live: Option<(Fiber<Outcome>, R)>,
+    arrived: Instant,
+    cpu: Duration,
+    pub(super) queue_wait: Duration,
+}
+
+/// What one slice came to.
+pub(super) enum Step {
+    Ended(Outcome),
+    Paused(Pause),
+}
+
+impl<R: FnOnce(&Outcome)> Job<R> {
+    pub(crate) fn new(fiber: Fiber<Outcome>, report: R, arrived: Instant) -> Self {
+        Self {
+            live: Some((fiber, report)),
+            arrived,
+            cpu: Duration::ZERO,
+            queue_wait: Duration::ZERO,
+        }
+    }
+
+    /// Runs for about `length` from `start`, which is now. Also returns the time at which it stopped.
+    pub(super) fn run(&mut self, start: Instant, length: Duration) -> (Step, Instant) {
+        self.resume(start, Resume::Until(start + length))
+    }
+
+    /// Ends the job with an error of the given kind.
+    pub(super) fn abort(&mut self, kind: ErrorKind) -> Outcome {
+        loop {
+            if let (Step::Ended(outcome), _) = self.resume(Instant::now(), Resume::Abort(kind)) {
+                return outcome;
+            }
+        }
+    }
+
+    fn resume(&mut self, start: Instant, resume: Resume) -> (Step, Instant) {
+        let (mut fiber, report) = self.live.take().expect("an ended job is not resumed");
+        let result = fiber.resume(resume);
+        let now = Instant::now();
+        self.cpu += now - start;
+        match result {
+            CoroutineResult::Yield(pause) => {
+                self.live = Some((fiber, report));
+                (Step::Paused(pause), now)
+            }
+            CoroutineResult::Return(mut outcome) => {
+                fiber.recycle();
+                outcome.usage.cpu_us = microseconds(self.cpu);
+                outcome.usage.wall_us = microseconds(now - self.arrived);
+                outcome.queue_wait = self.queue_wait;
+                report(&outcome);
+                (Step::Ended(outcome), now)
+            }
+        }
+    }
+
+    /// The same job in a form that any worker can hold.
+    pub(super) fn boxed(mut self) -> Box<Job>
+    where
+        R: Send + 'static,
+    {
+        let live = self.live.take().map(|(fiber, report)| (fiber, Box::new(report) as BoxedReport));
+        Box::new(Job { live, arrived: self.arrived, cpu: self.cpu, queue_wait: self.queue_wait })
+    }
+}
+
+impl<R: FnOnce(&Outcome)> Drop for Job<R> {
+    fn drop(&mut self) {
+        if self.live.is_some() {
+            self.abort(ErrorKind::Cancelled);
+        }
+    }
+}
+
+/// Rounded up, so that no run is free.
+fn microseconds(time: Duration) -> u64 {
+    time.as_secs() * 1_000_000 + u64::from(time.subsec_nanos().div_ceil(1_000))
+}

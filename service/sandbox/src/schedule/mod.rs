@@ -1,0 +1,238 @@
+//! Shares the workers equally among tenants, without taking short runs off their threads.
+//!
+//! Each tenant has a virtual time: the CPU time it has used, raised to the others' when it comes
+//! back from being idle. A run gets its first slice at once, on the thread that brought it, unless
+//! its tenant is more than [`MAX_LEAD`] ahead. Otherwise, and for every later slice, it waits in
+//! the [queue](queue), which serves the tenant that is furthest behind.
+//!
+//! The workers are tasks on the threads that read requests, and a request is not read while a slice
+//! runs. A tenant of short runs is never in the queue, so the queue cannot see that it is waiting.
+//! While one is about, a worker's turn therefore lasts only until the queued tenants have caught
+//! up with it, and the thread goes back to its sockets.
+
+mod job;
+mod queue;
+mod waiting;
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicU64, AtomicUsize};
+use std::time::{Duration, Instant};
+
+use parking_lot::Mutex;
+use tokio::sync::{Notify, oneshot};
+
+pub(crate) use self::job::Job;
+use self::job::Step;
+pub(crate) use self::queue::Share;
+use self::queue::{Age, FairQueue};
+pub(crate) use self::waiting::Unfinished;
+use crate::Outcome;
+use crate::fiber::Pause;
+use crate::stats::{Counter, Stats};
+
+/// A run that ends within this time is short.
+const FIRST_SLICE: Duration = Duration::from_micros(250);
+/// A worker's turn when nobody else wants the thread.
+const LONG_SLICE: Duration = Duration::from_micros(500);
+/// The least that is worth a trip through the queue and the event loop.
+const SHORT_SLICE: Duration = Duration::from_micros(20);
+/// How far ahead of the others a tenant may be and still skip the queue.
+const MAX_LEAD: Duration = Duration::from_millis(1);
+/// How long after its last run a tenant of short runs is expected to send another.
+const ANTICIPATION: Duration = Duration::from_millis(5);
+/// How long a tenant must have been the only one before its lead is ignored.
+const SOLITUDE: Duration = Duration::from_millis(100);
+
+/// The queue and the clocks that all workers share. Times are nanoseconds since `epoch`.
+pub(crate) struct Scheduler {
+    epoch: Instant,
+    queue: Mutex<FairQueue<Queued>>,
+    work_arrived: Notify,
+    /// The virtual time of the tenant that the queue served last, which was the least.
+    floor: AtomicU64,
+    /// Runs that are queued or on a worker.
+    backlog: AtomicUsize,
+    /// Runs that have outlived the call that brought them: the backlog and those awaiting I/O.
+    waiting: AtomicUsize,
+    max_waiting: usize,
+    latest_share: AtomicU64,
+    several_tenants_until: AtomicU64,
+    /// The virtual time of the latest tenant to finish a short run beside a backlog.
+    short_runner: AtomicU64,
+    short_runner_expected_until: AtomicU64,
+    queued_slices: Counter,
+    next_ticket: AtomicU64,
+}
+
+/// A job in the queue, and the way back to the future that waits for it.
+struct Queued {
+    ticket: u64,
+    job: Box<Job>,
+    share: Arc<Share>,
+    since: Instant,
+    reply: oneshot::Sender<(Box<Job>, Step)>,
+}
+
+/// How a run's arrival went.
+pub(crate) enum Started {
+    Ended(Outcome),
+    Unfinished(Unfinished),
+}
+
+impl Scheduler {
+    pub(crate) fn new(max_waiting: usize) -> Self {
+        Self {
+            epoch: Instant::now(),
+            queue: Mutex::new(FairQueue::new()),
+            work_arrived: Notify::new(),
+            floor: AtomicU64::new(0),
+            backlog: AtomicUsize::new(0),
+            waiting: AtomicUsize::new(0),
+            max_waiting,
+            latest_share: AtomicU64::new(0),
+            several_tenants_until: AtomicU64::new(0),
+            short_runner: AtomicU64::new(0),
+            short_runner_expected_until: AtomicU64::new(0),
+            queued_slices: Counter::default(),
+            next_ticket: AtomicU64::new(0),
+        }
+    }
+
+    /// Gives a new job its first slice on this thread, if its tenant may have one.
+    pub(crate) fn start<R>(&self, share: &Share, mut job: Job<R>, now: Instant) -> Started
+    where
+        R: FnOnce(&Outcome) + Send + 'static,
+    {
+        match self.run_here(share, &mut job, now) {
+            Some(Step::Ended(outcome)) => Started::Ended(outcome),
+            step => Started::Unfinished(Unfinished { job: job.boxed(), step }),
+        }
+    }
+
+    fn run_here<R: FnOnce(&Outcome)>(
+        &self,
+        share: &Share,
+        job: &mut Job<R>,
+        now: Instant,
+    ) -> Option<Step> {
+        if !self.may_skip_queue(share, now) {
+            return None;
+        }
+        let (step, end) = job.run(now, FIRST_SLICE);
+        let spent = nanoseconds(end - now);
+        let used = share.used.fetch_add(spent, Relaxed) + spent;
+        let was_short = !matches!(step, Step::Paused(Pause::SliceEnded { .. }));
+        if was_short && self.backlog.load(Relaxed) > 0 && !share.has_queued(Age::Old) {
+            self.short_runner.store(used, Relaxed);
+            self.short_runner_expected_until.store(self.clock(end + ANTICIPATION), Relaxed);
+        }
+        Some(step)
+    }
+
+    fn may_skip_queue(&self, share: &Share, now: Instant) -> bool {
+        if self.latest_share.load(Relaxed) != share.id {
+            if self.latest_share.swap(share.id, Relaxed) != 0 {
+                self.several_tenants_until.store(self.clock(now + SOLITUDE), Relaxed);
+            }
+        } else if self.backlog.load(Relaxed) == 0
+            && self.clock(now) > self.several_tenants_until.load(Relaxed)
+        {
+            return true;
+        }
+        let floor = self.floor.load(Relaxed);
+        let used = share.used.fetch_max(floor, Relaxed);
+        used <= floor + nanoseconds(MAX_LEAD) && !share.has_queued(Age::New)
+    }
+
+    /// Serves the queue for ever, giving the thread back to its other tasks between turns.
+    pub(crate) async fn work(&self) {
+        loop {
+            if self.take_turn() {
+                tokio::task::yield_now().await;
+            } else {
+                self.work_arrived.notified().await;
+            }
+        }
+    }
+
+    /// Runs slices for one turn. Returns false if there was nothing to run.
+    fn take_turn(&self) -> bool {
+        let start = Instant::now();
+        let mut now = start;
+        let short_runner = (self.clock(now) < self.short_runner_expected_until.load(Relaxed))
+            .then(|| self.short_runner.load(Relaxed));
+        while let Some((queued, age, used)) = self.pop() {
+            let length = match (age, short_runner) {
+                (Age::New, _) => FIRST_SLICE,
+                (Age::Old, None) => LONG_SLICE,
+                (Age::Old, Some(ahead)) => {
+                    Duration::from_nanos(ahead.saturating_sub(used)).clamp(SHORT_SLICE, LONG_SLICE)
+                }
+            };
+            now = self.serve(queued, age, now, length);
+            let caught_up = |ahead| self.queue.lock().least_used().is_none_or(|used| used >= ahead);
+            let elapsed = now - start;
+            if elapsed >= LONG_SLICE
+                || (elapsed >= SHORT_SLICE && short_runner.is_some_and(caught_up))
+            {
+                return true;
+            }
+        }
+        now > start
+    }
+
+    fn pop(&self) -> Option<(Queued, Age, u64)> {
+        let mut queue = self.queue.lock();
+        let (queued, age, used) = queue.pop()?;
+        let more = !queue.is_empty();
+        drop(queue);
+        if more {
+            self.work_arrived.notify_one();
+        }
+        self.floor.fetch_max(used, Relaxed);
+        Some((queued, age, used))
+    }
+
+    /// Runs one slice, then queues the job again or hands it back. Returns the time.
+    fn serve(&self, mut queued: Queued, age: Age, now: Instant, length: Duration) -> Instant {
+        self.queued_slices.increment();
+        queued.job.queue_wait += now.saturating_duration_since(queued.since);
+        let (step, end) = queued.job.run(now, length);
+        queued.share.charge(age, nanoseconds(end - now));
+        if let Step::Paused(Pause::SliceEnded { .. }) = step {
+            let share = queued.share.clone();
+            let mut queue = self.queue.lock();
+            // Checked under the lock, so that a caller who leaves either is seen here or finds
+            // the job in the queue.
+            if !queued.reply.is_closed() {
+                queued.since = end;
+                queue.push(&share, Age::Old, queued);
+                return end;
+            }
+        }
+        self.backlog.fetch_sub(1, Relaxed);
+        // If the caller has gone the job is dropped, which cancels it.
+        let _ = queued.reply.send((queued.job, step));
+        end
+    }
+
+    /// Whether as many runs are waiting as the process allows.
+    pub(crate) fn is_full(&self) -> bool {
+        self.waiting.load(Relaxed) >= self.max_waiting
+    }
+
+    pub(crate) fn report(&self, stats: &mut Stats) {
+        stats.queued_runs = self.queue.lock().len() as u64;
+        stats.waiting_runs = self.waiting.load(Relaxed) as u64;
+        stats.queued_slices = self.queued_slices.get();
+    }
+
+    fn clock(&self, time: Instant) -> u64 {
+        nanoseconds(time.saturating_duration_since(self.epoch))
+    }
+}
+
+fn nanoseconds(time: Duration) -> u64 {
+    time.as_nanos() as u64
+}

@@ -1,0 +1,153 @@
+//! Sees a run that outlived its first slice to its end, from the future of its caller.
+
+use std::pin::pin;
+use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
+
+use tokio::sync::oneshot;
+use tokio::time::{sleep, sleep_until};
+
+use super::job::{Job, Step};
+use super::queue::{Age, Share};
+use super::{Queued, Scheduler};
+use crate::fiber::Pause;
+use crate::{ErrorKind, Outcome};
+
+/// How soon to look again for a job that was on a worker when it was wanted back.
+const RETRY: Duration = Duration::from_millis(1);
+
+/// A job that did not end on arrival.
+pub(crate) struct Unfinished {
+    pub(super) job: Box<Job>,
+    /// `None` if it has not had a slice yet.
+    pub(super) step: Option<Step>,
+}
+
+impl Scheduler {
+    /// Takes a job through the queue and through its waits for I/O.
+    ///
+    /// A job ends when `stopped` is ready or its deadline has passed, however far off its turn is.
+    /// `deadline` holds until the job has had a slice and has named its own.
+    pub(crate) async fn finish(
+        &self,
+        share: &Arc<Share>,
+        Unfinished { mut job, mut step }: Unfinished,
+        mut deadline: Instant,
+        stopped: impl Future<Output = ()>,
+    ) -> Outcome {
+        let _waiting = Counted::new(&self.waiting);
+        let mut stopped = pin!(stopped);
+        loop {
+            if let Some(Step::Paused(pause)) = &step {
+                deadline = pause.deadline();
+            }
+            let age = match step {
+                Some(Step::Ended(outcome)) => return outcome,
+                Some(Step::Paused(Pause::Waiting { future, .. })) => {
+                    tokio::select! {
+                        biased;
+                        () = &mut stopped => return job.abort(ErrorKind::Stopped),
+                        () = future => step = self.run_here(share, &mut job, Instant::now()),
+                        () = sleep_until(deadline.into()) => return job.abort(ErrorKind::Timeout),
+                    }
+                    // A future that is always ready must not keep the thread from its other tasks.
+                    tokio::task::yield_now().await;
+                    continue;
+                }
+                Some(Step::Paused(Pause::SliceEnded { .. })) => Age::Old,
+                None => Age::New,
+            };
+            let mut ticket = self.enqueue(share, age, job);
+            let kind = tokio::select! {
+                biased;
+                (returned, last) = ticket.reply() => {
+                    (job, step) = (returned, Some(last));
+                    continue;
+                }
+                () = &mut stopped => ErrorKind::Stopped,
+                () = sleep_until(deadline.into()) => ErrorKind::Timeout,
+            };
+            return ticket.abort(kind).await;
+        }
+    }
+
+    fn enqueue<'a>(&'a self, share: &'a Arc<Share>, age: Age, job: Box<Job>) -> Ticket<'a> {
+        let (reply, receiver) = oneshot::channel();
+        let ticket = self.next_ticket.fetch_add(1, Relaxed);
+        let queued = Queued { ticket, job, share: share.clone(), since: Instant::now(), reply };
+        share.used.fetch_max(self.floor.load(Relaxed), Relaxed);
+        self.backlog.fetch_add(1, Relaxed);
+        self.queue.lock().push(share, age, queued);
+        self.work_arrived.notify_one();
+        Ticket { scheduler: self, share, number: ticket, receiver, answered: false }
+    }
+}
+
+/// The caller's claim on a queued job. Dropping it cancels the job.
+struct Ticket<'a> {
+    scheduler: &'a Scheduler,
+    share: &'a Share,
+    number: u64,
+    receiver: oneshot::Receiver<(Box<Job>, Step)>,
+    answered: bool,
+}
+
+impl Ticket<'_> {
+    async fn reply(&mut self) -> (Box<Job>, Step) {
+        let reply = (&mut self.receiver).await;
+        self.answered = true;
+        reply.expect("a worker hands back every job that it takes")
+    }
+
+    async fn abort(mut self, kind: ErrorKind) -> Outcome {
+        loop {
+            if let Some(mut job) = self.withdraw() {
+                return job.abort(kind);
+            }
+            tokio::select! {
+                (mut job, step) = self.reply() => return match step {
+                    Step::Ended(outcome) => outcome,
+                    Step::Paused(_) => job.abort(kind),
+                },
+                () = sleep(RETRY) => {}
+            }
+        }
+    }
+
+    /// Takes the job out of the queue, unless it is on a worker.
+    fn withdraw(&mut self) -> Option<Box<Job>> {
+        let is_mine = |queued: &Queued| queued.ticket == self.number;
+        let mut queued = self.scheduler.queue.lock().remove(self.share, is_mine)?;
+        self.scheduler.backlog.fetch_sub(1, Relaxed);
+        self.answered = true;
+        queued.job.queue_wait += queued.since.elapsed();
+        Some(queued.job)
+    }
+}
+
+impl Drop for Ticket<'_> {
+    fn drop(&mut self) {
+        if !self.answered {
+            self.receiver.close();
+            self.withdraw();
+        }
+    }
+}
+
+/// One unit of a count, for as long as it lives.
+struct Counted<'a>(&'a AtomicUsize);
+
+impl<'a> Counted<'a> {
+    fn new(count: &'a AtomicUsize) -> Self {
+        count.fetch_add(1, Relaxed);
+        Self(count)
+    }
+}
+
+impl Drop for Counted<'_> {
+    fn drop(&mut self) {
+        self.0.fetch_sub(1, Relaxed);
+    }
+}

@@ -1,0 +1,213 @@
+//! The allocator hook: holds a state to its run's memory limit and to its tenant's quota.
+
+use moonyard_engine::{Allocator, Exhaustion, Lua};
+
+use crate::ledger::Reservation;
+use crate::tenant::WeakTenant;
+use crate::{ErrorKind, MemoryUsage, Tenant};
+
+/// Memory is reserved from the tenant this much ahead of need, so that few allocations touch a
+/// shared count and a small warm run touches none.
+const STEP: usize = 8 << 10;
+/// The most that stays reserved and unused.
+const MAX_SLACK: usize = 32 << 10;
+
+/// What memory is for. The engine's default category, 0, is the libraries, which are not billed.
+#[derive(Clone, Copy)]
+pub(crate) enum Category {
+    Code = 1,
+    Input,
+    Script,
+    Host,
+}
+
+/// A power of two, so that a category becomes an index with a mask.
+const CATEGORIES: usize = 8;
+
+impl Category {
+    /// Has the state's allocations from now on counted under this category.
+    pub(crate) fn select(self, lua: &mut Lua) {
+        lua.set_memory_category(self as u8);
+    }
+}
+
+/// A state's memory account.
+pub(crate) struct Budget {
+    total: usize,
+    held: [usize; CATEGORIES],
+    peak_total: usize,
+    peak: [usize; CATEGORIES],
+    /// The total with only the libraries loaded, from which a run's memory is counted.
+    baseline: usize,
+    /// Where category 0 is counted. After the libraries are loaded, it grows only for the script:
+    /// the main thread's stack, and the globals.
+    default_category: usize,
+    /// The total that the run may not pass.
+    limit: usize,
+    /// The total up to which growth needs no further check.
+    clear_to: usize,
+    /// Bytes that count against the tenant but not the run, since they have limits of their own.
+    outside: usize,
+    reservation: Reservation,
+    tenant: WeakTenant,
+    last_refusal: ErrorKind,
+    failure: Option<ErrorKind>,
+}
+
+impl Budget {
+    pub(super) fn new(tenant: &Tenant) -> Self {
+        Self {
+            total: 0,
+            held: [0; CATEGORIES],
+            peak_total: 0,
+            peak: [0; CATEGORIES],
+            baseline: 0,
+            default_category: 0,
+            limit: usize::MAX,
+            clear_to: 0,
+            outside: 0,
+            reservation: tenant.reservation(),
+            tenant: tenant.downgrade(),
+            last_refusal: ErrorKind::MemoryQuota,
+            failure: None,
+        }
+    }
+
+    /// The budget of a sandboxed state.
+    pub(crate) fn of(lua: &mut Lua) -> &mut Self {
+        lua.allocator_mut().expect("a sandboxed state has a budget")
+    }
+
+    /// Takes on the memory of a state that was made without a budget.
+    pub(super) fn adopt(&mut self, bytes: usize) -> Result<(), ErrorKind> {
+        if self.grow(bytes, 0) { Ok(()) } else { Err(self.last_refusal) }
+    }
+
+    pub(super) fn mark_baseline(&mut self) {
+        self.baseline = self.total;
+        self.default_category = Category::Script as usize;
+    }
+
+    /// Starts counting peaks afresh, under a new limit. What is held already counts toward both.
+    pub(super) fn begin(&mut self, limit: u64) {
+        self.limit = self.baseline.saturating_add(usize::try_from(limit).unwrap_or(usize::MAX));
+        (self.peak_total, self.peak) = (self.total, self.held);
+        self.failure = (self.total > self.limit).then_some(ErrorKind::MemoryExceeded);
+        self.update_clearance();
+    }
+
+    /// Counts logs, a result or source text against the tenant, until [`Self::hold_only`].
+    pub(crate) fn hold(&mut self, bytes: usize) -> bool {
+        self.outside += bytes;
+        let granted = self.reserve(self.total);
+        if !granted {
+            self.failure = Some(self.last_refusal);
+        }
+        granted
+    }
+
+    /// Forgets all but `bytes` of what was [held](Self::hold).
+    pub(super) fn hold_only(&mut self, bytes: usize) {
+        self.outside = bytes;
+        self.trim();
+        self.update_clearance();
+    }
+
+    /// Gives everything back ahead of the state's being dropped.
+    pub(super) fn release(&mut self) {
+        self.reservation.lower_to(0);
+    }
+
+    /// Why the run was aborted, if it was for memory.
+    pub(crate) fn failure(&self) -> Option<ErrorKind> {
+        self.failure
+    }
+
+    pub(super) fn reserved(&self) -> usize {
+        self.reservation.bytes()
+    }
+
+    pub(super) fn total(&self) -> usize {
+        self.total
+    }
+
+    /// The run's peak, in all and by category.
+    pub(crate) fn peaks(&self) -> (u64, MemoryUsage) {
+        let peak = |category: Category| self.peak[category as usize] as u64;
+        let by_category = MemoryUsage {
+            code: peak(Category::Code),
+            input: peak(Category::Input),
+            script: peak(Category::Script),
+            host: peak(Category::Host),
+        };
+        (self.peak_total.saturating_sub(self.baseline) as u64, by_category)
+    }
+
+    fn index(&self, category: u8) -> usize {
+        (if category == 0 { self.default_category } else { category.into() }) % CATEGORIES
+    }
+
+    #[cold]
+    fn admit(&mut self, total: usize) -> bool {
+        if total > self.limit {
+            self.last_refusal = ErrorKind::MemoryExceeded;
+            return false;
+        }
+        self.reserve(total)
+    }
+
+    fn reserve(&mut self, total: usize) -> bool {
+        let needed = total.saturating_add(self.outside);
+        if needed > self.reservation.bytes() {
+            let tenant = self.tenant.upgrade().ok_or(ErrorKind::Stopped);
+            let bytes = needed.saturating_add(STEP);
+            if let Err(kind) =
+                tenant.and_then(|tenant| tenant.reserve(&mut self.reservation, bytes))
+            {
+                self.last_refusal = kind;
+                return false;
+            }
+        }
+        self.update_clearance();
+        true
+    }
+
+    fn trim(&mut self) {
+        let needed = self.total + self.outside;
+        if self.reservation.bytes() > needed + MAX_SLACK {
+            self.reservation.lower_to(needed + STEP);
+            self.update_clearance();
+        }
+    }
+
+    fn update_clearance(&mut self) {
+        self.clear_to = self.limit.min(self.reservation.bytes().saturating_sub(self.outside));
+    }
+}
+
+impl Allocator for Budget {
+    fn grow(&mut self, bytes: usize, category: u8) -> bool {
+        let total = self.total.saturating_add(bytes);
+        if total > self.clear_to && !self.admit(total) {
+            return false;
+        }
+        self.total = total;
+        self.peak_total = self.peak_total.max(total);
+        let category = self.index(category);
+        self.held[category] += bytes;
+        self.peak[category] = self.peak[category].max(self.held[category]);
+        true
+    }
+
+    fn shrink(&mut self, bytes: usize, category: u8) {
+        self.total = self.total.saturating_sub(bytes);
+        let held = &mut self.held[self.index(category)];
+        *held = held.saturating_sub(bytes);
+        self.trim();
+    }
+
+    fn exhausted(&mut self) -> Exhaustion {
+        self.failure.get_or_insert(self.last_refusal);
+        Exhaustion::Abort
+    }
+}

@@ -1,0 +1,69 @@
+//! A record of the calls in progress at the moment when a run failed.
+
+use moonyard_engine::{FrameInfo, FunctionKind, Lua};
+
+/// Of a deeper stack, this many frames are kept from each end.
+const FRAMES_AT_EACH_END: usize = 10;
+
+/// Names come from the script, which can make them as long as it likes.
+const MAX_NAME_BYTES: usize = 256;
+
+/// Where a run was.
+#[derive(Default)]
+pub(crate) struct Trace {
+    /// One line for each call, innermost first.
+    pub(crate) lines: Vec<String>,
+    /// The chunk's name and the line of each Lua function among them.
+    pub(crate) places: Vec<(String, u32)>,
+}
+
+impl Trace {
+    /// Records the running thread's frames from `level` outward.
+    #[cold]
+    pub(crate) fn capture(lua: &Lua, level: usize) -> Self {
+        let mut trace = Self::default();
+        let depth = lua.stack_depth();
+        let inner_end = depth.min(level + FRAMES_AT_EACH_END);
+        let outer_start = depth.saturating_sub(FRAMES_AT_EACH_END).max(inner_end);
+        (level..inner_end)
+            .filter_map(|level| lua.frame_info(level))
+            .for_each(|frame| trace.add(&frame));
+        if outer_start > inner_end {
+            trace.lines.push(format!("... ({} calls left out)", outer_start - inner_end));
+        }
+        (outer_start..depth)
+            .filter_map(|level| lua.frame_info(level))
+            .for_each(|frame| trace.add(&frame));
+        trace
+    }
+
+    fn add(&mut self, frame: &FrameInfo) {
+        let chunk = chunk_name(&frame.source);
+        let function = match (&frame.name, &frame.kind) {
+            (_, FunctionKind::Main) => "main chunk".to_owned(),
+            (Some(name), _) => format!("function '{}'", shorten(name)),
+            (None, FunctionKind::Native) => "a builtin".to_owned(),
+            (None, _) => format!("function <{chunk}:{}>", frame.line_defined.unwrap_or(0)),
+        };
+        match frame.current_line {
+            Some(line) => {
+                self.lines.push(format!("{chunk}:{line}: in {function}"));
+                self.places.push((chunk, line));
+            }
+            None => self.lines.push(format!("[builtin]: in {function}")),
+        }
+    }
+}
+
+/// The name of a script or module, from the engine's name for its chunk.
+pub(crate) fn chunk_name(source: &[u8]) -> String {
+    match source {
+        [b'=' | b'@', name @ ..] => shorten(name),
+        _ => "[string]".to_owned(),
+    }
+}
+
+/// A function's or chunk's name as text of bounded length.
+pub(crate) fn shorten(name: &[u8]) -> String {
+    String::from_utf8_lossy(&name[..name.len().min(MAX_NAME_BYTES)]).into_owned()
+}

@@ -1,0 +1,191 @@
+//! The interrupt hook: holds a run to its fuel and its deadline, and suspends it between slices.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use moonyard_engine::{Interrupt, Lua, Result, Verdict};
+use tokio::sync::oneshot;
+
+use super::trace::Trace;
+use crate::fiber::{self, Pause, Resume};
+use crate::profile::Profiler;
+use crate::{ErrorKind, FuelAccount, Profile};
+
+/// Fuel between polls. A poll reads the clock, which at this spacing costs under one percent.
+const POLL_INTERVAL: u64 = 2048;
+
+/// The time `milliseconds` after `start`, or a year after it if that is sooner.
+pub(crate) fn deadline_after(start: Instant, milliseconds: u64) -> Instant {
+    const YEAR: u64 = 365 * 24 * 60 * 60 * 1000;
+    start + Duration::from_millis(milliseconds.min(YEAR))
+}
+
+/// The terms on which a state runs.
+pub(crate) struct Terms {
+    pub(crate) fuel: u64,
+    pub(crate) deadline: Instant,
+    pub(crate) account: Option<Arc<dyn FuelAccount>>,
+    pub(crate) profiler: Option<Box<Profiler>>,
+}
+
+/// What watches over a state's current run.
+pub(crate) struct Watch {
+    terms: Terms,
+    /// What the scheduler said last.
+    turn: Resume,
+    /// The fuel that the run is billed for so far, all of which its account has been told of.
+    billed: u64,
+    failure: Option<ErrorKind>,
+    /// Where the run was when a poll aborted it.
+    trace: Option<Trace>,
+}
+
+impl Watch {
+    /// A watch that lets nothing run until [`Self::begin`].
+    pub(super) fn new() -> Self {
+        let terms = Terms { fuel: 0, deadline: Instant::now(), account: None, profiler: None };
+        Self {
+            terms,
+            turn: Resume::Abort(ErrorKind::Internal),
+            billed: 0,
+            failure: None,
+            trace: None,
+        }
+    }
+
+    /// The watch of a sandboxed state.
+    pub(crate) fn of(lua: &mut Lua) -> &mut Self {
+        lua.interrupt_mut().expect("a sandboxed state has a watch")
+    }
+
+    /// Starts counting fuel from zero.
+    pub(super) fn begin(lua: &mut Lua, terms: Terms, turn: Resume) {
+        let watch = Self::of(lua);
+        *watch = Self { terms, turn, billed: 0, failure: None, trace: None };
+        let interval = watch.interval(0);
+        lua.reset_fuel();
+        lua.poll_after(interval);
+    }
+
+    /// Bills the fuel spent since the last poll. Returns the whole bill, and the profile if any.
+    pub(crate) fn settle(&mut self, used: u64) -> (u64, Option<Box<Profile>>) {
+        if self.failure != Some(ErrorKind::FuelQuota) {
+            // The work is done, so an account that is now empty refuses the next run, not this one.
+            let rest = used.min(self.terms.fuel).saturating_sub(self.billed);
+            self.billed += rest;
+            if let Some(account) = &self.terms.account {
+                account.spend(rest);
+            }
+        }
+        self.terms.account = None;
+        (self.billed, self.terms.profiler.take().map(|profiler| profiler.finish(self.billed)))
+    }
+
+    pub(crate) fn turn(&self) -> Resume {
+        self.turn
+    }
+
+    /// Why the run was aborted, unless it was for memory.
+    pub(crate) fn failure(&self) -> Option<ErrorKind> {
+        self.failure
+    }
+
+    pub(crate) fn take_trace(&mut self) -> Option<Trace> {
+        self.trace.take()
+    }
+
+    fn interval(&mut self, used: u64) -> u64 {
+        let wanted = match &mut self.terms.profiler {
+            Some(profiler) => profiler.interval(used, POLL_INTERVAL),
+            None => POLL_INTERVAL,
+        };
+        wanted.min(self.terms.fuel.saturating_sub(used))
+    }
+
+    fn check(&mut self, lua: &Lua, used: u64) -> std::result::Result<(), ErrorKind> {
+        let paid = self.bill(used.min(self.terms.fuel));
+        if let Some(profiler) = &mut self.terms.profiler {
+            profiler.sample(lua, self.billed);
+        }
+        if used > self.terms.fuel && self.billed == self.terms.fuel {
+            return Err(ErrorKind::FuelExhausted);
+        } else if !paid {
+            return Err(ErrorKind::FuelQuota);
+        }
+        let (now, deadline) = (Instant::now(), self.terms.deadline);
+        if now >= deadline {
+            return Err(ErrorKind::Timeout);
+        }
+        match self.turn {
+            Resume::Until(end) if now < end => Ok(()),
+            _ => self.pause(Pause::SliceEnded { deadline }),
+        }
+    }
+
+    /// Bills up to `used`, and says whether the account could pay.
+    fn bill(&mut self, used: u64) -> bool {
+        let Some(account) = &self.terms.account else {
+            self.billed = used;
+            return true;
+        };
+        // The engine polls before a large piece of work. Drawing for it little by little means
+        // that work which is then refused does not overdraw the account.
+        while self.billed < used {
+            let part = (used - self.billed).min(2 * POLL_INTERVAL);
+            self.billed += part;
+            if !account.spend(part) {
+                return false;
+            }
+        }
+        true
+    }
+
+    fn pause(&mut self, pause: Pause) -> std::result::Result<(), ErrorKind> {
+        if let Resume::Until(_) = self.turn {
+            self.turn = fiber::suspend(pause);
+        }
+        match self.turn {
+            Resume::Until(_) => Ok(()),
+            Resume::Abort(kind) => Err(kind),
+        }
+    }
+}
+
+impl Interrupt for Watch {
+    fn poll(&mut self, lua: &Lua) -> Verdict {
+        if self.failure.is_none() {
+            let used = lua.fuel_used();
+            match self.check(lua, used) {
+                Ok(()) => return Verdict::Continue(self.interval(used)),
+                Err(kind) => {
+                    (self.failure, self.trace) = (Some(kind), Some(Trace::capture(lua, 0)))
+                }
+            }
+        }
+        Verdict::Abort
+    }
+}
+
+/// Waits for a future without holding a thread, from anywhere in a run: the engine sees an ordinary
+/// call. The future is polled by the task that called [`Sandbox::run`](crate::Sandbox::run).
+///
+/// Waiting counts toward the timeout. If the run ends first, the future is dropped and the error is
+/// an abort, to be passed on with `?`.
+pub(crate) fn wait<T: Send + 'static>(
+    lua: &mut Lua,
+    future: impl Future<Output = T> + Send + 'static,
+) -> Result<T> {
+    let (sender, mut receiver) = oneshot::channel();
+    let future = Box::pin(async move {
+        // The receiver is on the fiber, which outlives this future.
+        let _ = sender.send(future.await);
+    });
+    let watch = Watch::of(lua);
+    let paused = watch.pause(Pause::Waiting { future, deadline: watch.terms.deadline });
+    paused.and_then(|()| receiver.try_recv().map_err(|_| ErrorKind::Internal)).map_err(|kind| {
+        let trace = Trace::capture(lua, 0);
+        let watch = Watch::of(lua);
+        (watch.failure, watch.trace) = (Some(kind), Some(trace));
+        lua.abort()
+    })
+}

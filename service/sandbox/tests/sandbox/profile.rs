@@ -1,0 +1,38 @@
+//! A profile says where the fuel went, and changes nothing else.
+
+use moonyard_sandbox::{ErrorKind, Language, Request};
+
+use crate::yard::{OutcomeExt, RequestExt, Yard, request, request_in};
+
+const WORK: &str = "local function heavy() for i = 1, 90000 do local x = i * 2 end end
+local function light() for i = 1, 10000 do local x = i * 2 end end
+return function() heavy() light() end";
+
+#[test]
+fn fuel_is_put_down_to_its_lines_and_stacks() {
+    let plain = request_in(Language::Lua54, "require('work')()", &[("work", WORK)]);
+    let yard = Yard::new();
+    let outcome = yard.run(Request { profile: true, ..plain.clone() });
+    let (fuel, profile) = (outcome.usage.fuel, outcome.profile.unwrap());
+    let hottest = profile.lines[..2]
+        .iter()
+        .map(|line| (&*line.module, line.line, (line.fuel * 10 + fuel / 2) / fuel));
+    assert_eq!(hottest.collect::<Vec<_>>(), [("work", 1, 9), ("work", 2, 1)]);
+    assert_eq!(profile.stacks[0].stack, ["script", "function (work:3)", "heavy (work:1)"]);
+    assert_eq!(profile.stacks.iter().map(|stack| stack.fuel).sum::<u64>(), fuel);
+
+    let unprofiled = yard.run(plain);
+    assert_eq!((unprofiled.usage.fuel, unprofiled.profile), (fuel, None));
+}
+
+#[test]
+fn a_run_that_a_limit_stopped_has_its_profile() {
+    let slow = request("local s = ('a'):rep(3000)\nreturn (string.find(s, '.-.-.-.-b'))");
+    let outcome =
+        Yard::new().run(Request { profile: true, ..slow.limited(|limits| limits.fuel = 200_000) });
+    assert_eq!(outcome.error().kind, ErrorKind::FuelExhausted);
+    let profile = outcome.profile.unwrap();
+    assert_eq!(profile.lines[0].line, 2);
+    assert_eq!(profile.stacks[0].stack, ["script", "find"]);
+    assert_eq!(profile.stacks.iter().map(|stack| stack.fuel).sum::<u64>(), 200_000);
+}
