@@ -75,7 +75,9 @@ for _ = 1, rounds do
   try("sub", string.sub, subject, i, j)
   try("byte", string.byte, subject, i, j)
 
-  try("format", string.format, modifiers() .. pick(float_conversions), float())
+  -- The GNU C library drops the zeros of `%#g` when rounding adds a digit, against the standard.
+  local directive = (modifiers() .. pick(float_conversions)):gsub("#+(.*[gG])", "%1")
+  try("format", string.format, directive, float())
   try("format", string.format, modifiers() .. pick(words "d i u o x X"), integer())
   try("format", string.format, pick { "%q", modifiers() .. "s" }, join({ "a", "1", "\n", "\r", "\1", '"' }, 5))
   try("tonumber", tonumber, join(words "1 0 9 f z . e - + 0x p", 5) .. pick { "", " " })

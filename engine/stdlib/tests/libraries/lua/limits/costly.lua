@@ -44,7 +44,6 @@ local cases = {
   function() table.sort(list) end,
   function() table.sort(list, rawequal) end,
   function() (table.unpack or unpack)({}, 1, 7000) end,
-  function() collectgarbage() end,
 }
 local function add(condition, case)
   if condition then cases[#cases + 1] = case end

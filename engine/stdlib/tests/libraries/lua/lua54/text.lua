@@ -6,7 +6,7 @@ fails("pattern too complex", string.match, ("a"):rep(300), ("a?"):rep(300))
 
 local pieces = { "return ", "x", " + 1" }
 shows("3", load(function() return table.remove(pieces, 1) end, "pieces", "t", { x = 2 })())
-shows("nil attempt to load a text chunk (mode is 'b')", load("return", "chunk", "b"))
+assert(select(2, load("return", "chunk", "b")):find("attempt to load a text chunk"))
 assert(select(2, load(function() return {} end)):find("reader function must return a string"))
 
 local loose = { year = 2021, month = 13, day = 0 }

@@ -30,6 +30,6 @@ shows("userdata vector buffer", typeof(proxy), typeof(vector.one), typeof(buffer
 shows("nil", os.time { year = 1969, month = 1, day = 1 })
 
 local function described(a, b, ...) return debug.info(1, "nla") end
-shows("described 33 2 true", described())
+shows("described 32 2 true", described())
 assert(debug.info(described, "f") == described and debug.info(100, "n") == nil)
 fails("duplicate option", debug.info, 1, "ll")
