@@ -1,0 +1,28 @@
+//! Moonyard's server and command line.
+//!
+//! A request goes one way: a transport (`http`) authenticates the caller and decodes a typed
+//! request; an operation, which is a method of `Service` in its subject's folder (`runs`,
+//! `scripts`, `tenants`, `usage`), applies every rule; the sandbox runs the script; the meter bills
+//! it. Only `store` holds SQL, and a warm run never reaches it.
+
+mod bounded;
+mod cli;
+mod config;
+mod credentials;
+mod error;
+mod http;
+mod memory;
+mod metrics;
+mod names;
+mod offload;
+mod page;
+mod quotas;
+mod runs;
+mod scripts;
+mod serve;
+mod service;
+mod store;
+mod tenants;
+mod usage;
+
+pub use cli::main;

@@ -1,0 +1,115 @@
+//! The process's memory cap: finding it, sharing it out, and watching real use against it.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+
+use crate::config::Config;
+use crate::error::{Code, Error, Result};
+use crate::tenants::Tenant;
+
+const SMALLEST_LIMIT: usize = 64 << 20;
+
+pub(crate) struct Memory {
+    pub limit: usize,
+    /// Bytes of requests and batch answers that all tenants together may have in memory.
+    buffer_budget: usize,
+    /// One tenant's part of that, so that it cannot crowd out the others.
+    tenant_buffer_budget: usize,
+    buffered: AtomicUsize,
+    under_pressure: AtomicBool,
+}
+
+impl Memory {
+    pub(crate) fn new(config: &Config) -> anyhow::Result<Memory> {
+        // The sandbox's default is half of what the cgroup or the machine allows.
+        let available = || moonyard_sandbox::Config::default().memory_bytes.saturating_mul(2);
+        let limit = config.memory_limit.unwrap_or_else(available);
+        anyhow::ensure!(limit >= SMALLEST_LIMIT, "--memory-limit must be 64MiB or more");
+        let buffer_budget = (limit / 8).max(config.max_body_bytes.saturating_mul(2));
+        Ok(Memory {
+            limit,
+            buffer_budget,
+            tenant_buffer_budget: buffer_budget / 2,
+            buffered: AtomicUsize::new(0),
+            under_pressure: AtomicBool::new(false),
+        })
+    }
+
+    /// For states and compiled code. The rest is for buffers, caches and the allocator's slack.
+    pub(crate) fn sandbox_share(&self) -> usize {
+        self.limit / 2
+    }
+
+    /// For the text of stored scripts.
+    pub(crate) fn script_cache_share(&self) -> usize {
+        self.limit / 16
+    }
+
+    /// For run records that wait to be written.
+    pub(crate) fn record_share(&self) -> usize {
+        (self.limit / 32).min(64 << 20)
+    }
+
+    /// Whether real use was close to the limit at the last [`Memory::measure`].
+    pub(crate) fn is_under_pressure(&self) -> bool {
+        self.under_pressure.load(Relaxed)
+    }
+
+    /// Compares real use with the limit: the backstop for whatever the shares do not count.
+    pub(crate) fn measure(&self) {
+        let Some(resident) = resident_bytes() else { return };
+        let under_pressure = resident > self.limit / 10 * 9;
+        if under_pressure && !self.is_under_pressure() {
+            tracing::warn!(resident, limit = self.limit, "memory is nearly used up; shedding load");
+        }
+        self.under_pressure.store(under_pressure, Relaxed);
+    }
+}
+
+/// The memory that the process really holds, where the system tells.
+pub(crate) fn resident_bytes() -> Option<usize> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let kibibytes = status.lines().find_map(|line| line.strip_prefix("VmRSS:"))?;
+    Some(kibibytes.trim_end_matches("kB").trim().parse::<usize>().ok()? << 10)
+}
+
+/// Bytes held in a buffer for a tenant's request, until this is dropped.
+pub(crate) struct Reservation<'a> {
+    memory: &'a Memory,
+    tenant: &'a Arc<Tenant>,
+    bytes: usize,
+}
+
+impl<'a> Reservation<'a> {
+    pub(crate) fn new(memory: &'a Memory, tenant: &'a Arc<Tenant>) -> Self {
+        Reservation { memory, tenant, bytes: 0 }
+    }
+
+    pub(crate) fn grow(&mut self, bytes: usize) -> Result<()> {
+        self.bytes += bytes;
+        let of_tenant = self.tenant.buffered.fetch_add(bytes, Relaxed) + bytes;
+        let of_all = self.memory.buffered.fetch_add(bytes, Relaxed) + bytes;
+        if of_tenant > self.memory.tenant_buffer_budget {
+            let budget = self.memory.tenant_buffer_budget;
+            let message = format!(
+                "this tenant's requests in progress hold over {budget} bytes; send fewer at once"
+            );
+            return Err(Error::new(Code::TooManyRuns, message));
+        }
+        if of_all > self.memory.buffer_budget {
+            return Err(overloaded());
+        }
+        Ok(())
+    }
+}
+
+impl Drop for Reservation<'_> {
+    fn drop(&mut self) {
+        self.tenant.buffered.fetch_sub(self.bytes, Relaxed);
+        self.memory.buffered.fetch_sub(self.bytes, Relaxed);
+    }
+}
+
+pub(crate) fn overloaded() -> Error {
+    Error::new(Code::Overloaded, "the server is short of memory; try again shortly")
+}

@@ -1,0 +1,187 @@
+//! Fuel per day and per month, in UTC.
+//!
+//! Runs add to one counter as they go, and stop when it passes a ceiling. Everything about periods
+//! and quotas is folded into that ceiling beforehand, so spending is one atomic addition.
+
+use std::sync::atomic::{AtomicI64, AtomicU64, Ordering::Relaxed};
+
+use jiff::Timestamp;
+use jiff::tz::Offset;
+use moonyard_sandbox::FuelAccount;
+use parking_lot::Mutex;
+
+use crate::error::{Code, Error};
+
+const DAY_SECONDS: i64 = 86_400;
+
+pub(crate) struct FuelLedger {
+    spent: AtomicU64,
+    /// The value of `spent` at which a quota is used up.
+    ceiling: AtomicU64,
+    /// When `periods` must next be rolled over, in Unix seconds.
+    day_ends: AtomicI64,
+    periods: Mutex<[Period; 2]>,
+}
+
+struct Period {
+    quota_name: &'static str,
+    limit: Option<u64>,
+    /// The value of `spent` when the period began.
+    base: u64,
+    ends: Timestamp,
+}
+
+/// Where one of the two quotas stands.
+pub(crate) struct Standing {
+    pub quota_name: &'static str,
+    pub limit: Option<u64>,
+    pub used: u64,
+    pub resets_at: Timestamp,
+}
+
+impl FuelLedger {
+    pub(crate) fn new() -> Self {
+        let period =
+            |quota_name| Period { quota_name, limit: None, base: 0, ends: Timestamp::UNIX_EPOCH };
+        FuelLedger {
+            spent: AtomicU64::new(0),
+            ceiling: AtomicU64::new(u64::MAX),
+            day_ends: AtomicI64::new(0),
+            periods: Mutex::new([period("fuel_per_day"), period("fuel_per_month")]),
+        }
+    }
+
+    pub(crate) fn set_limits(&self, per_day: Option<u64>, per_month: Option<u64>) {
+        self.change(|[day, month]| (day.limit, month.limit) = (per_day, per_month));
+    }
+
+    /// Starts from what the database says was spent before this process began.
+    pub(crate) fn restore(&self, today: u64, this_month: u64, now: Timestamp) {
+        self.roll_over(now);
+        self.change(|[day, month]| {
+            self.spent.store(this_month, Relaxed);
+            (day.base, month.base) = (this_month.saturating_sub(today), 0);
+        });
+    }
+
+    pub(crate) fn is_limited(&self) -> bool {
+        self.ceiling.load(Relaxed) != u64::MAX
+    }
+
+    /// Whether a run may start.
+    pub(crate) fn has_fuel(&self, now: Timestamp) -> bool {
+        if now.as_second() >= self.day_ends.load(Relaxed) {
+            self.roll_over(now);
+        }
+        self.spent.load(Relaxed) < self.ceiling.load(Relaxed)
+    }
+
+    /// The day's standing, then the month's.
+    pub(crate) fn standing(&self, now: Timestamp) -> [Standing; 2] {
+        self.roll_over(now);
+        self.periods.lock().each_ref().map(|period| Standing {
+            quota_name: period.quota_name,
+            limit: period.limit,
+            used: self.spent.load(Relaxed).saturating_sub(period.base),
+            resets_at: period.ends,
+        })
+    }
+
+    /// The error for a run that was refused or stopped. Of two spent quotas it names the longer.
+    #[cold]
+    pub(crate) fn refusal(&self, now: Timestamp) -> Error {
+        let [day, month] = self.standing(now);
+        let month_is_spent = month.limit.is_some_and(|limit| month.used >= limit);
+        let Standing { quota_name, limit, resets_at, .. } =
+            if month_is_spent || day.limit.is_none() { month } else { day };
+        let message = format!(
+            "the quota {quota_name} of {} is used up; it resets at {resets_at}",
+            limit.unwrap_or(0)
+        );
+        Error::new(Code::QuotaExceeded, message).of_quota(quota_name).resetting(resets_at, now)
+    }
+
+    #[cold]
+    fn roll_over(&self, now: Timestamp) {
+        self.change(|periods| {
+            for (period, (_, ends)) in periods.iter_mut().zip([day_of(now), month_of(now)]) {
+                if now >= period.ends {
+                    (period.base, period.ends) = (self.spent.load(Relaxed), ends);
+                }
+            }
+        });
+    }
+
+    fn change(&self, edit: impl FnOnce(&mut [Period; 2])) {
+        let mut periods = self.periods.lock();
+        edit(&mut periods);
+        let ceilings =
+            periods.iter().filter_map(|period| Some(period.base.saturating_add(period.limit?)));
+        self.ceiling.store(ceilings.min().unwrap_or(u64::MAX), Relaxed);
+        self.day_ends.store(periods[0].ends.as_second(), Relaxed);
+    }
+}
+
+impl FuelAccount for FuelLedger {
+    fn spend(&self, fuel: u64) -> bool {
+        self.spent.fetch_add(fuel, Relaxed) + fuel <= self.ceiling.load(Relaxed)
+    }
+}
+
+/// The start and the end of the day that holds `now`.
+pub(crate) fn day_of(now: Timestamp) -> (Timestamp, Timestamp) {
+    (midnight(now, 0), midnight(now, 1))
+}
+
+/// The start and the end of the month that holds `now`.
+pub(crate) fn month_of(now: Timestamp) -> (Timestamp, Timestamp) {
+    let date = Offset::UTC.to_datetime(now).date();
+    let days_past = i64::from(date.day()) - 1;
+    (midnight(now, -days_past), midnight(now, i64::from(date.days_in_month()) - days_past))
+}
+
+fn midnight(now: Timestamp, days_ahead: i64) -> Timestamp {
+    let day = now.as_second().div_euclid(DAY_SECONDS) + days_ahead;
+    Timestamp::from_second(day * DAY_SECONDS).unwrap_or(Timestamp::MAX)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn at(text: &str) -> Timestamp {
+        text.parse().unwrap()
+    }
+
+    #[test]
+    fn the_day_resets_at_midnight_and_the_month_on_the_first() {
+        let ledger = FuelLedger::new();
+        ledger.set_limits(Some(100), Some(150));
+        assert!(ledger.has_fuel(at("2028-02-28T10:00:00Z")));
+        assert!(ledger.spend(100));
+
+        let late = at("2028-02-28T23:59:30Z");
+        assert!(!ledger.has_fuel(late));
+        let refusal = ledger.refusal(late);
+        assert_eq!((refusal.quota, refusal.retry_after_seconds), (Some("fuel_per_day"), Some(30)));
+
+        let leap_day = at("2028-02-29T00:00:00Z");
+        assert!(ledger.has_fuel(leap_day));
+        assert!(!ledger.spend(51));
+        let refusal = ledger.refusal(leap_day);
+        assert_eq!(
+            (refusal.quota, refusal.resets_at),
+            (Some("fuel_per_month"), Some(at("2028-03-01T00:00:00Z")))
+        );
+        assert!(ledger.has_fuel(at("2028-03-01T00:00:00Z")));
+    }
+
+    #[test]
+    fn fuel_spent_before_a_restart_still_counts() {
+        let (ledger, now) = (FuelLedger::new(), at("2027-12-31T12:00:00Z"));
+        ledger.set_limits(Some(100), None);
+        ledger.restore(90, 500, now);
+        assert_eq!(ledger.standing(now).map(|standing| standing.used), [90, 500]);
+        assert!(!ledger.spend(11));
+    }
+}

@@ -1,0 +1,84 @@
+//! Bills a run when it ends, however it ends. The sandbox settles the bill even when the caller has left.
+
+use std::sync::Arc;
+
+use jiff::Timestamp;
+use moonyard_sandbox::{FuelAccount, Outcome};
+
+use super::id::RunId;
+use super::records::{self, Sent};
+use crate::error::Code;
+use crate::service::Service;
+use crate::tenants::Tenant;
+use crate::usage::{Counters, Line};
+
+pub(super) struct Bill {
+    pub service: Running,
+    pub tenant: Arc<Tenant>,
+    pub id: RunId,
+    pub started_at: Timestamp,
+    pub stored: Option<(Arc<str>, u32)>,
+    pub function: Option<String>,
+    pub bytes_in: u64,
+    /// Whether the sandbox has been charging the tenant's fuel ledger during the run.
+    pub pays_as_it_goes: bool,
+    pub record_success: bool,
+    /// Present where the tenant wants inputs recorded.
+    pub sent: Option<Sent>,
+}
+
+/// Counts as a run in progress while it lives; a stopping server waits for that count to reach zero.
+pub(super) struct Running(Arc<Service>);
+
+impl Running {
+    pub(super) fn begin(service: &Arc<Service>) -> Running {
+        service.metrics.running.inc();
+        Running(service.clone())
+    }
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        self.0.metrics.running.dec();
+    }
+}
+
+impl Bill {
+    pub(super) fn settle(self, outcome: &Outcome) {
+        if !outcome.started() {
+            return;
+        }
+        let (service, tenant, usage) = (&self.service.0, &self.tenant, &outcome.usage);
+        if !self.pays_as_it_goes {
+            tenant.fuel.spend(usage.fuel);
+        }
+        let error = outcome.result.as_ref().err().map(|failure| service.explain(tenant, failure));
+        let failure = error.as_ref().map(|error| error.code);
+        service.metrics.count_run(tenant, outcome, failure);
+        if failure == Some(Code::Internal) {
+            tracing::error!(tenant = tenant.name, run_id = %self.id, "the engine failed in a run");
+        }
+        if (error.is_some() || self.record_success) && service.config.max_run_records > 0 {
+            match records::write(&self, outcome, error) {
+                Ok(record) => service.keep_record(tenant, record),
+                Err(error) => {
+                    tracing::error!(run_id = %self.id, %error, "cannot encode a run record")
+                }
+            }
+        }
+
+        let logged: usize = outcome.logs.iter().map(|entry| entry.message.len()).sum();
+        let counters = Counters {
+            runs: 1,
+            fuel: usage.fuel,
+            cpu_us: usage.cpu_us,
+            wall_us: usage.wall_us,
+            peak_memory_bytes: usage.peak_memory_bytes,
+            bytes_in: self.bytes_in,
+            bytes_out: (logged + outcome.result.as_ref().map_or(0, |returned| returned.size()))
+                as u64,
+        };
+        let line = Line::new(self.started_at, self.stored.map(|(name, _)| name), failure);
+        service.meter.add(tenant, line, &counters);
+    }
+}

@@ -1,0 +1,138 @@
+//! Serves one connection, as HTTP/1 or as HTTP/2 without TLS, and shows the listener how busy it is.
+
+use std::convert::Infallible;
+use std::future::poll_fn;
+use std::pin::pin;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU32, Ordering::Relaxed};
+use std::task::Poll;
+
+use axum::body::Body;
+use futures_util::task::AtomicWaker;
+use http_body_util::BodyExt;
+use hyper::body::Body as _;
+use hyper::service::service_fn;
+use hyper_util::rt::{TokioExecutor, TokioIo};
+use hyper_util::server::conn::auto::Builder;
+
+use super::linger::Lingering;
+use crate::http::Site;
+
+/// Also the most that HTTP/1 reads at once.
+const LARGEST_HEAD_BYTES: usize = 64 << 10;
+const MOST_STREAMS: u32 = 256;
+
+/// What the listener tells a connection. A later order never weakens an earlier one.
+#[derive(Clone, Copy)]
+pub(super) enum Order {
+    /// Complete the requests in progress, then close.
+    Finish = 1,
+    Abort = 2,
+}
+
+#[derive(Default)]
+pub(super) struct Activity {
+    in_progress: AtomicU32,
+    /// Whether a request has ended since the listener last looked.
+    answered: AtomicBool,
+    closed: AtomicBool,
+    order: AtomicU8,
+    waker: AtomicWaker,
+}
+
+impl Activity {
+    pub(super) fn is_closed(&self) -> bool {
+        self.closed.load(Relaxed)
+    }
+
+    /// Whether a request has been in progress since the last call.
+    pub(super) fn take_busy(&self) -> bool {
+        self.answered.swap(false, Relaxed) || self.in_progress.load(Relaxed) > 0
+    }
+
+    /// Returns whether this is the connection's first order.
+    pub(super) fn give(&self, order: Order) -> bool {
+        let before = self.order.fetch_max(order as u8, Relaxed);
+        self.waker.wake();
+        before == 0
+    }
+}
+
+/// A connection's own state. Each request holds it, and counting those references here keeps the
+/// workers off one shared counter.
+struct Open {
+    site: Arc<Site>,
+    activity: Arc<Activity>,
+}
+
+impl Drop for Open {
+    fn drop(&mut self) {
+        self.site.service.metrics.connections.dec();
+        self.activity.closed.store(true, Relaxed);
+    }
+}
+
+struct InProgress(Arc<Open>);
+
+impl InProgress {
+    fn begin(open: &Arc<Open>) -> InProgress {
+        open.activity.in_progress.fetch_add(1, Relaxed);
+        InProgress(open.clone())
+    }
+}
+
+impl Drop for InProgress {
+    fn drop(&mut self) {
+        self.0.activity.answered.store(true, Relaxed);
+        self.0.activity.in_progress.fetch_sub(1, Relaxed);
+    }
+}
+
+/// When the client goes, its requests' futures are dropped, and that cancels their runs.
+pub(super) async fn serve(stream: std::net::TcpStream, site: Arc<Site>, activity: Arc<Activity>) {
+    site.service.metrics.connections.inc();
+    let open = Arc::new(Open { site, activity: activity.clone() });
+    let Ok(stream) = tokio::net::TcpStream::from_std(stream) else { return };
+    let _ = stream.set_nodelay(true);
+
+    let service = service_fn(move |request| {
+        let in_progress = InProgress::begin(&open);
+        async move {
+            let response = in_progress.0.site.answer(request).await;
+            if response.body().size_hint().exact().is_some() {
+                return Ok::<_, Infallible>(response);
+            }
+            // A streamed answer is in progress until its body ends.
+            Ok(response.map(|body| {
+                Body::new(body.map_frame(move |frame| {
+                    let _held = &in_progress;
+                    frame
+                }))
+            }))
+        }
+    });
+    let mut builder = Builder::new(TokioExecutor::new());
+    // Most answers are small, and copying them is cheaper than a vectored write.
+    builder.http1().header_read_timeout(None).max_buf_size(LARGEST_HEAD_BYTES).writev(false);
+    builder
+        .http2()
+        .max_concurrent_streams(MOST_STREAMS)
+        .max_header_list_size(LARGEST_HEAD_BYTES as u32);
+
+    let mut connection =
+        pin!(builder.serve_connection(TokioIo::new(Lingering::new(stream)), service));
+    let mut is_finishing = false;
+    poll_fn(|context| {
+        activity.waker.register(context.waker());
+        let order = activity.order.load(Relaxed);
+        if order == Order::Abort as u8 {
+            return Poll::Ready(());
+        }
+        if order == Order::Finish as u8 && !std::mem::replace(&mut is_finishing, true) {
+            connection.as_mut().graceful_shutdown();
+        }
+        // A client that breaks its connection is no fault of the server's, and not worth a log line.
+        connection.as_mut().poll(context).map(drop)
+    })
+    .await;
+}

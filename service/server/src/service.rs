@@ -1,0 +1,59 @@
+//! The state that every operation and transport shares.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
+
+use moonyard_sandbox::Sandbox;
+
+use crate::config::Config;
+use crate::memory::Memory;
+use crate::metrics::Metrics;
+use crate::store::Store;
+use crate::tenants::Directory;
+use crate::tenants::secret::Digest;
+use crate::usage::Meter;
+
+/// The operations are its methods, each in its subject's folder.
+pub(crate) struct Service {
+    pub config: Config,
+    pub admin_token: Digest,
+    pub store: Store,
+    pub sandbox: Sandbox,
+    pub directory: Directory,
+    /// Set when a commit failed in a way that may have left the directory behind the database.
+    pub directory_in_doubt: AtomicBool,
+    pub meter: Meter,
+    pub memory: Memory,
+    pub metrics: Metrics,
+    /// The size of all tenants' script caches together.
+    pub cached_script_bytes: Arc<AtomicUsize>,
+    pub stopping: AtomicBool,
+}
+
+impl Service {
+    /// Loads every tenant and key, so that no request waits on the database to be recognised.
+    pub(crate) async fn start(
+        config: Config,
+        store: Store,
+        admin_token: Digest,
+    ) -> anyhow::Result<Arc<Service>> {
+        let memory = Memory::new(&config)?;
+        let sandbox = Sandbox::new(moonyard_sandbox::Config::with_memory(memory.sandbox_share()));
+        let service = Arc::new(Service {
+            admin_token,
+            store,
+            directory: Directory::new(sandbox.clone()),
+            directory_in_doubt: AtomicBool::new(false),
+            sandbox,
+            meter: Meter::default(),
+            memory,
+            metrics: Metrics::new(config.max_metric_tenants)?,
+            cached_script_bytes: Arc::default(),
+            stopping: AtomicBool::new(false),
+            config,
+        });
+        service.reload_tenants().await?;
+        service.load_fuel_spent().await?;
+        Ok(service)
+    }
+}

@@ -1,0 +1,30 @@
+//! Creates and upgrades the tables. A migration that has been released is never edited.
+
+use anyhow::Context;
+use sqlx::migrate::{MigrateError, Migration, MigrationType, Migrator};
+use sqlx::{AnyPool, AssertSqlSafe, SqlSafeStr};
+
+use super::Backend;
+
+const MIGRATIONS: &[(&str, &str)] =
+    &[("tenants, scripts and usage", include_str!("migrations/0001_tenants_scripts_usage.sql"))];
+
+/// On PostgreSQL the migrator holds an advisory lock, so servers may start together.
+pub(super) async fn migrate(pool: &AnyPool, backend: Backend) -> anyhow::Result<()> {
+    let name_text = match backend {
+        Backend::Sqlite => "TEXT",
+        Backend::Postgres => "TEXT COLLATE \"C\"",
+    };
+    let migrations = MIGRATIONS.iter().zip(1..).map(|(&(description, sql), version)| {
+        // The checksum must not depend on how the source was checked out.
+        let sql =
+            AssertSqlSafe(sql.replace("NAME_TEXT", name_text).replace('\r', "")).into_sql_str();
+        Migration::new(version, description.into(), MigrationType::Simple, sql, false)
+    });
+    match Migrator::with_migrations(migrations.collect()).run(pool).await {
+        Err(MigrateError::VersionMissing(_)) => {
+            anyhow::bail!("a newer release of moonyard has upgraded it")
+        }
+        other => other.context("cannot create or upgrade its tables"),
+    }
+}

@@ -1,0 +1,21 @@
+//! End-to-end tests: each starts the real server on a port of its own and talks to it as a client.
+
+#![cfg(unix)]
+
+#[macro_use]
+mod harness;
+
+mod access;
+mod batches;
+mod connections;
+mod durability;
+mod fairness;
+mod metering;
+mod monitoring;
+mod quotas;
+mod records;
+mod run_command;
+mod running;
+mod scripts;
+mod starting;
+mod tenants;
