@@ -124,13 +124,17 @@ impl Generator<'_, '_> {
         values: ExpressionId,
         line: u32,
     ) -> Fallible {
-        let mut assigned = Assigned::default();
-        for target in self.tree.expressions.list(Some(targets)) {
-            assigned.add(self.variable_number(target));
+        let mut usage = Usage { last_assigned: [0; 512], must_wait: [false; 512] };
+        self.budget.work(20)?;
+        for (target, position) in self.tree.expressions.list(Some(targets)).zip(1..) {
+            if let Some(number) = self.variable_number(target) {
+                usage.must_wait[number] = usage.last_assigned[number] != 0;
+                usage.last_assigned[number] = position;
+            }
         }
         let mut stores = Vec::new();
-        for target in self.tree.expressions.list(Some(targets)) {
-            let place = self.stable_place(target, &assigned, line)?;
+        for (target, position) in self.tree.expressions.list(Some(targets)).zip(1..) {
+            let place = self.stable_place(target, position, &mut usage)?;
             self.budget.push(&mut stores, (place, None))?;
         }
 
@@ -154,7 +158,7 @@ impl Generator<'_, '_> {
             let place = stores[index].0;
             let is_direct = match place {
                 _ if rest.is_none() => true,
-                Place::Register(to) => !assigned.has_repeats && !self.mentions(rest, to)?,
+                Place::Register(to) => !usage.must_wait[usize::from(to)] && !self.mentions(rest, to)?,
                 _ => false,
             };
             if is_direct {
@@ -181,17 +185,11 @@ impl Generator<'_, '_> {
         }
     }
 
-    /// A place that stays the same while the variables in `assigned` change.
-    fn stable_place(
-        &mut self,
-        target: ExpressionId,
-        assigned: &Assigned,
-        line: u32,
-    ) -> Fallible<Place> {
+    /// A place that stays the same while the targets after `position` are stored.
+    fn stable_place(&mut self, target: ExpressionId, position: u8, usage: &mut Usage) -> Fallible<Place> {
         let mut place = self.place(target)?;
-        if let Expression::Field { object, name, .. } = self.kind(target)
-            && matches!(place, Place::UpvalueField { .. })
-            && assigned.contains(self.variable_number(object))
+        if let (Place::UpvalueField { name, .. }, Expression::Field { object, .. }) = (place, self.kind(target))
+            && self.variable_number(object).is_some_and(|number| usage.last_assigned[number] > position)
         {
             place = Place::Field { object: self.operand(object)?, name, slot: 0 };
         }
@@ -200,13 +198,12 @@ impl Generator<'_, '_> {
             Place::Index { object, key } => [Some(object), Some(key)],
             _ => [None, None],
         };
-        for operand in operands.into_iter().flatten() {
-            if operand.register.is_none()
-                && assigned.contains(self.variable_number(operand.expression))
-            {
-                let copy = self.reserve(1, line)?;
-                self.value(operand.expression, copy)?;
-                operand.register = Some(copy);
+        for operand in operands.into_iter().flatten().filter(|operand| operand.register.is_none()) {
+            let Some(number) = self.variable_number(operand.expression) else { continue };
+            if usage.last_assigned[number] > position {
+                operand.register = Some(self.push(operand.expression)?);
+            } else {
+                usage.must_wait[number] = true;
             }
         }
         Ok(place)
@@ -260,22 +257,10 @@ impl Generator<'_, '_> {
     }
 }
 
-/// The variables that one statement assigns, by [`Generator::variable_number`].
-#[derive(Default)]
-struct Assigned {
-    bits: [u64; 8],
-    has_repeats: bool,
-}
-
-impl Assigned {
-    fn add(&mut self, number: Option<usize>) {
-        self.has_repeats |= self.contains(number);
-        if let Some(number) = number {
-            self.bits[number / 64] |= 1 << (number % 64);
-        }
-    }
-
-    fn contains(&self, number: Option<usize>) -> bool {
-        number.is_some_and(|number| self.bits[number / 64] >> (number % 64) & 1 == 1)
-    }
+/// How one statement uses variables, by [`Generator::variable_number`].
+struct Usage {
+    /// The place of the last target that is this variable, counting from 1.
+    last_assigned: [u8; 512],
+    /// Whether the variable must keep its value until the stores begin, or is stored twice.
+    must_wait: [bool; 512],
 }
