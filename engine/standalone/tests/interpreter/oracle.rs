@@ -1,9 +1,14 @@
-//! Compares the libraries with reference Lua's on generated arguments.
+//! Compares with reference Lua on generated library calls and generated programs.
 
 use crate::process::{MOONYARD_LUA, Process, script_path};
 
 fn compare(language: &str, reference: &str) {
-    let script = script_path("generated-calls.lua");
+    compare_on("generated-calls.lua", language, reference);
+    compare_on("generated-programs.lua", language, reference);
+}
+
+fn compare_on(script: &str, language: &str, reference: &str) {
+    let script = script_path(script);
     let script = script.to_str().unwrap();
     let ours = Process::new(MOONYARD_LUA, &["--language", language, script]).output();
     let theirs = Process::new(reference, &[script]).output();
@@ -15,18 +20,18 @@ fn compare(language: &str, reference: &str) {
 
 #[test]
 #[ignore = "needs lua5.4 on the PATH"]
-fn generated_calls_agree_with_lua54() {
+fn generated_calls_and_programs_agree_with_lua54() {
     compare("lua54", "lua5.4");
 }
 
 #[test]
 #[ignore = "needs lua5.2 on the PATH"]
-fn generated_calls_agree_with_lua52() {
+fn generated_calls_and_programs_agree_with_lua52() {
     compare("lua52", "lua5.2");
 }
 
 #[test]
 #[ignore = "needs lua5.1 on the PATH"]
-fn generated_calls_agree_with_lua51() {
+fn generated_calls_and_programs_agree_with_lua51() {
     compare("lua51", "lua5.1");
 }

@@ -158,7 +158,9 @@ impl Generator<'_, '_> {
             let place = stores[index].0;
             let is_direct = match place {
                 _ if rest.is_none() => true,
-                Place::Register(to) => !usage.must_wait[usize::from(to)] && !self.mentions(rest, to)?,
+                Place::Register(to) => {
+                    !usage.must_wait[usize::from(to)] && !self.mentions(rest, to)?
+                }
                 _ => false,
             };
             if is_direct {
@@ -186,10 +188,18 @@ impl Generator<'_, '_> {
     }
 
     /// A place that stays the same while the targets after `position` are stored.
-    fn stable_place(&mut self, target: ExpressionId, position: u8, usage: &mut Usage) -> Fallible<Place> {
+    fn stable_place(
+        &mut self,
+        target: ExpressionId,
+        position: u8,
+        usage: &mut Usage,
+    ) -> Fallible<Place> {
         let mut place = self.place(target)?;
-        if let (Place::UpvalueField { name, .. }, Expression::Field { object, .. }) = (place, self.kind(target))
-            && self.variable_number(object).is_some_and(|number| usage.last_assigned[number] > position)
+        if let (Place::UpvalueField { name, .. }, Expression::Field { object, .. }) =
+            (place, self.kind(target))
+            && self
+                .variable_number(object)
+                .is_some_and(|number| usage.last_assigned[number] > position)
         {
             place = Place::Field { object: self.operand(object)?, name, slot: 0 };
         }
