@@ -20,6 +20,9 @@ pub type Continuation = fn(&mut Lua, Outcome, isize) -> Result<usize>;
 #[doc(alias = "LUA_MULTRET")]
 pub const MULTIPLE: usize = usize::MAX;
 
+/// How many native functions of one thread may be waiting for their continuations.
+const MAX_PENDING: usize = 10_000;
+
 impl Lua {
     /// The slot of the function under `arguments` values, and `results` as frames count them.
     #[inline(always)]
@@ -76,6 +79,9 @@ impl Lua {
         context: isize,
         protection: Option<Protection>,
     ) -> Result<()> {
+        if self.thread.pendings.len() >= MAX_PENDING {
+            return Err(self.runtime_error("C stack overflow"));
+        }
         self.ensure_room(|thread| &mut thread.pendings)?;
         let frame = self.thread.frames.len() as u32 - 1;
         self.thread.pendings.push(Pending {

@@ -225,6 +225,12 @@ impl Marker {
         let table = &heap.tables[id];
         // Twice, for the pass that clears it.
         self.work += 2 * (table.array.len() + table.used().len());
+        if keys && values {
+            // Its strings are marked last, and only for the entries that stay.
+            self.weak_values.push(id);
+            self.weak_keys.push(id);
+            return true;
+        }
         let mut mark = |value: Value, weak: bool| {
             if !weak || value.tag < Tag::TABLE {
                 self.mark(value);
@@ -233,7 +239,7 @@ impl Marker {
         table.array.iter().for_each(|&value| mark(value, values));
         for entry in table.used().iter().filter(|entry| entry.is_kept()) {
             mark(entry.key().value(), keys);
-            if values || !keys {
+            if values {
                 mark(entry.value(), values);
             }
         }
@@ -241,8 +247,6 @@ impl Marker {
             self.weak_values.push(id);
         } else {
             self.ephemerons.push(id);
-        }
-        if keys {
             self.weak_keys.push(id);
         }
         true
@@ -294,10 +298,16 @@ impl Marker {
         }
     }
 
-    pub(super) fn clear_weak_keys(&self, heap: &mut Heap) {
-        for &id in &self.weak_keys {
-            for entry in &mut heap.tables[id].entries {
-                if entry.is_kept() && !self.is_live(entry.key().value()) {
+    /// The last step of marking. What it marks is live already, or a string.
+    pub(super) fn clear_weak_keys(&mut self, heap: &mut Heap) {
+        for id in std::mem::take(&mut self.weak_keys) {
+            let table = &mut heap.tables[id];
+            table.array.iter().for_each(|&value| self.mark(value));
+            for entry in table.entries.iter_mut().filter(|entry| entry.is_kept()) {
+                if self.is_live(entry.key().value()) {
+                    self.mark(entry.key().value());
+                    self.mark(entry.value());
+                } else {
                     entry.set(Value::NIL);
                 }
             }

@@ -218,7 +218,7 @@ impl Lua {
                     return Err(self.runtime_error("attempt to perform 'n%0'"));
                 }
                 (None, Arithmetic::FloorDivide) => {
-                    return Err(self.runtime_error("attempt to perform 'n//0'"));
+                    return Err(self.runtime_error("attempt to divide by zero"));
                 }
                 (None, _) => {}
             }

@@ -1,17 +1,18 @@
 //! Linking: giving a state its own copy of compiled code, and making closures of it.
 
+use std::collections::btree_map::{BTreeMap, Entry};
 use std::sync::Arc;
 
 use crate::bytecode::{Capture, Constant, Op, Prototype};
 use crate::heap::{Closure, Code, Id, Key, Layout, Linked, Object, Table};
-use crate::value::{Tag, Value};
+use crate::value::{MAX_SHORT_STRING, Tag, Value};
 use crate::{Lua, Result};
 
 impl Lua {
     /// Pushes a closure of a main chunk. Its first upvalue is the thread's globals.
     pub(crate) fn push_main_closure(&mut self, prototype: &Arc<Prototype>) -> Result<()> {
         let pinned = self.pinned.len();
-        let result = self.link(prototype).and_then(|code| {
+        let result = self.link(prototype, &mut BTreeMap::new()).and_then(|code| {
             for index in 0..prototype.captures.len() {
                 let cell =
                     self.new_cell(if index == 0 { self.thread.globals } else { Value::NIL })?;
@@ -29,7 +30,9 @@ impl Lua {
     }
 
     /// Leaves the code pinned. Recurses as deep as functions nest, which the compiler limits.
-    fn link(&mut self, prototype: &Arc<Prototype>) -> Result<Id<Code>> {
+    ///
+    /// A chunk keeps one copy of each string, and `long_strings` has those linked so far by address.
+    fn link(&mut self, prototype: &Arc<Prototype>, long_strings: &mut BTreeMap<usize, Value>) -> Result<Id<Code>> {
         let pinned = self.pinned.len();
         for constant in &prototype.constants {
             let value = match *constant {
@@ -37,12 +40,16 @@ impl Lua {
                 Constant::Boolean(value) => Value::boolean(value),
                 Constant::Integer(value) => self.whole(value),
                 Constant::Float(value) => Value::float(value),
-                Constant::String(ref bytes) => self.new_string(bytes)?,
+                Constant::String(ref bytes) if bytes.len() <= MAX_SHORT_STRING => self.new_string(bytes)?,
+                Constant::String(ref bytes) => match long_strings.entry(bytes.as_ptr().addr()) {
+                    Entry::Occupied(linked) => *linked.get(),
+                    Entry::Vacant(new) => *new.insert(self.new_string(bytes)?),
+                },
             };
             self.pinned.push(value);
         }
         for child in &prototype.children {
-            self.link(child)?;
+            self.link(child, long_strings)?;
         }
 
         let padded = prototype.code.len().next_power_of_two();

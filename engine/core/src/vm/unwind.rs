@@ -12,7 +12,8 @@ use crate::heap::{Finish, Pending};
 use crate::value::Value;
 use crate::{Error, Lua, Outcome, Result};
 
-/// How often a message handler is given its own error before the engine gives up.
+/// How often a message handler is given its own error before it is told of an overflow instead, as
+/// in the reference, where it recurses. A few attempts later the engine gives up.
 const HANDLER_ATTEMPTS: usize = 200;
 
 /// The fuel for finding a catcher and unwinding to it.
@@ -83,7 +84,10 @@ impl Lua {
     /// is 0, replace the error value.
     fn show_to_handler(&mut self, mut error: Error, handler: usize) -> Result<Error> {
         self.fuel -= CATCH_FUEL;
-        for _ in 0..HANDLER_ATTEMPTS {
+        for attempt in 0..HANDLER_ATTEMPTS + 4 {
+            if attempt == HANDLER_ATTEMPTS && error == Error::Runtime {
+                error = self.throw_message(b"C stack overflow");
+            }
             if self.is_aborted() {
                 return Err(Error::Abort);
             } else if !error.is_catchable() {
