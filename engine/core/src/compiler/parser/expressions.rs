@@ -120,7 +120,6 @@ impl Parser<'_, '_> {
             Binary::Logical { stops_on } => {
                 self.tree.expressions[left].next = Some(right);
                 while self.accept(token.kind)? {
-                    self.settle_line(right);
                     let next = self.operand(precedence)?;
                     self.tree.expressions[right].next = Some(next);
                     right = next;

@@ -222,6 +222,7 @@ impl Parser<'_, '_> {
 
         budget.release(open.upvalues.capacity() * size_of::<Upvalue>());
         budget.release(open.children.capacity() * size_of::<Arc<Prototype>>());
+        self.parenthesized = None;
         self.tree.labels.cut(open.first_label);
         self.tree.gotos.cut(open.first_goto);
         self.tree.variables.cut(open.first_variable);

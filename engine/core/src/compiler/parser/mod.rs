@@ -54,6 +54,7 @@ pub(super) fn parse(
         visible_labels: Vec::new(),
         block_depth: 0,
         field_name: None,
+        parenthesized: None,
         workspace: Workspace::default(),
     };
     parser.main_function()
@@ -80,6 +81,8 @@ struct Parser<'s, 'm> {
     block_depth: u32,
     /// The field of a constructor whose value is the function about to be read.
     field_name: Option<Symbol>,
+    /// The last expression in parentheses, whose line was settled for good at the `)`.
+    parenthesized: Option<ExpressionId>,
     workspace: Workspace,
 }
 
@@ -177,6 +180,7 @@ impl Parser<'_, '_> {
         let node = &mut self.tree.expressions[expression];
         if matches!(node.kind, Literal(_) | Local(_) | Upvalue(_) | Field { .. } | Index { .. })
             && self.dialect != Dialect::Luau
+            && self.parenthesized != Some(expression)
         {
             node.line = self.last_line;
         }

@@ -60,6 +60,7 @@ impl Parser<'_, '_> {
                 let inner = self.expression()?;
                 self.close(Kind::CloseParenthesis, opener)?;
                 self.settle_line(inner);
+                self.parenthesized = Some(inner);
                 Ok((self.single(inner)?, Form::Other))
             }
             _ => Err(self.unexpected("unexpected symbol", "identifier when parsing expression")),
