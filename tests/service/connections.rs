@@ -4,7 +4,9 @@ use serde_json::json;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 
-use crate::harness::{API_KEY, PATIENCE, Reply, SPIN, Server, endless_limits, eventually};
+use crate::harness::{
+    API_KEY, PATIENCE, Reply, SPIN, Server, client_builder, endless_limits, eventually,
+};
 
 async fn open(server: &Server, sent: &str) -> TcpStream {
     let mut stream = TcpStream::connect(server.address()).await.unwrap();
@@ -30,7 +32,7 @@ fn run_head(framing: &str) -> String {
 #[tokio::test]
 async fn http2_is_served_on_the_same_port() {
     let server = Server::start().await;
-    let client = reqwest::Client::builder().no_proxy().http2_prior_knowledge().build().unwrap();
+    let client = client_builder().http2_prior_knowledge().build().unwrap();
     let request =
         client.post(format!("{}/v1/run", server.url)).bearer_auth(API_KEY).body("return 2");
     assert_eq!(Reply::of(request).await.unwrap().result(), 2);

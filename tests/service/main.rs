@@ -7,6 +7,7 @@ mod harness;
 
 mod access;
 mod batches;
+mod client_commands;
 mod connections;
 mod durability;
 mod fairness;

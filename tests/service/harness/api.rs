@@ -24,9 +24,16 @@ pub(crate) struct Reply {
     pub json: Value,
 }
 
+/// How every HTTP client of the tests begins.
+pub(crate) fn client_builder() -> reqwest::ClientBuilder {
+    #[allow(deprecated, reason = "the other provider, aws-lc, is a large C build")]
+    let _ = rustls::crypto::ring::default_provider().install_default();
+    reqwest::Client::builder().no_proxy().tls_certs_only([])
+}
+
 impl Api {
     pub(crate) fn new(url: &str, secret: Option<&str>) -> Api {
-        let client = reqwest::Client::builder().no_proxy().timeout(PATIENCE).build().unwrap();
+        let client = client_builder().timeout(PATIENCE).build().unwrap();
         Api { client, url: url.to_owned(), secret: secret.map(str::to_owned) }
     }
 

@@ -3,12 +3,14 @@
 mod api;
 mod database;
 mod server;
+mod terminal;
 
 use std::time::{Duration, Instant};
 
-pub(crate) use api::{Api, Reply};
+pub(crate) use api::{Api, Reply, client_builder};
 pub(crate) use database::{Backend, Database};
 pub(crate) use server::{API_KEY, Server, command};
+pub(crate) use terminal::Terminal;
 
 pub(crate) const ORDER_RULE: &str = include_str!("../../../loadtests/workload/order-rule.lua");
 pub(crate) const ORDER_REQUEST: &str =

@@ -197,7 +197,7 @@ impl Service {
     }
 }
 
-fn check_tag(tag: &str) -> Result<()> {
+pub(crate) fn check_tag(tag: &str) -> Result<()> {
     names::check("tag", tag)?;
     if tag.bytes().all(|byte| byte.is_ascii_digit()) {
         return Err(Error::invalid(format!(

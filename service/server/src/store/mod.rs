@@ -3,6 +3,7 @@
 //! Every transaction begins with a write. On SQLite that takes the write lock at once, so none can
 //! fail halfway for want of it; on PostgreSQL it is the row lock that puts rivals in order.
 
+pub(crate) mod backup;
 pub(crate) mod keys;
 pub(crate) mod records;
 mod schema;
@@ -18,7 +19,6 @@ use std::time::Duration;
 
 use anyhow::Context;
 use jiff::Timestamp;
-use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use sqlx::any::{AnyArguments, AnyPoolOptions};
@@ -53,7 +53,7 @@ impl Store {
     /// Opens, or creates, the SQLite database in `data_dir`.
     pub(crate) async fn open_sqlite(data_dir: &Path) -> anyhow::Result<Store> {
         sqlx::any::install_default_drivers();
-        let path = std::path::absolute(data_dir.join("moonyard.db"))?;
+        let path = backup::sqlite_path(data_dir);
         let lock = open_private(&path.with_extension("lock"))?;
         match lock.try_lock() {
             Err(TryLockError::WouldBlock) => anyhow::bail!("another moonyard is serving from it"),
@@ -61,8 +61,7 @@ impl Store {
         }
         // SQLite gives its side files the permissions of this one.
         open_private(&path)?;
-        let path = path.to_str().context("its path is not UTF-8")?;
-        let url = format!("sqlite:{}", utf8_percent_encode(path, NON_ALPHANUMERIC));
+        let url = backup::sqlite_url(&path)?;
         let pool = |connections| {
             let options =
                 AnyPoolOptions::new().max_connections(connections).acquire_timeout(CONNECTION_WAIT);
