@@ -5,9 +5,9 @@ use std::io::Write;
 use std::sync::LazyLock;
 use std::time::{Instant, SystemTime, UNIX_EPOCH};
 
-use moonyard_engine::{LoadMode, Lua, Result, upvalue_index};
+use moonyard_engine::{LoadMode, Lua, REGISTRY, Result};
 
-/// The host's choices, given once when a state's libraries are opened.
+/// The host's choices, given when a state's libraries are opened. A state has one set.
 ///
 /// The functions get the state, so one that varies from run to run reads [`Lua::host_data`] and
 /// a run costs nothing to set up.
@@ -58,13 +58,21 @@ impl Default for Host {
     }
 }
 
+const REGISTRY_KEY: &str = "_HOST";
+
 impl Host {
-    /// The host of the running function, which was registered as `hosted`.
+    /// Makes this the state's host, in place of any earlier one.
+    pub(crate) fn install(&self, lua: &mut Lua) -> Result<()> {
+        lua.new_userdata(*self, 0, 0)?;
+        lua.raw_set_field(REGISTRY, REGISTRY_KEY)
+    }
+
     pub(crate) fn of(lua: &mut Lua) -> Result<Host> {
-        match lua.to_userdata::<Host>(upvalue_index(1)) {
-            Some(host) => Ok(*host),
-            None => Err(lua.raise("the upvalue of a library function was replaced")),
-        }
+        lua.charge(6)?;
+        lua.raw_get_field(REGISTRY, REGISTRY_KEY)?;
+        let host = lua.to_userdata::<Host>(-1).copied();
+        lua.pop(1);
+        host.ok_or_else(|| lua.raise("the libraries' entry in the registry was replaced"))
     }
 }
 

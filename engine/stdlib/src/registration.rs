@@ -2,8 +2,6 @@
 
 use moonyard_engine::{Builtin, Dialect, Lua, NativeFn, Result};
 
-use crate::Host;
-
 /// A set of dialects, one bit each.
 pub(crate) type Dialects = u8;
 
@@ -67,20 +65,6 @@ pub(crate) fn register(lua: &mut Lua, entries: &[Entry]) -> Result<()> {
             lua.raw_set_field(-2, entry.name)?;
         }
     }
-    Ok(())
-}
-
-/// Like [`register`], for functions that call [`Host::of`].
-pub(crate) fn register_hosted(lua: &mut Lua, entries: &[Entry], host: &Host) -> Result<()> {
-    lua.new_userdata(*host, 0, 0)?;
-    for entry in entries {
-        if speaks(lua, entry.dialects) {
-            lua.push_value(-1);
-            lua.push_named(entry.name, entry.function, entry.builtin, 1)?;
-            lua.raw_set_field(-3, entry.name)?;
-        }
-    }
-    lua.pop(1);
     Ok(())
 }
 

@@ -47,8 +47,11 @@ pub fn run_command(words: Vec<OsString>) -> ExitCode {
     if succeeded { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }
 
-/// Scripts can see that reference Lua calls them from a native function.
+/// Scripts can see that reference Lua calls them from a native function, and that Luau does not.
 fn run_in_frame(lua: &mut Lua, options: Options) -> Result<bool> {
+    if lua.dialect() == Dialect::Luau {
+        return run(lua, &options);
+    }
     lua.set_host_data(Some(Box::new(options)));
     lua.push_function(|lua| {
         let options = lua.host_data_mut::<Options>().map(std::mem::take).unwrap_or_default();

@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use moonyard_engine::{Error, Lua, Outcome, Result, Resumed, Thread, Type};
+use moonyard_engine::{Error, Lua, MIN_STACK, Outcome, Result, Resumed, Thread, Type};
 
 use super::PROGRAM;
 
@@ -32,24 +32,27 @@ pub(super) fn call_traced(lua: &mut Lua, arguments: usize, results: usize) -> Re
     Ok(outcome)
 }
 
-/// Like [`call_traced`] with no results, but in a coroutine of its own, as Luau runs a script.
+/// Like [`call_traced`] with no results, but by resuming the main thread, as Luau runs a script.
+/// No function may be running. After a failure the thread is good only for reporting it.
 pub(super) fn resume_traced(lua: &mut Lua, arguments: usize) -> Result<Outcome> {
-    let function = lua.top() - arguments as i32;
-    let thread = lua.new_thread()?;
-    lua.insert(function);
-    lua.xmove(lua.current_thread(), thread, arguments + 1)?;
+    let thread = lua.main_thread();
     let resumed = lua.resume(thread, arguments)?;
+    lua.ensure_stack(MIN_STACK, "no room to report the script's end")?;
     match resumed {
-        Resumed::Returned(_) => {
-            lua.pop(1);
+        Resumed::Returned(results) => {
+            lua.pop(results);
             return Ok(Ok(()));
         }
         Resumed::Yielded(_) => lua.push_string("the script yielded, with nothing to resume it")?,
-        Resumed::Failed(_) => lua.xmove(thread, lua.current_thread(), 1)?,
+        Resumed::Failed(_) => {}
     }
-    push_traced(lua, thread, 0)?;
-    lua.replace(function)?;
-    lua.set_top(function);
+    // Describing the error may call Lua, which the stopped thread cannot do.
+    let reporter = lua.new_thread()?;
+    lua.insert(-2);
+    lua.xmove(thread, reporter, 1)?;
+    // If describing it fails too, that error is the one reported.
+    let _ = lua.with_thread(reporter, |lua| lua.protect(|lua| push_traced(lua, thread, 0)))?;
+    lua.xmove(reporter, thread, 1)?;
     Ok(Err(Error::Runtime))
 }
 

@@ -113,6 +113,8 @@ fn getuservalue(lua: &mut Lua) -> Result<usize> {
 
 fn setuservalue(lua: &mut Lua) -> Result<usize> {
     let number = lua.opt_integer(3, 1)? as usize;
+    let is_light = lua.is_light_userdata(1) && lua.dialect() == Dialect::Lua52;
+    lua.arg_check(!is_light, 1, "full userdata expected, got light userdata")?;
     lua.check_type(1, Type::Userdata)?;
     if lua.dialect() == Dialect::Lua54 {
         lua.check_any(2)?;

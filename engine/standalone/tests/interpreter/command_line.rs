@@ -82,6 +82,22 @@ fn an_error_is_reported_with_a_traceback() {
 }
 
 #[test]
+fn a_luau_script_runs_as_the_resumed_main_thread() {
+    let run = |source| lua(&["./a.luau"]).file("a.luau", source).finish();
+    assert_eq!(run("print(coroutine.running(), coroutine.isyieldable())").output, "nil\ttrue\n");
+    for (source, words) in [
+        ("error('boom')", "a.luau:1: boom\na.luau:1"),
+        ("coroutine.yield()", "the script yielded"),
+        ("error(setmetatable({}, {__tostring = function() return 'told' end}))", "told"),
+        ("error(setmetatable({}, {__tostring = function() error('again', 0) end}))", "again"),
+    ] {
+        let finished = run(source);
+        let is_reported = finished.errors.starts_with(&format!("moonyard-lua: {words}"));
+        assert!(finished.code == Some(1) && is_reported, "{finished:?}");
+    }
+}
+
+#[test]
 fn exit_sets_the_code_flushes_files_and_closes_the_state_if_asked() {
     let source =
         "local _ <close> = setmetatable({}, {__close = function() io.write(' closed') end})

@@ -13,17 +13,20 @@ pub use convert::join_arguments;
 pub use load::{finish_load, load_source};
 
 use crate::Host;
-use crate::registration::{
-    EVERY, Entry, LUA51, LUA52, LUA54, LUAU, entry, register, register_hosted, speaks,
-};
+use crate::registration::{EVERY, Entry, LUA51, LUA52, LUA54, LUAU, entry, register, speaks};
 
 const FUNCTIONS: &[Entry] = &[
     entry("assert", errors::assert, EVERY).builtin(Builtin::Assert),
+    entry("collectgarbage", collector::collectgarbage, EVERY),
     entry("error", errors::error, EVERY),
     entry("gcinfo", collector::gcinfo, LUA51 | LUAU),
     entry("getfenv", environment::getfenv, LUA51 | LUAU),
     entry("getmetatable", getmetatable, EVERY).builtin(Builtin::GetMetatable),
+    entry("load", load::load, LUA54 | LUA52 | LUA51),
+    entry("loadstring", load::load, LUA52),
+    entry("loadstring", load::loadstring, LUA51 | LUAU),
     entry("pcall", errors::pcall, EVERY),
+    entry("print", convert::print, EVERY),
     entry("rawequal", rawequal, EVERY).builtin(Builtin::RawEqual),
     entry("rawget", rawget, EVERY).builtin(Builtin::RawGet),
     entry("rawlen", rawlen, LUA54 | LUA52 | LUAU).builtin(Builtin::RawLen),
@@ -40,20 +43,12 @@ const FUNCTIONS: &[Entry] = &[
     entry("xpcall", errors::xpcall, EVERY),
 ];
 
-const HOSTED: &[Entry] = &[
-    entry("collectgarbage", collector::collectgarbage, EVERY),
-    entry("load", load::load, LUA54 | LUA52 | LUA51),
-    entry("loadstring", load::load, LUA52),
-    entry("loadstring", load::loadstring, LUA51 | LUAU),
-    entry("print", convert::print, EVERY),
-];
-
 /// Puts the basic functions into the global table, and pushes that table.
 #[doc(alias = "luaopen_base")]
 pub fn open_base(lua: &mut Lua, host: &Host) -> Result<usize> {
+    host.install(lua)?;
     lua.push_global_table();
     register(lua, FUNCTIONS)?;
-    register_hosted(lua, HOSTED, host)?;
     iterate::register(lua)?;
     if speaks(lua, LUA51 | LUAU) {
         push_newproxy(lua)?;

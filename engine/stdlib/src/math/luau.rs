@@ -52,7 +52,9 @@ pub(super) fn map(lua: &mut Lua) -> Result<usize> {
 /// Ken Perlin's improved noise, in single precision as Luau computes it.
 pub(super) fn noise(lua: &mut Lua) -> Result<usize> {
     let point = [lua.check_number(1)?, lua.opt_number(2, 0.0)?, lua.opt_number(3, 0.0)?];
-    lua.charge(40 + point.iter().map(|x| x.abs().log2().clamp(0.0, 1024.0) as u64).sum::<u64>())?;
+    lua.charge(
+        40 + point.iter().map(|x| x.abs().log2().clamp(0.0, 1024.0) as u64 / 4).sum::<u64>(),
+    )?;
     // The noise repeats every 256 units, and a small number keeps more of its fraction.
     let point = point.map(|x| (x % 256.0) as f32);
     let cell = point.map(|x| x.floor() as i32 as u8);

@@ -161,9 +161,9 @@ fn fmod(lua: &mut Lua) -> Result<usize> {
         return Ok(1);
     }
     let (dividend, divisor) = (lua.check_number(1)?, lua.check_number(2)?);
-    // The remainder takes a step for each bit between the two exponents.
+    // The remainder takes longer the more bits lie between the two exponents.
     let steps = (split_exponent(dividend).1 - split_exponent(divisor).1).max(0);
-    lua.charge(4 + steps as u64)?;
+    lua.charge(4 + steps as u64 / 4)?;
     lua.push_number(dividend % divisor);
     Ok(1)
 }

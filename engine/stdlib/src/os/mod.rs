@@ -5,22 +5,22 @@ mod strftime;
 
 use moonyard_engine::{Lua, Result, Type};
 
-use crate::registration::{EVERY, Entry, LUA54, LUAU, entry, new_library};
-use crate::registration::{register_hosted, speaks};
+use crate::registration::{EVERY, Entry, LUA54, LUAU, entry, new_library, speaks};
 use crate::{Host, Zone};
 use calendar::DateTime;
 
-const FUNCTIONS: &[Entry] = &[entry("difftime", difftime, EVERY)];
-
-const HOSTED: &[Entry] =
-    &[entry("clock", clock, EVERY), entry("date", date, EVERY), entry("time", time, EVERY)];
+const FUNCTIONS: &[Entry] = &[
+    entry("clock", clock, EVERY),
+    entry("date", date, EVERY),
+    entry("difftime", difftime, EVERY),
+    entry("time", time, EVERY),
+];
 
 /// Pushes an `os` library with `clock`, `date`, `difftime` and `time`.
 #[doc(alias = "luaopen_os")]
 pub fn open_os(lua: &mut Lua, host: &Host) -> Result<usize> {
-    new_library(lua, FUNCTIONS)?;
-    register_hosted(lua, HOSTED, host)?;
-    Ok(1)
+    host.install(lua)?;
+    new_library(lua, FUNCTIONS)
 }
 
 fn clock(lua: &mut Lua) -> Result<usize> {

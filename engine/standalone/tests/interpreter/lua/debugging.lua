@@ -35,6 +35,7 @@ debug.setlocal(co, 1, 1, "after")
 shows("true after", coroutine.resume(co))
 shows("26 27", table.unpack(lines))
 
+shows("0", debug.getinfo(print, "u").nups)
 debug.setmetatable(0, { __index = math })
 shows("3", (-3):abs())
 assert(debug.getregistry()._LOADED == package.loaded)
