@@ -144,6 +144,8 @@ async fn a_bad_request_is_told_the_place() {
         (r#"{"source": "", "modules": {"util": 1}}"#, "modules.util"),
         (r#"{"source": "", "limits": {"fuel": -1}}"#, "limits.fuel"),
         (r#"{"source": "", "limits": {"fuel": 0}}"#, "limits.fuel"),
+        (r#"{"source": "", "limits": {"fuel": 1.5}}"#, "whole number"),
+        (r#"{"source": "", "limits": [9, 9, 9, 9, 9]}"#, "expected an object"),
         (r#"{"source": "", "limits": {"gas": 1}}"#, "gas"),
         (r#"{"source": "", "limits": {"timeout_ms": 5001}}"#, "ceiling of 5000"),
         (&deep, "128"),
@@ -163,7 +165,7 @@ async fn each_limit_can_be_lowered_for_one_run() {
     let server = Server::start().await;
     let api = server.tenant("roomy", json!({"limits": {"fuel": 1_u64 << 50}})).await;
     for (source, limits, code) in [
-        ("while true do end", json!({"fuel": 10_000}), "fuel_exhausted"),
+        ("while true do end", json!({"fuel": 1e4}), "fuel_exhausted"),
         ("while true do end", json!({"timeout_ms": 30}), "timeout"),
         ("return #('x'):rep(2e6)", json!({"memory_bytes": 1_000_000}), "memory_exceeded"),
         ("return ('x'):rep(200)", json!({"output_bytes": 100}), "output_too_large"),

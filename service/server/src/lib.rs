@@ -21,6 +21,7 @@ mod runs;
 mod scripts;
 mod serve;
 mod service;
+mod shapes;
 mod store;
 mod tenants;
 mod usage;

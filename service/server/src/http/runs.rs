@@ -35,6 +35,7 @@ struct EvalBody<'a> {
     input: Option<&'a RawValue>,
     #[serde(default, deserialize_with = "bounded::strings::<MOST_MODULES, _>")]
     modules: BTreeMap<String, String>,
+    #[serde(default, deserialize_with = "crate::shapes::object")]
     limits: Option<LimitsPatch>,
     seed: Option<i64>,
     now: Option<i64>,
@@ -56,6 +57,7 @@ struct StoredBody<'a> {
     input: Option<&'a RawValue>,
     version: Option<Selector>,
     function: Option<String>,
+    #[serde(default, deserialize_with = "crate::shapes::object")]
     limits: Option<LimitsPatch>,
     seed: Option<i64>,
     now: Option<i64>,
@@ -70,6 +72,7 @@ struct BatchBody<'a> {
     inputs: Vec<&'a RawValue>,
     version: Option<Selector>,
     function: Option<String>,
+    #[serde(default, deserialize_with = "crate::shapes::object")]
     limits: Option<LimitsPatch>,
     seed: Option<i64>,
     now: Option<i64>,

@@ -19,7 +19,9 @@ use crate::store::tenants::{Change, TenantRow};
 #[serde(deny_unknown_fields)]
 pub(crate) struct CreateTenant {
     pub name: String,
+    #[serde(default, deserialize_with = "crate::shapes::object")]
     pub limits: Option<LimitsPatch>,
+    #[serde(default, deserialize_with = "crate::shapes::object")]
     pub quota: Option<QuotaPatch>,
     pub allowed_hosts: Option<Vec<String>>,
     pub record_inputs: Option<bool>,

@@ -47,30 +47,35 @@ pub(crate) struct Quota {
 
 /// The limits to change; the rest stay.
 #[derive(Clone, Copy, Debug, Default, Deserialize)]
-#[serde(deny_unknown_fields, expecting = "an object of limits")]
+#[serde(default, deny_unknown_fields)]
 pub(crate) struct LimitsPatch {
+    #[serde(deserialize_with = "crate::shapes::amount")]
     pub fuel: Option<u64>,
+    #[serde(deserialize_with = "crate::shapes::amount")]
     pub memory_bytes: Option<u64>,
+    #[serde(deserialize_with = "crate::shapes::amount")]
     pub timeout_ms: Option<u64>,
+    #[serde(deserialize_with = "crate::shapes::amount")]
     pub output_bytes: Option<u64>,
+    #[serde(deserialize_with = "crate::shapes::amount")]
     pub log_bytes: Option<u64>,
 }
 
 /// The quotas to change; the rest stay. `Some(None)`, a JSON `null`, lifts one.
 #[derive(Clone, Copy, Debug, Default, Deserialize)]
-#[serde(default, deny_unknown_fields, expecting = "an object of quotas")]
+#[serde(default, deny_unknown_fields)]
 pub(crate) struct QuotaPatch {
     #[serde(deserialize_with = "present")]
     pub requests_per_second: Option<Option<f64>>,
-    #[serde(deserialize_with = "present")]
+    #[serde(deserialize_with = "present_amount")]
     pub concurrent_runs: Option<Option<u64>>,
-    #[serde(deserialize_with = "present")]
+    #[serde(deserialize_with = "present_amount")]
     pub memory_bytes: Option<Option<u64>>,
-    #[serde(deserialize_with = "present")]
+    #[serde(deserialize_with = "present_amount")]
     pub fuel_per_day: Option<Option<u64>>,
-    #[serde(deserialize_with = "present")]
+    #[serde(deserialize_with = "present_amount")]
     pub fuel_per_month: Option<Option<u64>>,
-    #[serde(deserialize_with = "present")]
+    #[serde(deserialize_with = "present_amount")]
     pub storage_bytes: Option<Option<u64>>,
 }
 
@@ -78,7 +83,9 @@ pub(crate) struct QuotaPatch {
 #[derive(Debug, Default, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct SettingsPatch {
+    #[serde(default, deserialize_with = "crate::shapes::object")]
     pub limits: Option<LimitsPatch>,
+    #[serde(default, deserialize_with = "crate::shapes::object")]
     pub quota: Option<QuotaPatch>,
     pub suspended: Option<bool>,
     pub allowed_hosts: Option<Vec<String>>,
@@ -260,6 +267,12 @@ fn present<'de, T: Deserialize<'de>, D: Deserializer<'de>>(
     deserializer: D,
 ) -> Result<Option<T>, D::Error> {
     T::deserialize(deserializer).map(Some)
+}
+
+fn present_amount<'de, D: Deserializer<'de>>(
+    deserializer: D,
+) -> Result<Option<Option<u64>>, D::Error> {
+    crate::shapes::amount(deserializer).map(Some)
 }
 
 /// Gives a rate back as it was set: `50`, not `50.0`.

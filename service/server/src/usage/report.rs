@@ -197,7 +197,7 @@ impl UsageQuery {
         self.tenant.iter().try_for_each(|tenant| names::check("tenant", tenant))?;
         let hour_of = |second: i64| second.div_euclid(HOUR_SECONDS) * HOUR_SECONDS;
         let mut selection = Selection {
-            hours: hour_of(start)..hour_of(end + HOUR_SECONDS - 1),
+            hours: hour_of(start)..hour_of(end.max(start) + HOUR_SECONDS - 1),
             tenant: self.tenant.as_deref(),
             script: self.script.as_deref(),
             most_rows: MOST_ROWS as i64 + 1,
