@@ -89,7 +89,7 @@ impl ByteSet {
     }
 
     #[inline]
-    pub(super) const fn complement(self) -> ByteSet {
+    const fn complement(self) -> ByteSet {
         let ByteSet(a) = self;
         ByteSet([!a[0], !a[1], !a[2], !a[3]])
     }

@@ -9,6 +9,7 @@ mod pack_format;
 mod pattern;
 mod plain;
 mod replace;
+mod scan;
 mod search;
 
 use std::ops::Range;

@@ -14,6 +14,7 @@ use moonyard_engine::{Error, Lua, Result};
 
 use super::PIECE;
 use super::class::ByteSet;
+use super::scan::{balanced_length, distance_to, gap_length, run_length};
 use crate::registration::{LUA51, LUA54, speaks};
 
 const MAX_CAPTURES: usize = 32;
@@ -40,12 +41,14 @@ struct Cursor {
     open: u32,
 }
 
-/// What the byte at the start of the rest of a match must be, as far as is cheap to tell.
+/// What the first byte of a match must be, as far as is cheap to tell.
 #[derive(Clone, Copy)]
 enum Lookahead {
     Anything,
     Byte(u8),
     Set(ByteSet),
+    /// The whole pattern is this set and a `+`, as it often is, so nothing else needs matching.
+    Run(ByteSet),
 }
 
 pub(super) struct Matcher<'a> {
@@ -60,37 +63,42 @@ pub(super) struct Matcher<'a> {
 }
 
 impl<'a> Matcher<'a> {
-    /// A leading `^` anchors the pattern if `may_anchor`, and otherwise stands for itself.
-    #[inline]
-    pub(super) fn new(
-        lua: &mut Lua,
-        subject: &'a [u8],
-        mut pattern: &'a [u8],
-        may_anchor: bool,
-    ) -> Result<Matcher<'a>> {
-        if subject.len() >= POSITION as usize {
-            return Err(lua.arg_error(1, "string too long to match against a pattern"));
-        }
-        let is_lua51 = speaks(lua, LUA51);
-        if is_lua51 {
-            lua.charge_bytes(pattern.len())?;
-            pattern = &pattern[..memchr::memchr(0, pattern).unwrap_or(pattern.len())];
-        }
-        let is_anchored = may_anchor && pattern.first() == Some(&b'^');
-        let mut matcher = Matcher {
+    /// A matcher is large, so it is made where it stays, and then given its pattern.
+    #[inline(always)]
+    pub(super) fn new(subject: &'a [u8]) -> Matcher<'a> {
+        Matcher {
             subject,
-            pattern: &pattern[usize::from(is_anchored)..],
-            is_anchored,
-            has_graphic_class: !is_lua51,
+            pattern: &[],
+            is_anchored: false,
+            has_graphic_class: true,
             first: Lookahead::Anything,
             finished: Cursor::default(),
             captures: [(0, 0); MAX_CAPTURES],
-        };
-        lua.charge(8)?;
-        if !is_anchored {
-            matcher.first = matcher.lookahead(lua, Cursor::default())?;
         }
-        Ok(matcher)
+    }
+
+    /// A leading `^` anchors the pattern if `may_anchor`, and otherwise stands for itself.
+    #[inline]
+    pub(super) fn set_pattern(
+        &mut self,
+        lua: &mut Lua,
+        mut pattern: &'a [u8],
+        may_anchor: bool,
+    ) -> Result<()> {
+        if self.subject.len() >= POSITION as usize {
+            return Err(lua.arg_error(1, "string too long to match against a pattern"));
+        }
+        if speaks(lua, LUA51) {
+            self.has_graphic_class = false;
+            pattern = &pattern[..distance_to(lua, pattern, 0)?];
+        }
+        self.is_anchored = may_anchor && pattern.first() == Some(&b'^');
+        self.pattern = &pattern[usize::from(self.is_anchored)..];
+        lua.charge(16)?;
+        if !self.is_anchored {
+            self.first = self.lookahead(lua)?;
+        }
+        Ok(())
     }
 
     pub(super) fn is_anchored(&self) -> bool {
@@ -105,12 +113,19 @@ impl<'a> Matcher<'a> {
         from: usize,
         allows_empty: bool,
     ) -> Result<Option<Range<usize>>> {
+        if let Lookahead::Run(set) = &self.first {
+            let start = from + gap_length(lua, self.subject.get(from..).unwrap_or_default(), set)?;
+            let length = run_length(lua, self.subject.get(start..).unwrap_or_default(), set)?;
+            return Ok((length > 0).then_some(start..start + length));
+        }
         let mut start = from;
         while start <= self.subject.len() {
-            start += match self.first {
+            start += match &self.first {
                 Lookahead::Anything => 0,
-                Lookahead::Byte(byte) => distance_to(lua, &self.subject[start..], byte)?,
-                Lookahead::Set(set) => run_length(lua, &self.subject[start..], &set.complement())?,
+                Lookahead::Byte(byte) => distance_to(lua, &self.subject[start..], *byte)?,
+                Lookahead::Set(set) | Lookahead::Run(set) => {
+                    gap_length(lua, &self.subject[start..], set)?
+                }
             };
             match self.match_from(lua, start, Cursor::default(), 0)? {
                 Some(end) if allows_empty || end != from => return Ok(Some(start..end)),
@@ -199,6 +214,10 @@ impl<'a> Matcher<'a> {
                     _ if width == 1 && pattern[cursor.offset - 2] == b'.' => subject.len(),
                     _ => at + run_length(lua, &subject[at..], &set)?,
                 };
+                if cursor.offset == pattern.len() {
+                    at = longest;
+                    break;
+                }
                 at += usize::from(quantifier == b'+');
                 let next = self.next_literal(cursor);
                 for stop in (at + 1..longest + 1).rev() {
@@ -236,7 +255,9 @@ impl<'a> Matcher<'a> {
         (!matches!(rest, [b'*' | b'-' | b'?', ..])).then_some(byte)
     }
 
-    fn lookahead(&self, lua: &mut Lua, cursor: Cursor) -> Result<Lookahead> {
+    #[inline]
+    fn lookahead(&self, lua: &mut Lua) -> Result<Lookahead> {
+        let cursor = Cursor::default();
         if let Some(byte) = self.next_literal(cursor) {
             return Ok(Lookahead::Byte(byte));
         }
@@ -248,8 +269,11 @@ impl<'a> Matcher<'a> {
             [b'[', ..] => self.read_bracketed(lua, self.pattern.len() - rest.len())?,
             _ => return Ok(Lookahead::Anything),
         };
-        let is_optional = matches!(rest.get(width), Some(b'*' | b'-' | b'?'));
-        Ok(if is_optional { Lookahead::Anything } else { Lookahead::Set(set) })
+        Ok(match rest[width..] {
+            [b'+'] if rest.len() == self.pattern.len() => Lookahead::Run(set),
+            [b'*' | b'-' | b'?', ..] => Lookahead::Anything,
+            _ => Lookahead::Set(set),
+        })
     }
 
     /// The set whose `[` is at `offset`, and its width in the pattern.
@@ -398,56 +422,4 @@ fn invalid_capture_index(lua: &mut Lua, number: usize, is_in_replacement: bool) 
         return lua.raise("invalid capture index");
     }
     lua.raise(format!("invalid capture index %{number}"))
-}
-
-/// How many bytes at the start of `text` are in `set`.
-#[inline]
-fn run_length(lua: &mut Lua, text: &[u8], set: &ByteSet) -> Result<usize> {
-    scan(lua, text, 2, |piece| piece.iter().position(|&byte| !set.contains(byte)))
-}
-
-/// The offset of the first `byte` in `text`, or else its length.
-#[inline]
-fn distance_to(lua: &mut Lua, text: &[u8], byte: u8) -> Result<usize> {
-    scan(lua, text, 16, |piece| memchr::memchr(byte, piece))
-}
-
-/// The length of the text from an `opening` at the start to the `closing` that balances it.
-fn balanced_length(lua: &mut Lua, text: &[u8], opening: u8, closing: u8) -> Result<Option<usize>> {
-    let Some(inside) = text.strip_prefix(&[opening]) else { return Ok(None) };
-    let mut unclosed = 1_usize;
-    let offset = scan(lua, inside, 2, |piece| {
-        piece.iter().position(|&byte| {
-            if byte == closing {
-                unclosed -= 1;
-            } else if byte == opening {
-                unclosed += 1;
-            }
-            unclosed == 0
-        })
-    })?;
-    Ok((offset < inside.len()).then_some(offset + 2))
-}
-
-/// Gives `find` one piece of `text` after another, paying for the bytes that it passes. Gives the
-/// offset that it found, or else the length of `text`.
-#[inline]
-fn scan(
-    lua: &mut Lua,
-    text: &[u8],
-    bytes_per_unit: usize,
-    mut find: impl FnMut(&[u8]) -> Option<usize>,
-) -> Result<usize> {
-    let mut passed = 0;
-    while passed < text.len() {
-        let piece = &text[passed..text.len().min(passed + PIECE)];
-        let found = find(piece);
-        let length = found.unwrap_or(piece.len());
-        lua.charge((length / bytes_per_unit) as u64)?;
-        passed += length;
-        if found.is_some() {
-            break;
-        }
-    }
-    Ok(passed)
 }

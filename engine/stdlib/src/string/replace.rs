@@ -23,7 +23,8 @@ pub(super) fn gsub(lua: &mut Lua) -> Result<usize> {
         _ => return Err(expected(lua, REPLACEMENT, "string/function/table")),
     };
 
-    let mut matcher = Matcher::new(lua, &subject, &pattern, true)?;
+    let mut matcher = Matcher::new(&subject);
+    matcher.set_pattern(lua, &pattern, true)?;
     let mut result = lua.string_buffer();
     let mut next = Resumption { from: 0, allows_empty: true };
     // The subject before `copied` is in the result. A match that stays as it is does not move it.

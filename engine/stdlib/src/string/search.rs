@@ -18,7 +18,8 @@ pub(super) fn find(lua: &mut Lua) -> Result<usize> {
         lua.push_integer((from + offset + pattern.len()) as i64);
         return Ok(2);
     }
-    let mut matcher = Matcher::new(lua, &subject, &pattern, true)?;
+    let mut matcher = Matcher::new(&subject);
+    matcher.set_pattern(lua, &pattern, true)?;
     let Some(whole) = matcher.search(lua, from, true)? else { return no_match(lua) };
     lua.push_integer(whole.start as i64 + 1);
     lua.push_integer(whole.end as i64);
@@ -29,7 +30,8 @@ pub(super) fn first_match(lua: &mut Lua) -> Result<usize> {
     let subject = lua.check_string(1)?;
     let pattern = lua.check_string(2)?;
     let Some(from) = check_start(lua, subject.len())? else { return no_match(lua) };
-    let mut matcher = Matcher::new(lua, &subject, &pattern, true)?;
+    let mut matcher = Matcher::new(&subject);
+    matcher.set_pattern(lua, &pattern, true)?;
     let Some(whole) = matcher.search(lua, from, true)? else { return no_match(lua) };
     matcher.push_captures(lua, matcher.capture_count().max(1), &whole)
 }
@@ -104,7 +106,8 @@ fn next_match(lua: &mut Lua) -> Result<usize> {
     let subject = lua.check_string(upvalue_index(1))?;
     let pattern = lua.check_string(upvalue_index(2))?;
     let Resumption { from, allows_empty } = Resumption::at(lua, upvalue_index(3));
-    let mut matcher = Matcher::new(lua, &subject, &pattern, false)?;
+    let mut matcher = Matcher::new(&subject);
+    matcher.set_pattern(lua, &pattern, false)?;
     let Some(whole) = matcher.search(lua, from, allows_empty)? else { return Ok(0) };
     Resumption::after(lua, &whole).push(lua);
     lua.replace(upvalue_index(3))?;

@@ -45,7 +45,7 @@ local function all_matches(subject, pattern)
 end
 local letters = { "a", "a", "b", "b", "1", " ", "(", ")", "-", "]", "^", "A", "\0" }
 local items = words [==[a a b b . . %a %d %s %W %z [ab] [^a] [a-c1] []] [%]-] [%d-] * * + + - - ? ? ( ( ) ) () (.) (a*)
-  ^ $ %1 %2 %b() %baa %f[%w] %f[^a] % [ %( %g]==]
+  %a+ [^a]+ ^ $ %1 %2 %b() %baa %f[%w] %f[^a] % [ %( %g]==]
 local replacements = words "x %0 %1 %2 %% % %y"
 
 local function float()

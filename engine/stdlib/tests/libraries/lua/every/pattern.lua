@@ -11,6 +11,7 @@ shows("]-a ^ -", ("]-a"):match("[]a-]+"), ("^"):match("[a^]"), ("-"):match("[%-]
 shows("nil nil", ("b"):match("[c-a]"), ("ba"):match("^a"))
 shows("3", #("\200\255\128a"):match("[\128-\255]+"))
 shows("b", ("b"):match("a?b"))
+shows("nil 3 4", ("ab"):find("%a+", 3), ("a bc"):find("[^ ]+", 2))
 shows("X X, X 3", ("one two, three"):gsub("%f[%w]%w+", "X"))
 
 local sizes = { a = 52, c = 33, d = 10, l = 26, p = 32, s = 6, u = 26, w = 62, x = 22 }
