@@ -83,6 +83,9 @@ pub(crate) struct Settings {
     pub metatables: [Id<Table>; Type::COUNT],
     pub pacing: Pacing,
     pub random: [u64; 4],
+    /// The closure that Lua 5.2 made last, which it gives again in place of an identical one.
+    /// A collection forgets it.
+    pub last_closure: Value,
 }
 
 /// The main thread is the first that a state makes.
@@ -120,6 +123,7 @@ impl Lua {
             memory: Memory::new(),
             interrupts: Interrupts::default(),
             settings: Settings {
+                last_closure: Value::NIL,
                 metatables: [Id::NONE; Type::COUNT],
                 pacing: Pacing::default(),
                 random: [0; 4],

@@ -4,7 +4,7 @@ use crate::gc::Pacing;
 use crate::{GcMode, Lua, Result};
 
 /// What a step of no given size puts toward a collection.
-const BASIC_STEP: usize = 16 << 10;
+const BASIC_STEP: usize = 2 << 10;
 
 impl Lua {
     /// Collects all garbage, and runs the finalizers of what died.

@@ -12,6 +12,7 @@ mod mark;
 mod sweep;
 
 use crate::memory::IMPOSSIBLE;
+use crate::value::Value;
 use crate::{Lua, Result};
 use mark::Marker;
 
@@ -80,6 +81,7 @@ impl Lua {
     /// Frees what is unreachable. Finalizers are only queued: this never runs Lua code.
     #[inline(never)]
     pub(crate) fn collect(&mut self) -> Result<()> {
+        self.settings.last_closure = Value::NIL;
         let mut marker = Marker::new(self);
         marker.mark_roots(self);
         self.propagate(&mut marker)?;

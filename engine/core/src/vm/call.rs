@@ -91,7 +91,7 @@ impl Lua {
         // The extra arguments stay where they are, and the frame starts above them.
         let extra = if is_vararg { given.saturating_sub(parameters) } else { 0 };
         let base = if extra > 0 { self.thread.top + 1 } else { slot + 1 };
-        self.ensure_room(|thread| &mut thread.frames)?;
+        self.ensure_frame()?;
         self.ensure_slots(base + WINDOW - ThreadState::SPARE_SLOTS)?;
         let stack = &mut self.thread.stack;
         if extra > 0 {
@@ -118,7 +118,7 @@ impl Lua {
         to: Destination,
     ) -> Result<()> {
         let limit = self.thread.top + MIN_STACK;
-        self.ensure_room(|thread| &mut thread.frames)?;
+        self.ensure_frame()?;
         self.ensure_slots(limit)?;
         self.thread.frames.push(to.frame(function, Id::NONE, slot + 1, limit));
         self.thread.base = slot + 1;

@@ -100,8 +100,9 @@ impl Lua {
         let call = |handler, left, right| Step::Call(handler, Arguments::two(left, right));
         if op == Comparison::Equal {
             let equal = self.raw_equal_values(left, right)?;
-            let may_ask =
-                !equal && left.tag == right.tag && matches!(left.tag, Tag::TABLE | Tag::USERDATA);
+            let may_ask = (!equal || self.dialect == Dialect::Luau)
+                && left.tag == right.tag
+                && matches!(left.tag, Tag::TABLE | Tag::USERDATA);
             let handler =
                 may_ask.then(|| self.comparison_handler(left, right, Name::Equal)).flatten();
             return Ok((

@@ -88,7 +88,7 @@ impl Lua {
     fn enter_hook_frame(&mut self) -> Result<()> {
         let (top, base) = (self.thread.top, self.first_free_slot());
         self.thread.top = base;
-        self.ensure_room(|thread| &mut thread.frames)?;
+        self.ensure_frame()?;
         self.ensure_slots(base + MIN_STACK)?;
         self.thread.hook_frame = Some(self.thread.frames.len() as u32);
         self.thread

@@ -163,11 +163,14 @@ impl Lua {
                             let (left, right) = (&registers[a!()], &registers[b!()]);
                             if INTEGERS && left.tag == Tag::INTEGER && right.tag == Tag::INTEGER {
                                 left.bits == right.bits
-                            } else if let Some(equal) = quick_equal(left, right) {
+                            } else if let Some(equal) = quick_equal(left, right)
+                                // Luau asks `__eq` even about an object and itself.
+                                && (INTEGERS || !equal || !matches!(left.tag, Tag::TABLE | Tag::USERDATA))
+                            {
                                 equal
                             } else {
                                 let plain = |value: &Value| fields::lacks(tables, &tables[value.id()], Name::Equal);
-                                or_slow!((left.tag == Tag::TABLE && plain(left) && plain(right)).then_some(false))
+                                or_slow!((left.tag == Tag::TABLE && plain(left) && plain(right)).then_some(left.bits == right.bits))
                             }
                         }};
                     }

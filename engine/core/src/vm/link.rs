@@ -4,18 +4,23 @@ use std::collections::btree_map::{BTreeMap, Entry};
 use std::sync::Arc;
 
 use crate::bytecode::{Capture, Constant, Op, Prototype};
-use crate::heap::{Closure, Code, Id, Key, Layout, Linked, Object, Table};
+use crate::heap::{Cell, Closure, Code, Id, Key, Layout, Linked, Object, Table};
 use crate::value::{MAX_SHORT_STRING, Tag, Value};
-use crate::{Lua, Result};
+use crate::{Dialect, Lua, Result};
 
 impl Lua {
     /// Pushes a closure of a main chunk. Its first upvalue is the thread's globals.
     pub(crate) fn push_main_closure(&mut self, prototype: &Arc<Prototype>) -> Result<()> {
         let pinned = self.pinned.len();
         let result = self.link(prototype, &mut BTreeMap::new()).and_then(|code| {
+            // Lua 5.2 takes a function with several upvalues not to be a main chunk.
+            let has_globals = self.dialect != Dialect::Lua52 || prototype.captures.len() == 1;
             for index in 0..prototype.captures.len() {
-                let cell =
-                    self.new_cell(if index == 0 { self.thread.globals } else { Value::NIL })?;
+                let cell = self.new_cell(if index == 0 && has_globals {
+                    self.thread.globals
+                } else {
+                    Value::NIL
+                })?;
                 self.pinned.push(Value::object(Tag::CELL, cell));
             }
             let category = self.thread.category;
@@ -32,7 +37,11 @@ impl Lua {
     /// Leaves the code pinned. Recurses as deep as functions nest, which the compiler limits.
     ///
     /// A chunk keeps one copy of each string, and `long_strings` has those linked so far by address.
-    fn link(&mut self, prototype: &Arc<Prototype>, long_strings: &mut BTreeMap<usize, Value>) -> Result<Id<Code>> {
+    fn link(
+        &mut self,
+        prototype: &Arc<Prototype>,
+        long_strings: &mut BTreeMap<usize, Value>,
+    ) -> Result<Id<Code>> {
         let pinned = self.pinned.len();
         for constant in &prototype.constants {
             let value = match *constant {
@@ -40,7 +49,9 @@ impl Lua {
                 Constant::Boolean(value) => Value::boolean(value),
                 Constant::Integer(value) => self.whole(value),
                 Constant::Float(value) => Value::float(value),
-                Constant::String(ref bytes) if bytes.len() <= MAX_SHORT_STRING => self.new_string(bytes)?,
+                Constant::String(ref bytes) if bytes.len() <= MAX_SHORT_STRING => {
+                    self.new_string(bytes)?
+                }
                 Constant::String(ref bytes) => match long_strings.entry(bytes.as_ptr().addr()) {
                     Entry::Occupied(linked) => *linked.get(),
                     Entry::Vacant(new) => *new.insert(self.new_string(bytes)?),
@@ -112,22 +123,41 @@ impl Lua {
     /// A closure of child `index` of the running function.
     #[inline]
     pub(super) fn new_closure(&mut self, index: usize) -> Result<Value> {
-        let frame = *self.thread.frame();
-        let child = self.heap.codes[frame.code].children[index];
+        let child = self.heap.codes[self.thread.frame().code].children[index];
+        let last = self.settings.last_closure;
+        if !last.is_nil() && Id::new(last.high()) == child {
+            let closure = &self.heap.closures[last.id()];
+            if self
+                .captured_cells(child)
+                .enumerate()
+                .all(|(place, cell)| closure.cell(place) == cell)
+            {
+                return Ok(last);
+            }
+        }
         let category = self.thread.category;
         self.allocate(
             Closure::size_for(self.heap.codes[child].prototype().captures.len()),
             category,
         )?;
+        let closure = Closure::new(child, self.captured_cells(child));
+        let closure = Value::closure(self.heap.closures.insert(closure, category), child);
+        if self.dialect == Dialect::Lua52 {
+            self.settings.last_closure = closure;
+        }
+        Ok(closure)
+    }
+
+    /// The cells that a closure of `child` takes from the running function.
+    #[inline(always)]
+    fn captured_cells(&self, child: Id<Code>) -> impl ExactSizeIterator<Item = Id<Cell>> {
+        let frame = self.thread.frame();
         let outer = &self.heap.closures[Id::new(frame.function)];
         let registers = &self.thread.stack[frame.base as usize..];
-        let cells =
-            self.heap.codes[child].prototype().captures.iter().map(|capture| match *capture {
-                Capture::Register(register) => registers[register as usize].id(),
-                Capture::Upvalue(index) => outer.cell(index as usize),
-            });
-        let closure = Closure::new(child, cells);
-        Ok(Value::closure(self.heap.closures.insert(closure, category), child))
+        self.heap.codes[child].prototype().captures.iter().map(move |capture| match *capture {
+            Capture::Register(register) => registers[register as usize].id(),
+            Capture::Upvalue(index) => outer.cell(index as usize),
+        })
     }
 }
 

@@ -1,8 +1,10 @@
 //! Growing a thread's stack and frames, and the limits on them.
 
+use std::cmp::Ordering;
+
 use crate::heap::{Finish, Frame, ThreadState};
 use crate::value::Value;
-use crate::{Error, Lua, Result};
+use crate::{Dialect, Error, Lua, Result};
 
 /// The slots that the stack has from a Lua frame's base up. An 8-bit register plus a small offset
 /// is always within them, so the interpreter checks no bounds.
@@ -13,6 +15,12 @@ pub(crate) const MAX_STACK: usize = 1_000_000;
 
 /// What a message handler gets beyond that.
 const OVERFLOW_SLOTS: usize = 4 * WINDOW;
+
+/// The most frames in a thread of Luau, which limits calls as well as slots.
+const MAX_LUAU_FRAMES: usize = 20_000;
+
+/// What a message handler gets beyond that.
+const OVERFLOW_FRAMES: usize = MAX_LUAU_FRAMES / 8;
 
 /// How deep native functions may call back into Lua or resume coroutines.
 const MAX_NATIVE_DEPTH: u32 = 200;
@@ -66,6 +74,45 @@ impl Lua {
             thread.stack.truncate(len);
             self.memory.release(freed, self.heap.threads.category(self.current));
         }
+        if self.dialect == Dialect::Luau && self.thread.frames.capacity() > MAX_LUAU_FRAMES {
+            self.rearm_frame_overflow();
+        }
+    }
+
+    #[cold]
+    fn rearm_frame_overflow(&mut self) {
+        let limit = MAX_LUAU_FRAMES.max(self.thread.kept.1 as usize);
+        let frames = &mut self.thread.frames;
+        if frames.len() <= limit {
+            let before = frames.capacity();
+            frames.shrink_to(limit);
+            let freed = (before - frames.capacity()) * size_of::<Frame>();
+            self.memory.release(freed, self.heap.threads.category(self.current));
+        }
+    }
+
+    /// Makes room for one more frame.
+    #[inline(always)]
+    pub(crate) fn ensure_frame(&mut self) -> Result<()> {
+        let frames = &self.thread.frames;
+        if frames.len() == frames.capacity() { self.grow_frames() } else { Ok(()) }
+    }
+
+    /// Luau's limit is kept as a capacity, so that a call tests nothing more for it.
+    #[cold]
+    #[inline(never)]
+    fn grow_frames(&mut self) -> Result<()> {
+        let len = self.thread.frames.len();
+        let most = match len.cmp(&MAX_LUAU_FRAMES) {
+            _ if self.dialect != Dialect::Luau => usize::MAX,
+            Ordering::Less => MAX_LUAU_FRAMES - len,
+            Ordering::Equal => {
+                self.grow_list(|thread| &mut thread.frames, OVERFLOW_FRAMES)?;
+                return Err(self.runtime_error("stack overflow"));
+            }
+            Ordering::Greater => return Err(self.handler_failed()),
+        };
+        self.grow_list(|thread| &mut thread.frames, most)
     }
 
     /// Makes room for one more item in one of the thread's lists.
@@ -75,14 +122,18 @@ impl Lua {
         list: fn(&mut ThreadState) -> &mut Vec<T>,
     ) -> Result<()> {
         let items = list(&mut self.thread);
-        if items.len() == items.capacity() { self.grow_list(list) } else { Ok(()) }
+        if items.len() == items.capacity() { self.grow_list(list, usize::MAX) } else { Ok(()) }
     }
 
     #[cold]
     #[inline(never)]
-    fn grow_list<T>(&mut self, list: fn(&mut ThreadState) -> &mut Vec<T>) -> Result<()> {
+    fn grow_list<T>(
+        &mut self,
+        list: fn(&mut ThreadState) -> &mut Vec<T>,
+        most: usize,
+    ) -> Result<()> {
         // It is full, so a collection will not shrink it.
-        let more = list(&mut self.thread).len().max(2);
+        let more = list(&mut self.thread).len().max(2).min(most);
         self.allocate(more * size_of::<T>(), self.heap.threads.category(self.current))?;
         list(&mut self.thread).reserve_exact(more);
         Ok(())

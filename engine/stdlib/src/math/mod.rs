@@ -23,6 +23,7 @@ const FUNCTIONS: &[Entry] = &[
     entry("asin", |lua| unary(lua, TRANSCENDENTAL, f64::asin), EVERY),
     entry("atan", atan_with_optional_divisor, LUA54),
     entry("atan", |lua| unary(lua, TRANSCENDENTAL, f64::atan), DOUBLES),
+    entry("atan2", atan_with_optional_divisor, LUA54),
     entry("atan2", |lua| binary(lua, f64::atan2), DOUBLES),
     entry("ceil", |lua| to_whole(lua, f64::ceil), EVERY).builtin(Builtin::MathCeil),
     entry("clamp", luau::clamp, LUAU),

@@ -8,7 +8,7 @@
 use moonyard_engine::{Comparison, Lua, Result, Type};
 
 use super::access::{LENGTH, READ, WRITE, check_list, get, length, set};
-use crate::registration::{LUAU, speaks};
+use crate::registration::{LUA54, LUAU, speaks};
 use crate::string::PIECE;
 
 const LIST: i32 = 1;
@@ -18,7 +18,7 @@ pub(super) fn sort(lua: &mut Lua) -> Result<usize> {
     check_list(lua, LIST, READ | WRITE | LENGTH)?;
     let count = length(lua, LIST)?;
     let has_comparator = !lua.is_none_or_nil(COMPARATOR);
-    if has_comparator && (count > 1 || speaks(lua, LUAU)) {
+    if has_comparator && (count > 1 || !speaks(lua, LUA54)) {
         lua.check_type(COMPARATOR, Type::Function)?;
     }
     if lua.is_table(LIST) && lua.is_readonly(LIST) {

@@ -11,5 +11,6 @@ fails("proper range", string.format, "%x", -1)
 shows("1 2 3", ipairs(setmetatable({}, { __ipairs = function() return 1, 2, 3 end })))
 -- Only the length goes through metamethods.
 shows("nil nil", table.unpack(setmetatable({}, { __len = function() return 2 end, __index = { 1, 2 } })))
+fails("function expected", table.sort, {}, true)
 shows("7", load("return x", "chunk", "t", { x = 7 })())
 shows("nil nil nil nil", utf8, string.pack, math.type, setfenv)

@@ -3,6 +3,7 @@ shows("3 nil 1e+100 3", math.tointeger(3.0), math.tointeger(3.5), math.floor(1e1
 shows("true 0", math.ult(1, -1), math.fmod(math.mininteger, -1))
 assert(math.abs(math.mininteger) == math.mininteger and math.max(2 ^ 53, (1 << 53) + 1) == (1 << 53) + 1)
 shows("3.0 2.0 -1", math.log(8, 2), math.log(100, 10), tonumber("ffffffffffffffff", 16))
+assert(math.atan2(1, -1) == math.atan(1, -1))
 shows("5 0.0", math.modf(5))
 fails("zero", math.fmod, 1, 0)
 

@@ -1,0 +1,12 @@
+-- Calls nest 20,000 deep, every time, and a message handler has room beyond that.
+local function depth(count) return if count == 0 then 0 else depth(count - 1) + 1 end
+for _ = 1, 3 do
+  shows("19000", depth(19000))
+  fails("stack overflow", depth, 20000)
+  shows("false 100", xpcall(depth, function() return depth(100) end, 20000))
+  shows("false error in error handling", xpcall(depth, function() return depth(20000) end, 20000))
+end
+
+-- `__eq` is asked even about an object and itself.
+local never, plain = setmetatable({}, { __eq = function() return false end }), {}
+assert(never ~= never and rawequal(never, never) and plain == plain)
