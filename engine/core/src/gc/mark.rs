@@ -1,10 +1,10 @@
 //! Marking: finding what is reachable, a bounded piece at a time.
 
-use crate::Lua;
 use crate::heap::{ARENAS, Heap, Id, Table, ThreadState};
 use crate::state::MAIN_THREAD;
 use crate::value::{Tag, Value};
 use crate::vm::Name;
+use crate::{Dialect, Lua};
 
 /// The most slots that are looked at between two charges of fuel.
 const PIECE: usize = 4096;
@@ -21,6 +21,8 @@ pub(super) struct Marker {
     /// Tables with weak keys and strong values, and how far this round has got through them.
     ephemerons: Vec<Id<Table>>,
     next_ephemeron: usize,
+    /// In Lua 5.1 and Luau, such a table holds its values whatever becomes of their keys.
+    has_ephemerons: bool,
     /// Whether this round has marked anything, and which way it walks.
     progress: bool,
     backward: bool,
@@ -75,6 +77,7 @@ impl Marker {
             weak_keys: Vec::new(),
             ephemerons: Vec::new(),
             next_ephemeron: 0,
+            has_ephemerons: matches!(lua.dialect, Dialect::Lua54 | Dialect::Lua52),
             progress: false,
             backward: false,
             threads: Vec::new(),
@@ -231,6 +234,7 @@ impl Marker {
             self.weak_keys.push(id);
             return true;
         }
+        let is_ephemeron = !values && self.has_ephemerons;
         let mut mark = |value: Value, weak: bool| {
             if !weak || value.tag < Tag::TABLE {
                 self.mark(value);
@@ -239,14 +243,14 @@ impl Marker {
         table.array.iter().for_each(|&value| mark(value, values));
         for entry in table.used().iter().filter(|entry| entry.is_kept()) {
             mark(entry.key().value(), keys);
-            if values {
+            if !is_ephemeron {
                 mark(entry.value(), values);
             }
         }
         if values {
             self.weak_values.push(id);
         } else {
-            self.ephemerons.push(id);
+            self.ephemerons.extend(is_ephemeron.then_some(id));
             self.weak_keys.push(id);
         }
         true

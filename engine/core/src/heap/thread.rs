@@ -78,6 +78,8 @@ pub(crate) enum Finish {
     Repeat,
     /// The caller's generic loop starts, with what `__iter` returned.
     Iterator,
+    /// The result of `__len` is checked to be a number, as Luau requires.
+    Length,
     /// As [`Finish::Native`], for a finalizer.
     Finalizer,
     /// Not a function at all, but room for a hook. The debug interface looks past it.

@@ -195,6 +195,8 @@ impl Lua {
             Finish::BranchOpposite => self.branch(!self.thread.stack[at].is_truthy()),
             Finish::Concat => return self.resume_concat(returned.operands),
             Finish::Iterator => self.branch(true),
+            Finish::Length if self.thread.stack[at].is_number() => {}
+            Finish::Length => return Err(self.runtime_error("'__len' must return a number")),
             Finish::Repeat => self.thread.frame_mut().pc -= 1,
             _ => self.thread.base = self.thread.frame().base as usize,
         }

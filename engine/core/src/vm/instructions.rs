@@ -7,7 +7,7 @@ use super::{Destination, Origin, Step};
 use crate::bytecode::{MANY, Op};
 use crate::heap::{Cell, Finish, Id, Linked, Object, Table};
 use crate::value::{Tag, Value};
-use crate::{Lua, Result};
+use crate::{Dialect, Lua, Result};
 
 /// The fuel for leaving the interpreter's loop and coming back.
 const SLOW_FUEL: i64 = 3;
@@ -79,8 +79,13 @@ impl Lua {
             Op::SetList => self.set_list(operands),
             Op::Length => {
                 let (value, origin) = self.register(operands, b);
-                let step = self.length_of(value, origin)?;
-                self.store(slot, step)
+                match self.length_of(value, origin)? {
+                    Step::Call(handler, arguments) if self.dialect == Dialect::Luau => {
+                        let to = Destination::new(slot, 1, Finish::Length);
+                        self.begin_metamethod(handler, arguments, |_| to)
+                    }
+                    step => self.store(slot, step),
+                }
             }
 
             Op::ForPrepare => {

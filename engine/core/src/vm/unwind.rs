@@ -10,7 +10,7 @@
 use super::{Destination, Name};
 use crate::heap::{Finish, Pending};
 use crate::value::Value;
-use crate::{Error, Lua, Outcome, Result};
+use crate::{Dialect, Error, Lua, Outcome, Result};
 
 /// How often a message handler is given its own error before it is told of an overflow instead, as
 /// in the reference, where it recurses. A few attempts later the engine gives up.
@@ -94,6 +94,9 @@ impl Lua {
                 return Err(error);
             } else if handler == 0 || error != Error::Runtime {
                 return Ok(error);
+            } else if attempt > 0 && self.dialect == Dialect::Luau {
+                // Luau gives a handler one attempt.
+                break;
             }
             let slot = self.first_free_slot();
             self.thread.top = slot;

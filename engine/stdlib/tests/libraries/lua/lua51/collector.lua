@@ -8,3 +8,14 @@ local function steps(size)
   return count
 end
 assert(steps(0) > 10 and steps(8) < steps(2) and steps(10000) == 1)
+
+-- A table with weak keys holds its values, even one that is its own key.
+local weak = setmetatable({}, { __mode = "k" })
+local function fill()
+  local kept = {}
+  weak[kept], weak[{}] = kept, 1
+end
+fill()
+collectgarbage()
+local key, value = next(weak)
+assert(key and key == value and next(weak, key) == nil)

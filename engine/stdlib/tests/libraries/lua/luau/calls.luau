@@ -10,3 +10,12 @@ end
 -- `__eq` is asked even about an object and itself.
 local never, plain = setmetatable({}, { __eq = function() return false end }), {}
 assert(never ~= never and rawequal(never, never) and plain == plain)
+
+-- A handler that fails is not asked again.
+local attempts = 0
+shows("false error in error handling", xpcall(error, function() attempts += 1 error() end))
+shows("1", attempts)
+
+local function length(result) return #setmetatable({}, { __len = function() return result end }) end
+shows("2.5", length(2.5))
+fails("'__len' must return a number", length, "2")
