@@ -40,7 +40,7 @@ pub use config::{Config, Quota};
 pub use json::MAX_JSON_DEPTH;
 pub use outcome::{ErrorKind, LogEntry, LogLevel, MemoryUsage, Outcome, Returned, RunError, Usage};
 pub use profile::{LineFuel, Profile, StackFuel};
-pub use request::{Entry, FuelAccount, Limits, Request};
+pub use request::{Entry, FuelAccount, Limits, Refill, Request};
 pub use sandbox::Sandbox;
 pub use script::{Language, Script, UnknownLanguage};
 pub use stats::Stats;

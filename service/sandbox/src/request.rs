@@ -89,4 +89,13 @@ pub trait FuelAccount: Send + Sync {
     /// It is called every few thousand units and at the run's end, so it must be quick. The calls
     /// of one run add up to exactly its [`Usage::fuel`](crate::Usage::fuel).
     fn spend(&self, fuel: u64) -> bool;
+
+    /// For an account that is empty but may be topped up: what to wait for before trying
+    /// `spend(0)`. Waiting holds no thread, and counts toward the run's timeout. `None` ends the run.
+    fn refill(&self) -> Option<Refill> {
+        None
+    }
 }
+
+/// See [`FuelAccount::refill`].
+pub type Refill = std::pin::Pin<Box<dyn Future<Output = ()> + Send>>;

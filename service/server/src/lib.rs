@@ -7,6 +7,7 @@
 
 mod bounded;
 mod cli;
+mod cluster;
 mod config;
 mod credentials;
 mod error;

@@ -190,6 +190,7 @@ impl Service {
         let script_bytes = self.cached_script_bytes.load(Relaxed) as u64;
         let gauges = [
             ("tenants", "Tenants.", self.directory.len() as u64),
+            ("replicas", "Live replicas, as this one counts them.", self.replicas().into()),
             ("memory_limit_bytes", "The process's memory cap.", self.memory.limit as u64),
             (
                 "resident_memory_bytes",

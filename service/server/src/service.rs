@@ -5,9 +5,11 @@ use std::sync::atomic::{AtomicBool, AtomicUsize};
 
 use moonyard_sandbox::Sandbox;
 
+use crate::cluster::Cluster;
 use crate::config::Config;
 use crate::memory::Memory;
 use crate::metrics::Metrics;
+use crate::names;
 use crate::store::Store;
 use crate::tenants::Directory;
 use crate::tenants::secret::Digest;
@@ -18,6 +20,10 @@ pub(crate) struct Service {
     pub config: Config,
     pub admin_token: Digest,
     pub store: Store,
+    /// Present on PostgreSQL.
+    pub cluster: Option<Arc<Cluster>>,
+    /// New at each start. It names this process's flushes, and this replica.
+    pub process_id: String,
     pub sandbox: Sandbox,
     pub directory: Directory,
     /// Set when a commit failed in a way that may have left the directory behind the database.
@@ -39,10 +45,17 @@ impl Service {
     ) -> anyhow::Result<Arc<Service>> {
         let memory = Memory::new(&config)?;
         let sandbox = Sandbox::new(moonyard_sandbox::Config::with_memory(memory.sandbox_share()));
+        let cluster = match &config.database_url {
+            Some(url) => Some(Arc::new(Cluster::new(url, &store).await?)),
+            None => None,
+        };
+        let leases = cluster.as_ref().map(|cluster| cluster.lease_queue.clone());
         let service = Arc::new(Service {
             admin_token,
             store,
-            directory: Directory::new(sandbox.clone()),
+            cluster,
+            process_id: names::random_id(),
+            directory: Directory::new(sandbox.clone(), leases),
             directory_in_doubt: AtomicBool::new(false),
             sandbox,
             meter: Meter::default(),
@@ -53,7 +66,9 @@ impl Service {
             config,
         });
         service.reload_tenants().await?;
-        service.load_fuel_spent().await?;
+        if service.cluster.is_none() {
+            service.load_fuel_spent().await?;
+        }
         Ok(service)
     }
 }

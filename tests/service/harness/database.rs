@@ -21,17 +21,39 @@ pub(crate) struct Database {
     folder: TempDir,
     /// Leads through a relay in the test, which can cut the connections.
     pub url: Option<String>,
+    /// Where the relay leads.
+    origin: Option<Url>,
     reachable: watch::Sender<bool>,
 }
 
 impl Database {
     pub(crate) async fn new(backend: Backend) -> Database {
-        let (reachable, reachability) = watch::channel(true);
-        let url = match backend {
-            Backend::Sqlite => None,
-            Backend::Postgres => Some(relay(create_postgres().await, reachability).await),
-        };
-        Database { folder: tempfile::tempdir().unwrap(), url, reachable }
+        match backend {
+            Backend::Sqlite => Database::direct(None),
+            Backend::Postgres => Database::relayed(create_postgres().await).await,
+        }
+    }
+
+    /// On a PostgreSQL server of the test's own, with no relay.
+    pub(crate) fn at(url: String) -> Database {
+        Database::direct(Some(url))
+    }
+
+    /// The same PostgreSQL database through a second relay, so that one replica can be cut off.
+    pub(crate) async fn by_another_way(&self) -> Database {
+        Database::relayed(self.origin.clone().unwrap()).await
+    }
+
+    fn direct(url: Option<String>) -> Database {
+        let (folder, reachable) = (tempfile::tempdir().unwrap(), watch::Sender::new(true));
+        Database { folder, url, origin: None, reachable }
+    }
+
+    async fn relayed(origin: Url) -> Database {
+        let mut database = Database::direct(None);
+        database.url = Some(relay(origin.clone(), database.reachable.subscribe()).await);
+        database.origin = Some(origin);
+        database
     }
 
     pub(crate) fn data_dir(&self) -> PathBuf {

@@ -2,6 +2,7 @@
 
 mod api;
 mod database;
+mod postgres;
 mod server;
 mod terminal;
 
@@ -9,6 +10,7 @@ use std::time::{Duration, Instant};
 
 pub(crate) use api::{Api, Reply, client_builder};
 pub(crate) use database::{Backend, Database};
+pub(crate) use postgres::Postgres;
 pub(crate) use server::{API_KEY, Server, command};
 pub(crate) use terminal::Terminal;
 

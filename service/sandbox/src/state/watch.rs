@@ -109,9 +109,8 @@ impl Watch {
         }
         if used > self.terms.fuel && self.billed == self.terms.fuel {
             return Err(ErrorKind::FuelExhausted);
-        } else if !paid {
-            return Err(ErrorKind::FuelQuota);
         }
+        paid?;
         let (now, deadline) = (Instant::now(), self.terms.deadline);
         if now >= deadline {
             return Err(ErrorKind::Timeout);
@@ -122,22 +121,30 @@ impl Watch {
         }
     }
 
-    /// Bills up to `used`, and says whether the account could pay.
-    fn bill(&mut self, used: u64) -> bool {
-        let Some(account) = &self.terms.account else {
+    /// Bills up to `used`, unless the account cannot pay.
+    fn bill(&mut self, used: u64) -> std::result::Result<(), ErrorKind> {
+        if self.terms.account.is_none() {
             self.billed = used;
-            return true;
-        };
+        }
         // The engine polls before a large piece of work. Drawing for it little by little means
         // that work which is then refused does not overdraw the account.
         while self.billed < used {
             let part = (used - self.billed).min(2 * POLL_INTERVAL);
             self.billed += part;
-            if !account.spend(part) {
-                return false;
+            if self.terms.account.as_ref().is_some_and(|account| !account.spend(part)) {
+                self.wait_for_refill()?;
             }
         }
-        true
+        Ok(())
+    }
+
+    #[cold]
+    fn wait_for_refill(&mut self) -> std::result::Result<(), ErrorKind> {
+        while let Some(account) = self.terms.account.as_ref().filter(|account| !account.spend(0)) {
+            let future = account.refill().ok_or(ErrorKind::FuelQuota)?;
+            self.pause(Pause::Waiting { future, deadline: self.terms.deadline })?;
+        }
+        Ok(())
     }
 
     fn pause(&mut self, pause: Pause) -> std::result::Result<(), ErrorKind> {

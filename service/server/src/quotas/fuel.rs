@@ -1,15 +1,18 @@
 //! Fuel per day and per month, in UTC.
 //!
 //! Runs add to one counter as they go, and stop when it passes a ceiling. Everything about periods
-//! and quotas is folded into that ceiling beforehand, so spending is one atomic addition.
+//! and quotas is folded into that ceiling beforehand, so spending is one atomic addition. On SQLite
+//! the ceiling is worked out here; among replicas it is that of a [`Lease`].
 
 use std::sync::atomic::{AtomicI64, AtomicU64, Ordering::Relaxed};
+use std::time::Instant;
 
 use jiff::Timestamp;
 use jiff::tz::Offset;
-use moonyard_sandbox::FuelAccount;
+use moonyard_sandbox::{FuelAccount, Refill};
 use parking_lot::Mutex;
 
+use super::lease::{Lease, Renewal, SMALLEST_GRANT, Verdict};
 use crate::error::{Code, Error};
 
 const DAY_SECONDS: i64 = 86_400;
@@ -18,6 +21,9 @@ pub(crate) struct FuelLedger {
     spent: AtomicU64,
     /// The value of `spent` at which a quota is used up.
     ceiling: AtomicU64,
+    /// The value of `spent` past which to ask for more. Never above `ceiling`.
+    low_mark: AtomicU64,
+    lease: Option<Lease>,
     /// When `periods` must next be rolled over, in Unix seconds.
     day_ends: AtomicI64,
     periods: Mutex<[Period; 2]>,
@@ -40,19 +46,28 @@ pub(crate) struct Standing {
 }
 
 impl FuelLedger {
-    pub(crate) fn new() -> Self {
+    pub(crate) fn new(lease: Option<Lease>) -> Self {
         let period =
             |quota_name| Period { quota_name, limit: None, base: 0, ends: Timestamp::UNIX_EPOCH };
         FuelLedger {
             spent: AtomicU64::new(0),
             ceiling: AtomicU64::new(u64::MAX),
+            low_mark: AtomicU64::new(u64::MAX),
+            lease,
             day_ends: AtomicI64::new(0),
             periods: Mutex::new([period("fuel_per_day"), period("fuel_per_month")]),
         }
     }
 
     pub(crate) fn set_limits(&self, per_day: Option<u64>, per_month: Option<u64>) {
-        self.change(|[day, month]| (day.limit, month.limit) = (per_day, per_month));
+        if self.limits() != [per_day, per_month] {
+            self.change(|[day, month]| (day.limit, month.limit) = (per_day, per_month));
+            self.give_up_lease();
+        }
+    }
+
+    fn limits(&self) -> [Option<u64>; 2] {
+        self.periods.lock().each_ref().map(|period| period.limit)
     }
 
     /// Starts from what the database says was spent before this process began.
@@ -76,7 +91,15 @@ impl FuelLedger {
         self.spent.load(Relaxed) < self.ceiling.load(Relaxed)
     }
 
-    /// The day's standing, then the month's.
+    /// For a run that [`Self::has_fuel`] turned down: waits for a lease, if one may be had.
+    pub(crate) async fn wait_for_fuel(&self) -> Result<(), Error> {
+        while !self.has_fuel(Timestamp::now()) {
+            self.refill().ok_or_else(|| self.refusal(Timestamp::now()))?.await;
+        }
+        Ok(())
+    }
+
+    /// The day's standing, then the month's. Among replicas, `used` is only this one's part.
     pub(crate) fn standing(&self, now: Timestamp) -> [Standing; 2] {
         self.roll_over(now);
         self.periods.lock().each_ref().map(|period| Standing {
@@ -91,7 +114,18 @@ impl FuelLedger {
     #[cold]
     pub(crate) fn refusal(&self, now: Timestamp) -> Error {
         let [day, month] = self.standing(now);
-        let month_is_spent = month.limit.is_some_and(|limit| month.used >= limit);
+        let month_is_spent = match self.lease.as_ref().map(|lease| lease.state.lock().verdict) {
+            None => month.limit.is_some_and(|limit| month.used >= limit),
+            Some(Verdict::UsedUp { of_month }) => of_month,
+            Some(verdict) => {
+                let cause = match verdict {
+                    Verdict::HeldByOthers => "another replica holds what is left of it",
+                    _ => "the database is unavailable",
+                };
+                let message = format!("cannot draw on the fuel quota: {cause}; try again shortly");
+                return Error::new(Code::Unavailable, message);
+            }
+        };
         let Standing { quota_name, limit, resets_at, .. } =
             if month_is_spent || day.limit.is_none() { month } else { day };
         let message = format!(
@@ -117,14 +151,92 @@ impl FuelLedger {
         edit(&mut periods);
         let ceilings =
             periods.iter().filter_map(|period| Some(period.base.saturating_add(period.limit?)));
-        self.ceiling.store(ceilings.min().unwrap_or(u64::MAX), Relaxed);
+        if self.lease.is_none() {
+            self.set_ceiling(ceilings.min().unwrap_or(u64::MAX), 0);
+        }
         self.day_ends.store(periods[0].ends.as_second(), Relaxed);
+    }
+
+    fn set_ceiling(&self, ceiling: u64, reserve: u64) {
+        self.ceiling.store(ceiling, Relaxed);
+        self.low_mark.store(ceiling - reserve, Relaxed);
+    }
+
+    #[cold]
+    fn run_low(&self, spent: u64) -> bool {
+        if let Some(lease) = &self.lease {
+            lease.ask(&mut lease.state.lock(), Instant::now());
+        }
+        spent <= self.ceiling.load(Relaxed)
+    }
+}
+
+/// What only replicas do. Without a lease, none of it has any effect.
+impl FuelLedger {
+    /// Stops spending the lease, and then tells the database. The next run asks for a new one.
+    pub(crate) fn give_up_lease(&self) {
+        let Some(lease) = &self.lease else { return };
+        let mut state = lease.state.lock();
+        let is_limited = self.limits().iter().any(Option::is_some);
+        self.set_ceiling(if is_limited { self.spent.load(Relaxed) } else { u64::MAX }, 0);
+        state.generation += 1;
+        state.set_verdict(Verdict::Open);
+        if state.is_recorded {
+            lease.enqueue(&mut state);
+        }
+    }
+
+    pub(crate) fn begin_renewal(&self, replicas: u32) -> Option<Renewal> {
+        let mut state = self.lease.as_ref()?.state.lock();
+        let (spent, is_limited) = (self.spent.load(Relaxed), self.is_limited());
+        state.is_recorded = true;
+        Some(Renewal {
+            limits: self.limits(),
+            generation: state.generation,
+            wants_fuel: state.take_wish() && is_limited,
+            replicas,
+            ceiling: if is_limited { self.ceiling.load(Relaxed) } else { spent },
+            spent,
+            billed: state.billed,
+        })
+    }
+
+    /// `granted` is `None` if the database failed. What is left of the old lease may still be spent.
+    pub(crate) fn end_renewal(&self, renewal: &Renewal, granted: Option<(u64, Verdict)>) {
+        let Some(lease) = &self.lease else { return };
+        let mut state = lease.state.lock();
+        if state.generation == renewal.generation && renewal.wants_fuel {
+            if let Some((ceiling, verdict)) = granted {
+                let left = ceiling.saturating_sub(renewal.spent);
+                let is_more_to_have = verdict == Verdict::Open && left > SMALLEST_GRANT;
+                self.set_ceiling(ceiling, if is_more_to_have { left / 2 } else { 0 });
+            }
+            state.set_verdict(granted.map_or(Verdict::Unreachable, |(_, verdict)| verdict));
+        }
+        lease.conclude(&mut state);
+    }
+
+    /// What the lease's row must say is billed, once `fuel` more is flushed; `None` with no row.
+    pub(crate) fn billed_after(&self, fuel: u64) -> Option<u64> {
+        let state = self.lease.as_ref()?.state.lock();
+        state.is_recorded.then_some(state.billed + fuel)
+    }
+
+    pub(crate) fn note_billed(&self, fuel: u64) {
+        if let Some(lease) = &self.lease {
+            lease.state.lock().billed += fuel;
+        }
     }
 }
 
 impl FuelAccount for FuelLedger {
     fn spend(&self, fuel: u64) -> bool {
-        self.spent.fetch_add(fuel, Relaxed) + fuel <= self.ceiling.load(Relaxed)
+        let spent = self.spent.fetch_add(fuel, Relaxed) + fuel;
+        spent <= self.low_mark.load(Relaxed) || self.run_low(spent)
+    }
+
+    fn refill(&self) -> Option<Refill> {
+        self.lease.as_ref()?.refill()
     }
 }
 
@@ -155,7 +267,7 @@ mod tests {
 
     #[test]
     fn the_day_resets_at_midnight_and_the_month_on_the_first() {
-        let ledger = FuelLedger::new();
+        let ledger = FuelLedger::new(None);
         ledger.set_limits(Some(100), Some(150));
         assert!(ledger.has_fuel(at("2028-02-28T10:00:00Z")));
         assert!(ledger.spend(100));
@@ -178,7 +290,7 @@ mod tests {
 
     #[test]
     fn fuel_spent_before_a_restart_still_counts() {
-        let (ledger, now) = (FuelLedger::new(), at("2027-12-31T12:00:00Z"));
+        let (ledger, now) = (FuelLedger::new(None), at("2027-12-31T12:00:00Z"));
         ledger.set_limits(Some(100), None);
         ledger.restore(90, 500, now);
         assert_eq!(ledger.standing(now).map(|standing| standing.used), [90, 500]);

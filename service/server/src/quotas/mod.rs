@@ -2,4 +2,5 @@
 //! and the store the one on storage.
 
 pub(crate) mod fuel;
+pub(crate) mod lease;
 pub(crate) mod rate;

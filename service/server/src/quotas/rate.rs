@@ -23,12 +23,15 @@ impl RateLimiter {
         }
     }
 
-    /// Takes a token, or says how long until there is one. Reads no clock when there is no limit.
-    pub(crate) fn admit(&self) -> Result<(), Duration> {
+    /// Takes a token from this replica's equal share of the rate, or says how long until there is
+    /// one. Reads no clock when there is no limit.
+    pub(crate) fn admit(&self, replicas: u32) -> Result<(), Duration> {
         static ORIGIN: LazyLock<Instant> = LazyLock::new(Instant::now);
         match self.interval_ns.load(Relaxed) {
             0 => Ok(()),
-            interval => self.admit_at(ORIGIN.elapsed().as_nanos() as u64, interval),
+            interval => {
+                self.admit_at(ORIGIN.elapsed().as_nanos() as u64, interval * u64::from(replicas))
+            }
         }
     }
 

@@ -163,7 +163,7 @@ impl Service {
         if self.memory.is_under_pressure() && self.metrics.running.get() > 0 {
             return Err(self.refused(tenant, memory::overloaded()));
         }
-        tenant.rate.admit().map_err(|wait| {
+        tenant.rate.admit(self.replicas()).map_err(|wait| {
             let (now, rate) = (Timestamp::now(), tenant.settings().quota.requests_per_second.unwrap_or_default());
             let message = format!("the quota requests_per_second of {rate} is used up; the next request fits in {} ms", wait.as_millis() + 1);
             let error = Error::new(Code::RateLimited, message).of_quota("requests_per_second");
@@ -179,7 +179,10 @@ impl Service {
         };
         let limits = options.limits.as_ref().map_or(Ok(ceiling), |patch| ceiling.lowered(patch))?;
         if !tenant.fuel.has_fuel(started_at) {
-            return Err(self.refused(tenant, tenant.fuel.refusal(started_at)));
+            // Boxed, to keep it out of every warm run's future.
+            Box::pin(tenant.fuel.wait_for_fuel())
+                .await
+                .map_err(|error| self.refused(tenant, error))?;
         }
 
         let (id, version) = (RunId::new(started_at), stored.as_ref().map(|&(_, version)| version));

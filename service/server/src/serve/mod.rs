@@ -23,6 +23,7 @@ use tracing_subscriber::prelude::*;
 use self::listener::Phase;
 use self::system::StopSignals;
 use self::workers::Workers;
+use crate::cluster;
 use crate::config::{Config, LogFormat};
 use crate::http::Site;
 use crate::service::Service;
@@ -47,6 +48,7 @@ async fn run(config: Config) -> anyhow::Result<()> {
     let store = open_store(&config).await?;
     let secrets = first_start::establish(&config, &store, api.local_addr()?).await?;
     let service = Service::start(config, store, secrets.admin_token).await?;
+    let replica = cluster::join(&service).await.context("cannot join the other replicas")?;
     let workers = Arc::new(Workers::start(&service)?);
     let housekeeping = housekeeping::start(&service);
 
@@ -77,6 +79,8 @@ async fn run(config: Config) -> anyhow::Result<()> {
     let _ = tokio::time::timeout(LAST_CHANCE * 4, runs_billed(&service)).await;
     drop(housekeeping);
     last_flush(&service).await?;
+    drop(replica);
+    let _ = tokio::time::timeout(LAST_CHANCE * 4, service.leave_cluster()).await;
     let _ = tokio::time::timeout(LAST_CHANCE * 4, service.store.close()).await;
     tracing::info!("stopped");
     Ok(())

@@ -65,7 +65,10 @@ impl Change {
     }
 }
 
-async fn of_tenant(executor: impl AnyExecutor<'_>, tenant: &TenantId) -> Result<Vec<KeyRow>> {
+pub(super) async fn of_tenant(
+    executor: impl AnyExecutor<'_>,
+    tenant: &TenantId,
+) -> Result<Vec<KeyRow>> {
     let query = sqlx::query_as(
         "SELECT tenant_id, id, name, digest, scopes, created_at FROM api_keys WHERE tenant_id = $1 ORDER BY created_at, id",
     );

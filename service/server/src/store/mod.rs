@@ -1,11 +1,15 @@
-//! The database: all of the server's SQL, in the subset that SQLite and PostgreSQL share.
+//! The database: all of the server's SQL, in the subset that SQLite and PostgreSQL share, but for
+//! `replicas` and `leases`, which only PostgreSQL needs.
 //!
 //! Every transaction begins with a write. On SQLite that takes the write lock at once, so none can
 //! fail halfway for want of it; on PostgreSQL it is the row lock that puts rivals in order.
 
 pub(crate) mod backup;
 pub(crate) mod keys;
+mod leases;
+pub(crate) mod link;
 pub(crate) mod records;
+pub(crate) mod replicas;
 mod schema;
 pub(crate) mod scripts;
 pub(crate) mod tenants;
@@ -42,6 +46,7 @@ enum Backend {
 }
 
 pub(crate) struct Store {
+    backend: Backend,
     reader: AnyPool,
     /// On SQLite a single connection, so that writers queue here instead of polling for the lock.
     writer: AnyPool,
@@ -78,7 +83,7 @@ impl Store {
         };
         let writer = pool(1).await?;
         schema::migrate(&writer, Backend::Sqlite).await?;
-        Ok(Store { reader: pool(4).await?, writer, _lock: Some(lock) })
+        Ok(Store { backend: Backend::Sqlite, reader: pool(4).await?, writer, _lock: Some(lock) })
     }
 
     pub(crate) async fn open_postgres(url: &str) -> anyhow::Result<Store> {
@@ -89,10 +94,15 @@ impl Store {
         let pool = AnyPoolOptions::new()
             .max_connections(10)
             .acquire_timeout(CONNECTION_WAIT)
+            .after_connect(|connection, _| {
+                Box::pin(async move {
+                    sqlx::query(link::POSTGRES_SETUP).execute(connection).await.map(drop)
+                })
+            })
             .connect(url)
             .await?;
         schema::migrate(&pool, Backend::Postgres).await?;
-        Ok(Store { reader: pool.clone(), writer: pool, _lock: None })
+        Ok(Store { backend: Backend::Postgres, reader: pool.clone(), writer: pool, _lock: None })
     }
 
     pub(crate) async fn close(&self) {

@@ -6,8 +6,10 @@ use sqlx::{AnyPool, AssertSqlSafe, SqlSafeStr};
 
 use super::Backend;
 
-const MIGRATIONS: &[(&str, &str)] =
-    &[("tenants, scripts and usage", include_str!("migrations/0001_tenants_scripts_usage.sql"))];
+const MIGRATIONS: &[(&str, &str)] = &[
+    ("tenants, scripts and usage", include_str!("migrations/0001_tenants_scripts_usage.sql")),
+    ("replicas", include_str!("migrations/0002_replicas.sql")),
+];
 
 /// On PostgreSQL the migrator holds an advisory lock, so servers may start together.
 pub(super) async fn migrate(pool: &AnyPool, backend: Backend) -> anyhow::Result<()> {

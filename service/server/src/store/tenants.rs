@@ -3,10 +3,11 @@
 use std::collections::HashMap;
 
 use jiff::Timestamp;
-use sqlx::{Any, Transaction};
+use sqlx::{Any, AnyConnection, Transaction};
 
 use super::keys::{self, KeyRow};
-use super::{Store, from_json, now, time, to_json};
+use super::replicas::number_change;
+use super::{Backend, Store, from_json, now, time, to_json};
 use crate::error::{Code, Error, Result};
 use crate::names;
 use crate::page::Page;
@@ -44,6 +45,7 @@ pub(crate) struct Change {
     pub(super) transaction: Transaction<'static, Any>,
     pub tenant: TenantRow,
     deleted: bool,
+    backend: Backend,
 }
 
 impl Store {
@@ -65,7 +67,7 @@ impl Store {
         .bind(now().as_microsecond())
         .fetch_all(&mut *transaction)
         .await?;
-        Change::of(transaction, inserted)
+        Change::of(transaction, inserted, self.backend)
     }
 
     /// Begins a change; `None` if the tenant is gone.
@@ -76,7 +78,7 @@ impl Store {
             ""
         ));
         let updated = query.bind(&id.0).fetch_all(&mut *transaction).await?;
-        Change::of(transaction, updated)
+        Change::of(transaction, updated, self.backend)
     }
 
     pub(crate) async fn tenant_named(&self, name: &str) -> Result<Option<TenantRow>> {
@@ -115,11 +117,13 @@ impl Change {
     fn of(
         transaction: Transaction<'static, Any>,
         mut rows: Vec<Columns>,
+        backend: Backend,
     ) -> Result<Option<Change>> {
         Ok(rows.pop().map(decode).transpose()?.map(|tenant| Change {
             transaction,
             tenant,
             deleted: false,
+            backend,
         }))
     }
 
@@ -174,9 +178,27 @@ impl Change {
     }
 
     /// Once the server is serving, go through `Service::publish`, which also updates the caches.
-    pub(crate) async fn commit(self) -> Result<()> {
-        Ok(self.transaction.commit().await?)
+    /// Returns the change's number in the feed that replicas follow, if there is one.
+    pub(crate) async fn commit(mut self) -> Result<Option<i64>> {
+        let number = match self.backend {
+            Backend::Postgres => Some(number_change(&mut self.transaction, &self.tenant.id).await?),
+            Backend::Sqlite => None,
+        };
+        self.transaction.commit().await?;
+        Ok(number)
     }
+}
+
+/// One tenant, read in the order that [`Store::snapshots`] explains.
+pub(super) async fn snapshot_of(
+    connection: &mut AnyConnection,
+    id: &TenantId,
+) -> Result<Option<Snapshot>> {
+    let query = sqlx::query_as(with_columns!("SELECT", "FROM tenants WHERE id = $1"));
+    let Some(row) = query.bind(&id.0).fetch_optional(&mut *connection).await? else {
+        return Ok(None);
+    };
+    Ok(Some(Snapshot { row: decode(row)?, keys: keys::of_tenant(connection, id).await? }))
 }
 
 fn decode((id, name, settings, storage_bytes, revision, created_at): Columns) -> Result<TenantRow> {

@@ -24,6 +24,7 @@ async fn a_flush_sent_twice_counts_once(store: Store) {
             usage: (0..70).map(row).collect(),
             records: vec![],
             records_kept: 1,
+            leases: vec![],
         }
     };
     for (sequence, peak) in [(1, 900), (1, 900), (2, 500), (2, 500), (1, 900)] {

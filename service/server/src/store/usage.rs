@@ -4,7 +4,7 @@ use jiff::Timestamp;
 use sqlx::AssertSqlSafe;
 
 use super::records::{self, RecordRow};
-use super::{BulkInsert, Store, now};
+use super::{BulkInsert, Store, leases, now};
 use crate::error::Result;
 use crate::tenants::TenantId;
 use crate::usage::Counters;
@@ -30,6 +30,8 @@ pub(crate) struct Flush {
     pub usage: Vec<UsageRow>,
     pub records: Vec<RecordRow>,
     pub records_kept: u32,
+    /// What each of the process's leases has had billed, counting this flush.
+    pub leases: Vec<(TenantId, u64)>,
 }
 
 pub(crate) struct UsageRow {
@@ -104,6 +106,7 @@ impl Store {
             })
             .await?;
         records::insert(&mut transaction, &flush.records, flush.records_kept).await?;
+        leases::note_billed(&mut transaction, &flush.process_id, &flush.leases).await?;
         Ok(transaction.commit().await?)
     }
 

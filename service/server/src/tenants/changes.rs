@@ -28,18 +28,19 @@ impl Service {
         let service = self.clone();
         // A task of its own: a caller who leaves between the two steps must not leave a revoked key working.
         let steps = tokio::spawn(async move {
-            if let Err(error) = change.commit().await {
-                // The commit may have happened with only its answer lost.
-                service.directory_in_doubt.store(true, Relaxed);
-                return Err(error);
-            }
+            // A commit that fails may have happened, with only its answer lost.
+            let doubt = |_: &Error| service.directory_in_doubt.store(true, Relaxed);
+            let number = change.commit().await.inspect_err(doubt)?;
             match snapshot {
                 Some(snapshot) => service.directory.apply(snapshot, &touched),
                 None => service.directory.remove(&id),
             }
-            Ok(())
+            Ok::<_, Error>(number)
         });
-        steps.await.map_err(Error::internal)?
+        if let Some(number) = steps.await.map_err(Error::internal)?? {
+            self.let_spread(number).await;
+        }
+        Ok(())
     }
 
     /// Brings the whole directory up to the database. Tenants that have not changed keep their caches.

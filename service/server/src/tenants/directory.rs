@@ -11,10 +11,13 @@ use parking_lot::RwLock;
 use super::access::Key;
 use super::secret::Digest;
 use super::{Tenant, TenantId, Touched};
+use crate::quotas::lease::LeaseQueue;
 use crate::store::tenants::Snapshot;
 
 pub(crate) struct Directory {
     sandbox: Sandbox,
+    /// Present among replicas.
+    leases: Option<LeaseQueue>,
     entries: RwLock<Entries>,
 }
 
@@ -33,8 +36,8 @@ struct Entry {
 }
 
 impl Directory {
-    pub(crate) fn new(sandbox: Sandbox) -> Self {
-        Directory { sandbox, entries: RwLock::default() }
+    pub(crate) fn new(sandbox: Sandbox, leases: Option<LeaseQueue>) -> Self {
+        Directory { sandbox, leases, entries: RwLock::default() }
     }
 
     pub(crate) fn key(&self, digest: &Digest) -> Option<Arc<Key>> {
@@ -53,6 +56,14 @@ impl Directory {
         self.entries.read().tenants.len()
     }
 
+    /// Takes on what may be another replica's change. Without a snapshot, the tenant was deleted.
+    pub(crate) fn follow(&self, id: &TenantId, snapshot: Option<Snapshot>) {
+        match snapshot {
+            Some(snapshot) => self.apply(snapshot, &Touched::Unknown),
+            None => self.remove(id),
+        }
+    }
+
     /// Brings a tenant up to `snapshot`. `touched` describes the one change that made that revision;
     /// if revisions were skipped, nothing cached is trusted.
     pub(super) fn apply(&self, snapshot: Snapshot, touched: &Touched) {
@@ -62,7 +73,7 @@ impl Directory {
             return;
         }
         let entry = tenants.entry(row.id.clone()).or_insert_with(|| Entry {
-            tenant: Arc::new(Tenant::new(row.id, row.name, &self.sandbox)),
+            tenant: Arc::new(Tenant::new(row.id, row.name, &self.sandbox, self.leases.as_ref())),
             revision: 0,
             keys: Vec::new(),
         });

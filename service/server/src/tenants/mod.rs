@@ -21,6 +21,7 @@ use settings::Settings;
 
 use crate::metrics::TenantMetrics;
 use crate::quotas::fuel::FuelLedger;
+use crate::quotas::lease::{Lease, LeaseQueue};
 use crate::quotas::rate::RateLimiter;
 use crate::scripts::cache::ScriptCache;
 use crate::usage::Account;
@@ -52,15 +53,16 @@ pub(crate) struct Tenant {
 }
 
 impl Tenant {
-    fn new(id: TenantId, name: String, sandbox: &Sandbox) -> Tenant {
+    fn new(id: TenantId, name: String, sandbox: &Sandbox, leases: Option<&LeaseQueue>) -> Tenant {
         let settings = Settings::default();
+        let lease = leases.map(|queue| Lease::new(id.clone(), queue.clone()));
         Tenant {
             id,
             name,
             sandbox: sandbox.tenant(settings.sandbox_quota()),
             settings: RwLock::new(settings),
             rate: RateLimiter::default(),
-            fuel: Arc::new(FuelLedger::new()),
+            fuel: Arc::new(FuelLedger::new(lease)),
             scripts: ScriptCache::default(),
             account: Mutex::default(),
             buffered: AtomicUsize::new(0),

@@ -12,7 +12,6 @@ use jiff::Timestamp;
 
 use super::{Meter, outcome_name};
 use crate::error::Result;
-use crate::names;
 use crate::quotas::fuel::{day_of, month_of};
 use crate::service::Service;
 use crate::store::usage::{Flush, UsageRow};
@@ -22,16 +21,10 @@ use crate::tenants::Tenant;
 /// A database that hangs is treated as one that failed.
 const LONGEST_FLUSH: Duration = Duration::from_secs(30);
 
+#[derive(Default)]
 pub(super) struct Flusher {
-    process_id: String,
     sequence: i64,
     unconfirmed: Option<Flush>,
-}
-
-impl Default for Flusher {
-    fn default() -> Self {
-        Flusher { process_id: names::random_id(), sequence: 0, unconfirmed: None }
-    }
 }
 
 impl Service {
@@ -54,7 +47,8 @@ impl Service {
                 return Ok(false);
             }
             let resent = self.send(&mut flusher).await?;
-            flusher.unconfirmed = self.meter.gather(&mut flusher, self.config.max_run_records);
+            flusher.unconfirmed =
+                self.meter.gather(&mut flusher, &self.process_id, self.config.max_run_records);
             Ok(self.send(&mut flusher).await? || resent)
         };
         let outcome = tokio::time::timeout(LONGEST_FLUSH, flush).await;
@@ -66,6 +60,11 @@ impl Service {
     async fn send(&self, flusher: &mut Flusher) -> Result<bool> {
         let Some(flush) = &flusher.unconfirmed else { return Ok(false) };
         self.store.write_flush(flush).await?;
+        for row in flush.usage.iter().filter(|_| self.cluster.is_some()) {
+            if let Some(tenant) = self.directory.tenant(&row.tenant_id) {
+                tenant.fuel.note_billed(row.counters.fuel);
+            }
+        }
         flusher.unconfirmed = None;
         Ok(true)
     }
@@ -85,17 +84,19 @@ impl Service {
 
 impl Meter {
     /// Empties every account into the next flush.
-    fn gather(&self, flusher: &mut Flusher, records_kept: u32) -> Option<Flush> {
+    fn gather(&self, flusher: &mut Flusher, process_id: &str, records_kept: u32) -> Option<Flush> {
         let mut tenants = mem::take(&mut *self.active.lock());
         if tenants.is_empty() {
             return None;
         }
         tenants.sort_unstable_by(|one, other| one.id.cmp(&other.id));
-        let (mut usage, mut records) = (Vec::new(), Vec::new());
+        let (mut usage, mut records, mut leases) = (Vec::new(), Vec::new(), Vec::new());
         for tenant in tenants {
             let account = mem::take(&mut *tenant.account.lock());
             self.record_bytes.fetch_sub(account.record_bytes, Relaxed);
             records.extend(account.records);
+            let fuel = account.lines.values().map(|counters| counters.fuel).sum();
+            leases.extend(tenant.fuel.billed_after(fuel).map(|billed| (tenant.id.clone(), billed)));
             let first = usage.len();
             usage.extend(account.lines.into_iter().map(|(line, counters)| UsageRow {
                 tenant_id: tenant.id.clone(),
@@ -115,11 +116,12 @@ impl Meter {
         }
         flusher.sequence += 1;
         Some(Flush {
-            process_id: flusher.process_id.clone(),
+            process_id: process_id.to_owned(),
             sequence: flusher.sequence,
             usage,
             records,
             records_kept,
+            leases,
         })
     }
 }

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::{Counters, HOUR_SECONDS, SUCCESS};
 use crate::error::{Error, Result, quoted};
 use crate::names;
+use crate::quotas::fuel::{day_of, month_of};
 use crate::service::Service;
 use crate::store::usage::{Selection, Sum};
 use crate::tenants::Tenant;
@@ -171,13 +172,30 @@ impl Service {
                 standing(quota.storage_bytes, row.map(|row| row.storage_bytes), None),
             ),
         ]);
-        for fuel in tenant.fuel.standing(Timestamp::now()) {
+        let now = Timestamp::now();
+        for (mut fuel, (start, _)) in
+            tenant.fuel.standing(now).into_iter().zip([day_of(now), month_of(now)])
+        {
+            if self.cluster.is_some() {
+                fuel.used = self.fuel_billed_since(tenant, start).await?;
+            }
             all.insert(
                 fuel.quota_name,
                 standing(fuel.limit, Some(fuel.used), Some(fuel.resets_at)),
             );
         }
         Ok(all)
+    }
+
+    /// By every replica, where the tenant's ledger knows only of this one.
+    async fn fuel_billed_since(&self, tenant: &Tenant, start: Timestamp) -> Result<u64> {
+        let selection = Selection {
+            hours: start.as_second()..i64::MAX,
+            tenant_id: Some(&tenant.id),
+            most_rows: MOST_ROWS as i64,
+            ..Selection::default()
+        };
+        Ok(self.store.sum_usage(&selection).await?.iter().map(|sum| sum.counters.fuel).sum())
     }
 }
 
