@@ -289,6 +289,9 @@ impl Lua {
                 Ok(Step::Done(self.whole(length as i64)))
             }
             None if handler.is_nil() => Err(self.operand_error("get length of", value, origin)),
+            _ if matches!(self.dialect, Dialect::Lua51 | Dialect::Luau) => {
+                Ok(Step::Call(handler, Arguments::two(value, Value::NIL)))
+            }
             _ => Ok(Step::Call(handler, Arguments::two(value, value))),
         }
     }

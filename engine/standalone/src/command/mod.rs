@@ -5,7 +5,7 @@ mod repl;
 mod report;
 
 use std::ffi::OsString;
-use std::io::IsTerminal;
+use std::io::{IsTerminal, stdin};
 use std::os::unix::ffi::OsStringExt;
 use std::process::ExitCode;
 
@@ -37,11 +37,18 @@ pub fn run_command(words: Vec<OsString>) -> ExitCode {
 
     let mut lua = Lua::new(options.dialect());
     install_warning_handler(&mut lua);
-    let succeeded = match lua.protect(|lua| run_in_frame(lua, options)) {
+    let wants_prompt = options.is_interactive || (options.is_idle() && stdin().is_terminal());
+    let mut succeeded = match lua.protect(|lua| run_in_frame(lua, options)) {
         Ok(Ok(succeeded)) => succeeded,
         Ok(failure) => report(&mut lua, failure.map(drop), true),
         Err(_) => false,
     };
+    if succeeded && wants_prompt {
+        // An abort unwinds only to the outermost call, so the prompt runs inside none.
+        lua.set_top(0);
+        let outcome = repl::run(&mut lua).inspect_err(|_| lua.push_error());
+        succeeded = report(&mut lua, outcome, true);
+    }
     lua.close();
     flush_all();
     if succeeded { ExitCode::SUCCESS } else { ExitCode::FAILURE }
@@ -63,7 +70,7 @@ fn run_in_frame(lua: &mut Lua, options: Options) -> Result<bool> {
     Ok(lua.to_boolean(-1))
 }
 
-/// Gives whether all went well; what did not has been reported.
+/// Does all that comes before the prompt. Gives whether it went well; what did not has been reported.
 fn run(lua: &mut Lua, options: &Options) -> Result<bool> {
     if options.ignores_environment {
         lua.push_boolean(true);
@@ -96,15 +103,11 @@ fn run(lua: &mut Lua, options: &Options) -> Result<bool> {
         return Ok(false);
     }
 
-    let has_executed = options.actions.iter().any(|action| matches!(action, Action::Execute(_)));
-    if options.is_interactive {
-        repl::run(lua)?;
-    } else if options.script.is_none() && !has_executed && !options.shows_version {
-        if !std::io::stdin().is_terminal() {
+    if options.is_idle() {
+        if !stdin().is_terminal() {
             return run_file(lua, None);
         }
         print_version(lua)?;
-        repl::run(lua)?;
     }
     Ok(true)
 }

@@ -82,6 +82,12 @@ impl Options {
         Ok(Options { words, ..options })
     }
 
+    /// Whether the command line asks for nothing, so that standard input says what to do.
+    pub(super) fn is_idle(&self) -> bool {
+        let executes = self.actions.iter().any(|action| matches!(action, Action::Execute(_)));
+        self.script.is_none() && !executes && !self.shows_version
+    }
+
     pub(super) fn dialect(&self) -> Dialect {
         let is_luau_file = self.script.is_some_and(|script| self.words[script].ends_with(b".luau"));
         self.language.unwrap_or(if is_luau_file { Dialect::Luau } else { Dialect::Lua54 })

@@ -129,6 +129,14 @@ fn the_prompt_prints_expressions_continues_blocks_and_survives_errors() {
 }
 
 #[test]
+fn control_c_stops_an_entry_and_the_prompt_goes_on() {
+    let input = "pcall(function() os.execute('kill -INT $PPID') while true do end end)\n'alive'\n";
+    let finished = lua(&["-i"]).input(input).finish();
+    assert_eq!((finished.code, &*finished.errors), (Some(0), "interrupted!\n"));
+    assert!(finished.output.ends_with("> > alive\n> \n"), "{finished:?}");
+}
+
+#[test]
 fn local_time_follows_the_time_zone() {
     let source =
         "print(os.date('%H %Z', 1720000000), os.time{year = 2024, month = 7, day = 3, hour = 5})";

@@ -3,7 +3,7 @@
 use moonyard_engine::{Dialect, Lua};
 use moonyard_stdlib::{Host, Zone, seed_random};
 
-use crate::state::{DIALECTS, open, run};
+use crate::state::{DIALECTS, open, run, run_file, script_path};
 
 fn evaluate(lua: &mut Lua, expression: &str) -> String {
     run(lua, "test", format!("return {expression}").as_bytes()).unwrap();
@@ -58,5 +58,21 @@ fn nothing_reaches_files_processes_or_the_debugger() {
         let reachable = "io or package or require or dofile or loadfile or string.dump \
             or os.execute or os.getenv or os.exit or debug.getinfo or debug.getregistry";
         assert_eq!(evaluate(&mut open(dialect, &Host::default()), reachable), "nil");
+    }
+}
+
+#[test]
+fn environments_reach_neither_the_shared_builtins_nor_a_later_run() {
+    for dialect in [Dialect::Lua51, Dialect::Luau] {
+        let lua = &mut open(dialect, &Host::default());
+        lua.sandbox().unwrap();
+        lua.sandbox_thread().unwrap();
+        let checkpoint = lua.checkpoint().unwrap();
+        run_file(lua, &script_path("limits/escapes.lua")).unwrap();
+        lua.rollback(checkpoint);
+        assert_eq!(
+            evaluate(lua, "rawset(getfenv(0), 'x', 'a') and x:rep(2) .. type(leak)"),
+            "aanil"
+        );
     }
 }

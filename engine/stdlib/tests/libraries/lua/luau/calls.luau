@@ -19,3 +19,4 @@ shows("1", attempts)
 local function length(result) return #setmetatable({}, { __len = function() return result end }) end
 shows("2.5", length(2.5))
 fails("'__len' must return a number", length, "2")
+shows("0", #setmetatable({}, { __len = function(_, second) return if second == nil then 0 else 1 end }))
