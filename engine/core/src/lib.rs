@@ -17,6 +17,7 @@ mod bytecode;
 mod checkpoint;
 mod compiler;
 mod dialect;
+mod embedding;
 mod error;
 mod fuel;
 mod gc;

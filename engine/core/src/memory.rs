@@ -190,7 +190,7 @@ impl Lua {
             Some(Exhaustion::Abort) => self.abort(),
             _ => {
                 self.error = Name::NotEnoughMemory.value();
-                Error::Memory
+                self.raised(Error::Memory)
             }
         }
     }

@@ -2,8 +2,10 @@
 
 use std::any::Any;
 use std::collections::VecDeque;
+use std::sync::Arc;
 
 use crate::checkpoint::Journal;
+use crate::embedding::Embedding;
 use crate::fuel::Interrupts;
 use crate::gc::Pacing;
 use crate::heap::{Heap, Id, Object, Table, ThreadState};
@@ -86,6 +88,9 @@ pub(crate) struct Settings {
     /// The closure that Lua 5.2 made last, which it gives again in place of an identical one.
     /// A collection forgets it.
     pub last_closure: Value,
+    pub embedding: Option<Arc<Embedding>>,
+    /// Whether there is a breakpoint, or coverage is being counted.
+    pub has_probes: bool,
 }
 
 /// The main thread is the first that a state makes.
@@ -127,6 +132,8 @@ impl Lua {
                 metatables: [Id::NONE; Type::COUNT],
                 pacing: Pacing::default(),
                 random: [0; 4],
+                embedding: None,
+                has_probes: false,
             },
             journal: Journal::default(),
             registry: Id::NONE,
@@ -198,7 +205,9 @@ impl Lua {
     /// Recomputes [`Lua::attention`].
     #[inline]
     pub(crate) fn review_attention(&mut self) {
-        self.attention = self.thread.is_traced() || (!self.dying.is_empty() && !self.in_finalizer);
+        self.attention = self.thread.is_traced()
+            || self.is_probed()
+            || (!self.dying.is_empty() && !self.in_finalizer);
     }
 }
 

@@ -202,6 +202,12 @@ impl Value {
         (Tag::SHORT_STRING.0..=Tag::CODE.0).contains(&self.tag.0)
     }
 
+    /// The host's tag of a light userdata.
+    #[inline]
+    pub(crate) fn light_tag(self) -> Option<u8> {
+        self.tag.0.checked_sub(Tag::LIGHT.0).map(|tag| tag as u8)
+    }
+
     #[inline(always)]
     pub(crate) fn as_table(self) -> Option<Id<Table>> {
         (self.tag == Tag::TABLE).then(|| self.id())

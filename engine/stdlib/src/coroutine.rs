@@ -45,6 +45,9 @@ fn create(lua: &mut Lua) -> Result<usize> {
 fn resume(lua: &mut Lua) -> Result<usize> {
     let coroutine = check_coroutine(lua)?;
     let (succeeded, count) = match lua.resume_with(coroutine, lua.top() as usize - 1)? {
+        Resumed::Yielded(0) if lua.is_at_break(coroutine) => {
+            return Err(lua.relay_break(coroutine, |lua, _, _| resume(lua)));
+        }
         Resumed::Returned(count) | Resumed::Yielded(count) => (true, count),
         Resumed::Failed(_) => (false, 1),
     };
@@ -66,6 +69,9 @@ fn resume_wrapped(lua: &mut Lua) -> Result<usize> {
         return Err(lua.raise("cannot resume dead coroutine"));
     };
     match lua.resume_with(coroutine, lua.top() as usize)? {
+        Resumed::Yielded(0) if lua.is_at_break(coroutine) => {
+            Err(lua.relay_break(coroutine, |lua, _, _| resume_wrapped(lua)))
+        }
         Resumed::Returned(count) | Resumed::Yielded(count) => Ok(count),
         Resumed::Failed(error) => propagate(lua, coroutine, error),
     }

@@ -1,8 +1,8 @@
 //! Looking at the values on the stack.
 
 use crate::heap::Bytes;
-use crate::value::{Tag, Value};
-use crate::{Lua, Number, Result, Type};
+use crate::value::{Tag, Value, exact_integer};
+use crate::{Lua, NativeFn, Number, Result, Type};
 
 impl Lua {
     /// The type of the value at `index`, or [`Type::None`].
@@ -16,6 +16,13 @@ impl Lua {
     #[doc(alias = "luaL_typename")]
     pub fn type_name(&self, index: i32) -> &'static str {
         self.type_of(index).name()
+    }
+
+    /// The name that error messages give that type: `__name` in Lua 5.4; in Luau, `__type` or the
+    /// name of a light userdata's tag. This is Luau's `luaL_typename`.
+    #[doc(alias = "luaL_typename")]
+    pub fn display_type_name(&self, index: i32) -> Vec<u8> {
+        self.find(index).map_or_else(|| Type::None.name().into(), |value| self.display_type(value))
     }
 
     /// Whether `index` is beyond the top, or beyond the upvalues.
@@ -89,6 +96,27 @@ impl Lua {
         self.value(index).tag == Tag::NATIVE
     }
 
+    /// Whether the value is a function written in Lua.
+    #[doc(alias = "lua_isLfunction")]
+    #[inline]
+    pub fn is_lua_function(&self, index: i32) -> bool {
+        self.value(index).tag == Tag::CLOSURE
+    }
+
+    /// Whether the value is a vector.
+    #[doc(alias = "lua_isvector")]
+    #[inline]
+    pub fn is_vector(&self, index: i32) -> bool {
+        self.value(index).tag == Tag::VECTOR
+    }
+
+    /// Whether the value is a buffer.
+    #[doc(alias = "lua_isbuffer")]
+    #[inline]
+    pub fn is_buffer(&self, index: i32) -> bool {
+        self.value(index).tag == Tag::BUFFER
+    }
+
     /// Whether the value is a thread.
     #[doc(alias = "lua_isthread")]
     #[inline]
@@ -129,6 +157,13 @@ impl Lua {
         }
     }
 
+    /// The low 32 bits of what [`to_integer`](Lua::to_integer) gives.
+    #[doc(alias = "lua_tounsigned", alias = "lua_tounsignedx")]
+    #[inline]
+    pub fn to_unsigned(&self, index: i32) -> Option<u32> {
+        self.to_integer(index).map(|value| value as u32)
+    }
+
     /// The value as a float, if it is a number or converts to one.
     #[doc(alias = "lua_tonumber", alias = "lua_tonumberx")]
     #[inline]
@@ -138,7 +173,7 @@ impl Lua {
 
     /// The value as a number of its own kind, if it is one or converts to one.
     ///
-    /// Like the two above, this charges no fuel for reading a long string, as the `check_` methods do.
+    /// Like those above, this charges no fuel for reading a long string, as the `check_` methods do.
     #[inline]
     pub fn to_numeral(&self, index: i32) -> Option<Number> {
         self.coerce_to_number(self.value(index))
@@ -168,6 +203,13 @@ impl Lua {
         self.thread.push(string);
         self.replace(index)?;
         Ok(self.heap.bytes(string).clone())
+    }
+
+    /// The code of a native function.
+    #[doc(alias = "lua_tocfunction")]
+    pub fn to_native_function(&self, index: i32) -> Option<NativeFn> {
+        let value = self.value(index);
+        (value.tag == Tag::NATIVE).then(|| self.heap.natives[value.id()].function)
     }
 
     /// The bits of a light userdata.
@@ -226,6 +268,13 @@ impl Lua {
             _ => 0,
         }
     }
+}
+
+/// The integer that equals `value`, if there is one.
+#[doc(alias = "lua_numbertointeger")]
+#[inline]
+pub fn number_to_integer(value: f64) -> Option<i64> {
+    exact_integer(value)
 }
 
 /// Shaped like an aligned address, since that is what scripts expect to see printed.

@@ -163,6 +163,42 @@ impl Lua {
         self.to_bytes(argument)?.ok_or_else(|| self.type_error(argument, "string"))
     }
 
+    /// An argument as [`to_unsigned`](Lua::to_unsigned) reads it.
+    #[doc(alias = "luaL_checkunsigned")]
+    #[inline]
+    pub fn check_unsigned(&mut self, argument: i32) -> Result<u32> {
+        self.check_integer(argument).map(|value| value as u32)
+    }
+
+    /// An argument that is true or false, and not merely something that counts as either.
+    #[doc(alias = "luaL_checkboolean")]
+    #[inline]
+    pub fn check_boolean(&mut self, argument: i32) -> Result<bool> {
+        self.check_type(argument, Type::Boolean).map(|()| self.to_boolean(argument))
+    }
+
+    /// The components of a vector argument.
+    #[doc(alias = "luaL_checkvector")]
+    #[inline]
+    pub fn check_vector(&mut self, argument: i32) -> Result<[f32; 3]> {
+        self.to_vector(argument).ok_or_else(|| self.type_error(argument, Type::Vector.name()))
+    }
+
+    /// The contents of a buffer argument.
+    #[doc(alias = "luaL_checkbuffer")]
+    #[inline]
+    pub fn check_buffer(&mut self, argument: i32) -> Result<&[u8]> {
+        self.check_type(argument, Type::Buffer)?;
+        Ok(&self.heap.buffers[self.value(argument).id()].0)
+    }
+
+    /// The contents of a buffer argument, to be changed.
+    #[inline]
+    pub fn check_buffer_mut(&mut self, argument: i32) -> Result<&mut [u8]> {
+        self.check_type(argument, Type::Buffer)?;
+        self.buffer_mut(self.value(argument).id())
+    }
+
     /// What `check` gives for an argument, or `None` if that is nil or absent.
     #[doc(alias = "luaL_opt")]
     #[inline]
@@ -186,6 +222,27 @@ impl Lua {
     #[inline]
     pub fn opt_number(&mut self, argument: i32, default: f64) -> Result<f64> {
         Ok(self.opt(argument, Lua::check_number)?.unwrap_or(default))
+    }
+
+    /// An unsigned argument, or `default` if it is nil or absent.
+    #[doc(alias = "luaL_optunsigned")]
+    #[inline]
+    pub fn opt_unsigned(&mut self, argument: i32, default: u32) -> Result<u32> {
+        Ok(self.opt(argument, Lua::check_unsigned)?.unwrap_or(default))
+    }
+
+    /// A boolean argument, or `default` if it is nil or absent.
+    #[doc(alias = "luaL_optboolean")]
+    #[inline]
+    pub fn opt_boolean(&mut self, argument: i32, default: bool) -> Result<bool> {
+        Ok(self.opt(argument, Lua::check_boolean)?.unwrap_or(default))
+    }
+
+    /// A vector argument, or `default` if it is nil or absent.
+    #[doc(alias = "luaL_optvector")]
+    #[inline]
+    pub fn opt_vector(&mut self, argument: i32, default: [f32; 3]) -> Result<[f32; 3]> {
+        Ok(self.opt(argument, Lua::check_vector)?.unwrap_or(default))
     }
 
     /// A string argument, unless it is nil or absent.

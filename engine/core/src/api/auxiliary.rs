@@ -87,7 +87,8 @@ impl Lua {
             }
             _ => {
                 let digits = if self.dialect == Dialect::Luau { 16 } else { 14 };
-                let pointer = format!(": 0x{:0digits$x}", self.to_pointer(index).unwrap_or(0));
+                let pointer = self.encode_pointer(self.to_pointer(index).unwrap_or(0));
+                let pointer = format!(": 0x{pointer:0digits$x}");
                 [&self.display_type(value), pointer.as_bytes()].concat()
             }
         }
@@ -119,7 +120,7 @@ impl Lua {
     /// Pushes a new table of functions.
     #[doc(alias = "luaL_newlib")]
     pub fn new_library(&mut self, functions: &[(&'static str, NativeFn)]) -> Result<()> {
-        self.create_table(0, functions.len())?;
+        self.new_library_table(functions)?;
         self.set_functions(functions, 0)
     }
 
@@ -175,6 +176,25 @@ impl Lua {
         }
         let key = free.unwrap_or(self.raw_len(index) as i64 + 1);
         self.raw_set_index(index, key).map(|()| key)
+    }
+
+    /// Makes a reference in the registry to the value at `index`, which stays where it is.
+    #[doc(alias = "lua_ref")]
+    pub fn pin(&mut self, index: i32) -> Result<i64> {
+        self.push_value(index);
+        self.reference(REGISTRY)
+    }
+
+    /// Pushes the value of a reference in the registry, and returns its type.
+    #[doc(alias = "lua_getref")]
+    pub fn get_pinned(&mut self, reference: i64) -> Type {
+        self.raw_get_index(REGISTRY, reference)
+    }
+
+    /// Frees a reference in the registry.
+    #[doc(alias = "lua_unref")]
+    pub fn unpin(&mut self, reference: i64) -> Result<()> {
+        self.unreference(REGISTRY, reference)
     }
 
     /// Frees a reference, so that its value can be collected and its key used again.

@@ -13,7 +13,7 @@ pub type NativeFn = fn(&mut Lua) -> Result<usize>;
 
 /// The rest of a native function. It gets the function's stack, how the call that it waited for
 /// ended, and the context that it was registered with.
-#[doc(alias = "lua_KFunction")]
+#[doc(alias = "lua_KFunction", alias = "lua_Continuation", alias = "lua_getctx")]
 pub type Continuation = fn(&mut Lua, Outcome, isize) -> Result<usize>;
 
 /// As a number of results: all that there are.
@@ -61,6 +61,17 @@ impl Lua {
     pub fn pcall(&mut self, arguments: usize, results: usize, handler: i32) -> Result<Outcome> {
         let (slot, handler) = (self.slot(-1 - arguments as i32), self.handler_slot(handler));
         self.protected(slot, handler, |lua| lua.call(arguments, results))
+    }
+
+    /// Calls `function` in protected mode with a light userdata as its only argument, and drops its
+    /// results. After an error, even a lack of memory for the function, its value is pushed.
+    #[doc(alias = "lua_cpcall")]
+    pub fn pcall_native(&mut self, function: NativeFn, bits: u64) -> Result<Outcome> {
+        self.protect(|lua| {
+            lua.push_function(function)?;
+            lua.push_light_userdata(bits);
+            lua.call(1, 0)
+        })
     }
 
     /// Runs `body` in the current frame and catches its errors. After one, the stack is cut back to
@@ -160,7 +171,6 @@ impl Lua {
 
     /// Ends a native function with a call, after which `then` always runs:
     /// `return lua.call_then(..)`. The function may yield, and takes no native stack.
-    #[doc(alias = "luaL_callyieldable")]
     pub fn call_then(
         &mut self,
         arguments: usize,
@@ -202,6 +212,34 @@ impl Lua {
         self.defer(arguments, results, context, then, Some(protection))
     }
 
+    /// Like [`call_then`](Lua::call_then), with the continuation that the running function was
+    /// [pushed with](Lua::push_closure_k).
+    ///
+    /// # Panics
+    ///
+    /// If it has none.
+    #[doc(alias = "lua_callyieldable", alias = "luaL_callyieldable")]
+    pub fn call_and_continue(&mut self, arguments: usize, results: usize) -> Result<usize> {
+        self.call_then(arguments, results, 0, self.own_continuation())
+    }
+
+    /// Like [`call_and_continue`](Lua::call_and_continue), but an error is caught and given to the
+    /// continuation.
+    #[doc(alias = "lua_pcallyieldable", alias = "luaL_pcallyieldable")]
+    pub fn pcall_and_continue(
+        &mut self,
+        arguments: usize,
+        results: usize,
+        handler: i32,
+    ) -> Result<usize> {
+        self.pcall_then(arguments, results, handler, 0, self.own_continuation())
+    }
+
+    fn own_continuation(&self) -> Continuation {
+        let continuation = self.running_native().and_then(|id| self.heap.natives[id].continuation);
+        continuation.expect("the running function was pushed without a continuation")
+    }
+
     #[inline]
     fn defer(
         &mut self,
@@ -224,7 +262,8 @@ impl Lua {
         self.error = self.value(-1);
         self.pop(1);
         // A memory error that was caught and passed on is still one.
-        if self.error == Name::NotEnoughMemory.value() { Error::Memory } else { Error::Runtime }
+        let is_memory = self.error == Name::NotEnoughMemory.value();
+        self.raised(if is_memory { Error::Memory } else { Error::Runtime })
     }
 
     /// Raises `message`, after the position of the code that called the running function.

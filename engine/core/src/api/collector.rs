@@ -3,9 +3,6 @@
 use crate::gc::Pacing;
 use crate::{GcMode, Lua, Result};
 
-/// What a step of no given size puts toward a collection.
-const BASIC_STEP: usize = 2 << 10;
-
 impl Lua {
     /// Collects all garbage, and runs the finalizers of what died.
     #[doc(alias = "lua_gc", alias = "LUA_GCCOLLECT")]
@@ -19,8 +16,8 @@ impl Lua {
     #[doc(alias = "LUA_GCSTEP")]
     pub fn gc_step(&mut self, kilobytes: usize) -> Result<bool> {
         let pacing = &mut self.settings.pacing;
-        let bytes = if kilobytes == 0 { BASIC_STEP } else { kilobytes.saturating_mul(1024) };
-        pacing.stepped = pacing.stepped.saturating_add(bytes);
+        let kilobytes = if kilobytes == 0 { pacing.step_size as usize } else { kilobytes };
+        pacing.stepped = pacing.stepped.saturating_add(kilobytes.saturating_mul(1024));
         let due = pacing.mode == GcMode::Generational || pacing.stepped >= self.memory.total;
         if due {
             self.collect_garbage()?;
@@ -70,6 +67,19 @@ impl Lua {
     #[doc(alias = "LUA_GCSETSTEPMUL")]
     pub fn gc_set_step_multiplier(&mut self, percent: u32) -> u32 {
         std::mem::replace(&mut self.settings.pacing.step_multiplier, percent)
+    }
+
+    /// Sets the kilobytes, at least 1, that a [step](Lua::gc_step) of size 0 is worth. Returns the
+    /// old value.
+    #[doc(alias = "LUA_GCSETSTEPSIZE")]
+    pub fn gc_set_step_size(&mut self, kilobytes: u32) -> u32 {
+        std::mem::replace(&mut self.settings.pacing.step_size, kilobytes.max(1))
+    }
+
+    /// Whether no step has been taken since the last collection.
+    #[doc(alias = "LUA_GCISPAUSED")]
+    pub fn gc_is_paused(&self) -> bool {
+        self.settings.pacing.stepped == 0
     }
 
     /// Sets the mode and returns the old one.

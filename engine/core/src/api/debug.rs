@@ -126,6 +126,7 @@ impl Lua {
     }
 
     /// Describes the function at `index`.
+    #[doc(alias = "lua_getinfo")]
     pub fn function_info(&self, index: i32) -> Option<FrameInfo> {
         self.describe_function(self.value(index))
     }

@@ -6,7 +6,7 @@ use crate::bytecode::{self, Prototype};
 use crate::compiler::{self, CompileError, Meter, Stopped};
 use crate::heap::Id;
 use crate::value::Tag;
-use crate::{Dialect, Error, Lua, Outcome, Result};
+use crate::{Dialect, Error, Lua, MULTIPLE, Outcome, Result};
 
 /// Compiled code. It belongs to no state, and any number of them can load it at once.
 #[derive(Clone, Debug)]
@@ -140,11 +140,24 @@ impl Lua {
         self.push_main_closure(&chunk.prototype)
     }
 
+    /// Like [`load_chunk`](Lua::load_chunk), with the table at `environment` as the globals.
+    #[doc(alias = "luau_load")]
+    pub fn load_chunk_in(&mut self, chunk: &Chunk, environment: i32) -> Result<()> {
+        let environment = self.abs_index(environment);
+        self.load_chunk(chunk)?;
+        self.push_value(environment);
+        match self.dialect.has_function_environments() {
+            true => self.set_environment(-2).map(drop),
+            // By position, since a stripped chunk does not say which upvalue is `_ENV`.
+            false => self.set_upvalue(-2, 1).map(|name| self.pop(usize::from(name.is_none()))),
+        }
+    }
+
     /// Pushes a function that runs the source or binary chunk in `bytes`, or else the message that
     /// says why it cannot.
     ///
     /// A damaged binary chunk is refused, but one that was crafted can make the engine panic.
-    #[doc(alias = "lua_load", alias = "luaL_loadbuffer", alias = "luaL_loadbufferx")]
+    #[doc(alias = "luaL_loadbuffer", alias = "luaL_loadbufferx")]
     pub fn load(&mut self, bytes: &[u8], name: &[u8], mode: LoadMode) -> Result<Outcome> {
         let chunk = match (bytes.first() == Some(&0x1b), mode) {
             (true, LoadMode::Text) => Err(b"attempt to load a binary chunk (mode is 't')".to_vec()),
@@ -160,6 +173,60 @@ impl Lua {
             Ok(chunk) => self.load_chunk(&chunk).map(Ok),
             Err(message) => self.push_string(message).map(|()| Err(Error::Syntax)),
         }
+    }
+
+    /// Like [`load`](Lua::load), for a chunk that `reader` gives piece by piece until it gives none,
+    /// or an empty one. The reader must leave the stack as it found it. Its error, or a lack of
+    /// memory, is caught like a syntax error.
+    #[doc(alias = "lua_load", alias = "lua_Reader")]
+    pub fn load_from<Piece: AsRef<[u8]>>(
+        &mut self,
+        mut reader: impl FnMut(&mut Lua) -> Result<Option<Piece>>,
+        name: &[u8],
+        mode: LoadMode,
+    ) -> Result<Outcome> {
+        let scratch = self.memory.scratch;
+        let outcome = self.protect(|lua| {
+            let mut chunk = lua.string_buffer();
+            while let Some(piece) = reader(lua)?.filter(|piece| !piece.as_ref().is_empty()) {
+                lua.charge(4)?;
+                chunk.add(lua, piece.as_ref())?;
+            }
+            lua.load(&chunk, name, mode)
+        });
+        self.memory.release_scratch_to(scratch);
+        outcome.map(|caught| caught.and_then(|loaded| loaded))
+    }
+
+    /// Like [`load`](Lua::load), for source that is its own name.
+    #[doc(alias = "luaL_loadstring")]
+    pub fn load_string(&mut self, source: impl AsRef<[u8]>) -> Result<Outcome> {
+        self.load(source.as_ref(), source.as_ref(), LoadMode::Text)
+    }
+
+    /// Loads and runs source, and pushes all its results or the error.
+    #[doc(alias = "luaL_dostring")]
+    pub fn do_string(&mut self, source: impl AsRef<[u8]>) -> Result<Outcome> {
+        match self.load_string(source)? {
+            Ok(()) => self.pcall(0, MULTIPLE, 0),
+            failure => Ok(failure),
+        }
+    }
+
+    /// Gives `writer` what [`dump`](Lua::dump) makes, piece by piece until it fails. Returns false
+    /// if the top value is no Lua function.
+    #[doc(alias = "lua_dump", alias = "lua_Writer")]
+    pub fn dump_to(
+        &mut self,
+        mut writer: impl FnMut(&mut Lua, &[u8]) -> Result<()>,
+        strip: bool,
+    ) -> Result<bool> {
+        const PIECE: usize = 4096;
+        let Some(chunk) = self.dump(strip)? else { return Ok(false) };
+        self.reserve_scratch(chunk.len())?;
+        let written = chunk.chunks(PIECE).try_for_each(|piece| writer(self, piece));
+        self.release_scratch(chunk.len());
+        written.map(|()| true)
     }
 
     /// The Lua function on top as a binary chunk, without names and lines if `strip` is set.

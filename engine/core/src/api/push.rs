@@ -3,7 +3,7 @@
 use crate::heap::{Buffer, Native, Object};
 use crate::state::MAIN_THREAD;
 use crate::value::{Tag, Value};
-use crate::{Builtin, Lua, NativeFn, Number, Result};
+use crate::{Builtin, Continuation, Lua, NativeFn, Number, Result};
 
 impl Lua {
     /// Pushes nil.
@@ -25,6 +25,13 @@ impl Lua {
     #[inline]
     pub fn push_integer(&mut self, value: i64) {
         self.thread.push(self.whole(value));
+    }
+
+    /// Pushes a number that is not negative.
+    #[doc(alias = "lua_pushunsigned")]
+    #[inline]
+    pub fn push_unsigned(&mut self, value: u32) {
+        self.push_integer(value.into());
     }
 
     /// Pushes a float.
@@ -101,6 +108,35 @@ impl Lua {
     #[doc(alias = "lua_pushcclosure")]
     pub fn push_closure(&mut self, function: NativeFn, upvalues: usize) -> Result<()> {
         self.push_native(Native { function, ..Native::default() }, 0, upvalues)
+    }
+
+    /// Like [`push_closure`](Lua::push_closure), with a name for the debug interface, and a
+    /// `continuation` that runs with the function's stack when it is resumed after a
+    /// [`yield_now`](Lua::yield_now) or a [break](Lua::break_now).
+    #[doc(alias = "lua_pushcclosurek")]
+    pub fn push_closure_k(
+        &mut self,
+        function: NativeFn,
+        name: Option<&'static str>,
+        upvalues: usize,
+        continuation: Option<Continuation>,
+    ) -> Result<()> {
+        self.push_native(Native { function, name, continuation, ..Native::default() }, 0, upvalues)
+    }
+
+    /// Pushes a new closure of the Lua function at `index`, with the same upvalues. Where functions
+    /// have environments, its own is the current thread's globals.
+    #[doc(alias = "lua_clonefunction")]
+    pub fn clone_function(&mut self, index: i32) -> Result<()> {
+        let (code, category) = (self.code_at(index), self.thread.category);
+        let closure = self.heap.closures[self.value(index).id()].clone();
+        self.allocate(closure.size(), category)?;
+        self.thread.push(Value::closure(self.heap.closures.insert(closure, category), code));
+        if self.dialect.has_function_environments() {
+            self.push_global_table();
+            self.set_environment(-2)?;
+        }
+        Ok(())
     }
 
     /// Like [`push_closure`](Lua::push_closure), with the promise that `function` behaves as the

@@ -1,6 +1,6 @@
 //! Stack indices, and moving values about on the stack.
 
-use crate::heap::{Id, Native, Table};
+use crate::heap::{Code, Id, Native, Table};
 use crate::value::{Tag, Value};
 use crate::vm::MAX_STACK;
 use crate::{Lua, Result};
@@ -26,6 +26,12 @@ pub const GLOBALS: i32 = REGISTRY - 2;
 #[doc(alias = "lua_upvalueindex")]
 pub const fn upvalue_index(n: i32) -> i32 {
     GLOBALS - n
+}
+
+/// Whether `index` is [`REGISTRY`], [`ENVIRONMENT`], [`GLOBALS`] or an upvalue's.
+#[doc(alias = "lua_ispseudo")]
+pub const fn is_pseudo_index(index: i32) -> bool {
+    index <= REGISTRY
 }
 
 #[cold]
@@ -65,7 +71,7 @@ impl Lua {
     }
 
     #[inline]
-    fn running_native(&self) -> Option<Id<Native>> {
+    pub(super) fn running_native(&self) -> Option<Id<Native>> {
         let frame = self.thread.frame();
         Id::new(frame.function).present().filter(|_| frame.is_native())
     }
@@ -98,6 +104,13 @@ impl Lua {
         value.id()
     }
 
+    /// The code of the Lua function that the caller promises is at `index`.
+    pub(super) fn code_at(&self, index: i32) -> Id<Code> {
+        let value = self.value(index);
+        assert!(value.tag == Tag::CLOSURE, "the value at index {index} is not a Lua function");
+        Id::new(value.high())
+    }
+
     /// The index of the top value, which is the number of values.
     #[doc(alias = "lua_gettop")]
     #[inline]
@@ -109,7 +122,8 @@ impl Lua {
     ///
     /// # Panics
     ///
-    /// If it would drop a slot that is still to be closed: use [`close_slot`](Lua::close_slot).
+    /// If it would drop a slot that is still to be closed: use
+    /// [`set_top_closing`](Lua::set_top_closing).
     #[doc(alias = "lua_settop")]
     #[inline]
     pub fn set_top(&mut self, index: i32) {
@@ -120,7 +134,7 @@ impl Lua {
         }
     }
 
-    /// Drops `count` values.
+    /// Drops `count` values, of which none may be still to be closed.
     #[doc(alias = "lua_pop")]
     #[inline]
     pub fn pop(&mut self, count: usize) {
@@ -128,6 +142,24 @@ impl Lua {
         assert!(count <= thread.top - thread.base, "popped more values than there are");
         thread.top -= count;
         assert!(!thread.must_close(thread.top), "popped a slot that is still to be closed");
+    }
+
+    /// Like [`set_top`](Lua::set_top), but first closes the marked slots that it drops, as Lua 5.4
+    /// does.
+    #[doc(alias = "lua_settop")]
+    pub fn set_top_closing(&mut self, index: i32) -> Result<()> {
+        let wanted = if index >= 0 { index } else { self.top() + 1 + index };
+        let kept = usize::try_from(wanted).unwrap_or_else(|_| invalid_index(index));
+        self.close_from(self.thread.base + kept)?;
+        self.set_top(wanted);
+        Ok(())
+    }
+
+    /// Like [`pop`](Lua::pop), but first closes the marked slots that it drops, as Lua 5.4 does.
+    #[doc(alias = "lua_pop")]
+    pub fn pop_closing(&mut self, count: usize) -> Result<()> {
+        assert!(count <= self.top() as usize, "popped more values than there are");
+        self.set_top_closing(self.top() - count as i32)
     }
 
     /// The index that means the same value whatever is pushed later.

@@ -1,9 +1,18 @@
 //! What belongs to the state as a whole: host data, warnings, the random generator, and its end.
 
 use std::any::Any;
+use std::sync::OnceLock;
+use std::time::Instant;
 
 use crate::state::MAIN_THREAD;
 use crate::{Lua, WarningHandler};
+
+/// Seconds since this was first called, by a clock that never goes back.
+#[doc(alias = "lua_clock")]
+pub fn clock() -> f64 {
+    static START: OnceLock<Instant> = OnceLock::new();
+    START.get_or_init(Instant::now).elapsed().as_secs_f64()
+}
 
 impl Lua {
     /// Ends the state as C does: closes the main thread's pending variables and runs every
@@ -53,6 +62,25 @@ impl Lua {
         if let Some(handler) = &mut self.warning_handler {
             handler(message, continued);
         }
+    }
+
+    /// Sets the key `[a, b, c, d]` of [`encode_pointer`](Lua::encode_pointer).
+    #[doc(alias = "lua_setpointerencodekey")]
+    pub fn set_pointer_key(&mut self, key: [u64; 4]) {
+        self.embedding_mut().pointer_key = Some(key);
+    }
+
+    /// Scrambles a pointer as `tostring` does before showing it: to `(a * p + c) ^ (b * p + d)`,
+    /// with `a` made even and `b` odd so that distinct pointers stay distinct. Without a key, it
+    /// stays as it is.
+    #[doc(alias = "lua_encodepointer")]
+    pub fn encode_pointer(&self, pointer: u64) -> u64 {
+        let Some([a, b, c, d]) = self.embedding().and_then(|embedding| embedding.pointer_key)
+        else {
+            return pointer;
+        };
+        (a & !1).wrapping_mul(pointer).wrapping_add(c)
+            ^ (b | 1).wrapping_mul(pointer).wrapping_add(d)
     }
 
     /// The words of the random generator. They live here so that rollback restores them.

@@ -22,7 +22,7 @@ pub enum CoroutineStatus {
     Running,
     /// It has yielded, or not yet started.
     Suspended,
-    /// It is waiting for a coroutine that it resumed.
+    /// It is waiting for a coroutine that it resumed, or is at a break.
     Normal,
     /// It has returned.
     Finished,
@@ -43,7 +43,7 @@ impl Lua {
         thread.id
     }
 
-    /// Pushes a new thread, with the current one's globals, memory category and hook.
+    /// Pushes a new thread, with the current one's globals, memory category, hook and single-step mode.
     #[doc(alias = "lua_newthread")]
     pub fn new_thread(&mut self) -> Result<Thread> {
         let category = self.thread.category;
@@ -51,9 +51,12 @@ impl Lua {
         self.threads_made = self.threads_made.wrapping_add(1);
         let mut thread = ThreadState::new(category, self.thread.globals, self.threads_made);
         thread.tracing = self.hook().map(|(hook, mask)| super::hooks::tracing(hook, mask));
+        thread.single_step = self.thread.single_step;
         let id = self.heap.threads.insert(thread, category);
         self.thread.push(Value::object(Tag::THREAD, id));
-        Ok(self.handle(id))
+        let thread = self.handle(id);
+        self.callbacks().thread_created.map_or(Ok(()), |created| created(self, thread))?;
+        Ok(thread)
     }
 
     /// The thread at `index`.
@@ -77,6 +80,7 @@ impl Lua {
     }
 
     /// Runs `body` with `thread` as the current thread: what passing another `L` does in C.
+    #[doc(alias = "lua_callhook")]
     #[inline]
     pub fn with_thread<T>(
         &mut self,
@@ -102,16 +106,44 @@ impl Lua {
         Ok(())
     }
 
+    /// Pushes on one thread a copy of the value at `index` of another, making room there.
+    #[doc(alias = "lua_xpush")]
+    pub fn xpush(&mut self, from: Thread, to: Thread, index: i32) -> Result<()> {
+        let (from, to) = (self.thread_id(from), self.thread_id(to));
+        let pushed = self.on_thread(from, |lua| {
+            let value = lua.value(index);
+            lua.on_thread(to, |lua| Ok(lua.check_stack(1)?.then(|| lua.thread.push(value))))
+        })?;
+        pushed.ok_or_else(|| self.raise("stack overflow"))
+    }
+
     /// Starts or continues a coroutine. On *its* stack are the `arguments`, above the function if it
     /// has not started; and there it leaves what it yields, returns or fails with.
     ///
     /// The error is [`Error::Abort`], or a lack of memory for the switch itself.
     #[doc(alias = "lua_resume")]
     pub fn resume(&mut self, thread: Thread, arguments: usize) -> Result<Resumed> {
+        self.resume_in_place(thread, arguments, false)
+    }
+
+    /// Like [`resume`](Lua::resume), but pops the top value of the coroutine's stack and raises it
+    /// where the coroutine stopped. A protected call there catches it.
+    #[doc(alias = "lua_resumeerror")]
+    pub fn resume_error(&mut self, thread: Thread) -> Result<Resumed> {
+        self.resume_in_place(thread, 1, true)
+    }
+
+    #[inline]
+    fn resume_in_place(
+        &mut self,
+        thread: Thread,
+        arguments: usize,
+        throw: bool,
+    ) -> Result<Resumed> {
         let id = self.thread_id(thread);
         let refusal = self.resume_refusal(id, arguments);
         self.on_thread(id, |lua| match refusal {
-            None => lua.resume_current(arguments, false),
+            None => lua.resume_current(arguments, throw),
             Some(message) => {
                 lua.pop(arguments);
                 lua.ensure_stack(1, "")?;
@@ -190,6 +222,7 @@ impl Lua {
         let state = self.thread_state(self.thread_id(thread));
         match state.status {
             _ if thread.id == self.current => CoroutineStatus::Running,
+            Status::Yielded if state.at_break => CoroutineStatus::Normal,
             Status::Yielded => CoroutineStatus::Suspended,
             Status::Failed(_) => CoroutineStatus::Failed,
             Status::Ok if state.frames.len() > 1 || state.active > 0 => CoroutineStatus::Normal,
@@ -206,7 +239,7 @@ impl Lua {
     /// # Panics
     ///
     /// If the thread is running a function.
-    #[doc(alias = "lua_closethread")]
+    #[doc(alias = "lua_closethread", alias = "lua_resetthread")]
     pub fn close_thread(&mut self, thread: Thread) -> Result<Outcome> {
         self.on_thread(self.stopped_thread(thread), |lua| {
             let outcome = match std::mem::replace(&mut lua.thread.status, Status::Ok) {
@@ -236,6 +269,13 @@ impl Lua {
             lua.abandon(1, 1);
             Ok(())
         })
+    }
+
+    /// Whether the thread is as a new one is: with no function, no values and no error.
+    #[doc(alias = "lua_isthreadreset")]
+    pub fn is_thread_reset(&self, thread: Thread) -> bool {
+        let state = self.thread_state(self.thread_id(thread));
+        state.status == Status::Ok && state.frames.len() == 1 && state.top == state.base
     }
 
     fn stopped_thread(&self, thread: Thread) -> Id<ThreadState> {

@@ -24,19 +24,25 @@ impl Lua {
             text.add(self, message)?;
             text.add_byte(self, b'\n')?;
         }
-        let lines = self.with_thread(thread, |lua| lua.trace_levels(level))?;
+        let lines = self.with_thread(thread, |lua| lua.trace_levels(level, lua.dialect, false))?;
         text.add(self, &lines)?;
         text.push_result(self)
     }
 
-    fn trace_levels(&mut self, first: usize) -> Result<Vec<u8>> {
-        let luau = self.dialect == Dialect::Luau;
+    /// The current thread's levels in Luau's short form, one to a line, native functions included.
+    #[doc(alias = "lua_debugtrace")]
+    pub fn debug_trace(&mut self) -> Result<Vec<u8>> {
+        self.trace_levels(0, Dialect::Luau, true)
+    }
+
+    fn trace_levels(&mut self, first: usize, style: Dialect, natives: bool) -> Result<Vec<u8>> {
+        let luau = style == Dialect::Luau;
         let mut text = if luau { Vec::new() } else { b"stack traceback:".to_vec() };
         let (mut level, depth) = (first, self.stack_depth());
         while let Some(info) = self.frame_info(level) {
             if level == first + INNERMOST && depth - level > OUTERMOST + 1 {
                 let skipped = depth - level - OUTERMOST;
-                text.extend_from_slice(&match self.dialect {
+                text.extend_from_slice(&match style {
                     Dialect::Lua54 => format!("\n\t...\t(skipping {skipped} levels)").into_bytes(),
                     Dialect::Luau => format!("... (+{skipped} frames)\n").into_bytes(),
                     _ => b"\n\t...".to_vec(),
@@ -55,7 +61,7 @@ impl Lua {
                 text.extend(
                     [b"\n\t", &*info.short_source, line.as_bytes(), b": in ", &what, tail].concat(),
                 );
-            } else if info.kind != FunctionKind::Native {
+            } else if natives || info.kind != FunctionKind::Native {
                 let name = info
                     .name
                     .map(|name| [b" function ", shortened(&name)].concat())

@@ -10,8 +10,8 @@ impl Lua {
     /// Pushes a userdata that owns `value` and has `user_values` Lua values, all nil.
     ///
     /// `extra_bytes` is what `value` holds beyond its own size. It is dropped when the userdata is
-    /// collected or rolled back.
-    #[doc(alias = "lua_newuserdatauv", alias = "lua_newuserdata")]
+    /// collected or rolled back, so its [`Drop`] is the userdata's own destructor.
+    #[doc(alias = "lua_newuserdatauv", alias = "lua_newuserdata", alias = "lua_newuserdatadtor")]
     pub fn new_userdata<T: Any + Send>(
         &mut self,
         value: T,
@@ -48,7 +48,7 @@ impl Lua {
         if value.tag == Tag::USERDATA { self.payload_mut(value.id()) } else { Ok(None) }
     }
 
-    fn userdata_at(&self, index: i32) -> Value {
+    pub(super) fn userdata_at(&self, index: i32) -> Value {
         let value = self.value(index);
         assert!(value.tag == Tag::USERDATA, "the value at index {index} is not a full userdata");
         value
@@ -56,7 +56,7 @@ impl Lua {
 
     /// Pushes the userdata's user value `n`, counted from 1, and returns its type. If it has no
     /// such value, pushes nil and returns [`Type::None`].
-    #[doc(alias = "lua_getiuservalue")]
+    #[doc(alias = "lua_getiuservalue", alias = "lua_getuservalue")]
     pub fn get_user_value(&mut self, index: i32, n: usize) -> Type {
         let values = &self.heap.userdata[self.userdata_at(index).id()].values;
         let value = values.get(n.wrapping_sub(1)).copied();
@@ -65,7 +65,7 @@ impl Lua {
     }
 
     /// Pops a value into the userdata's user value `n`. Returns false if it has no such value.
-    #[doc(alias = "lua_setiuservalue")]
+    #[doc(alias = "lua_setiuservalue", alias = "lua_setuservalue")]
     pub fn set_user_value(&mut self, index: i32, n: usize) -> Result<bool> {
         let value = self.value(-1);
         let values = &mut self.userdata_mut(self.userdata_at(index).id())?.values;

@@ -77,6 +77,27 @@ impl Lua {
         Ok(found.map(|(_, name)| name))
     }
 
+    /// Like [`set_local`](Lua::set_local), but pops nothing if there is no such local, as in Lua 5.4.
+    #[doc(alias = "lua_setlocal")]
+    pub fn try_set_local(&mut self, level: usize, n: i32) -> Result<Option<Vec<u8>>> {
+        if self.find_local(level, n).is_some() { self.set_local(level, n) } else { Ok(None) }
+    }
+
+    /// Pushes argument `n`, counted from 1 and on through `...`, of the Lua function at `level`,
+    /// and returns true; or else returns false.
+    #[doc(alias = "lua_getargument")]
+    pub fn get_argument(&mut self, level: usize, n: usize) -> bool {
+        let slot = self.frame_at(level).and_then(|frame| {
+            let (base, extra) = (frame.base as usize, frame.extra as usize);
+            let (n, parameters) = (n.checked_sub(1)?, self.heap.codes.get(frame.code)?.parameters);
+            match n.checked_sub(parameters.into()) {
+                None => Some(base + n),
+                Some(offset) => (offset < extra).then(|| base - 1 - extra + offset),
+            }
+        });
+        slot.map(|slot| self.thread.push(self.heap.visible(self.thread.stack[slot]))).is_some()
+    }
+
     /// The name of parameter `n` of the Lua function at `index`.
     pub fn parameter_name(&self, index: i32, n: i32) -> Option<Vec<u8>> {
         let function = Some(self.value(index)).filter(|function| function.tag == Tag::CLOSURE)?;

@@ -109,6 +109,9 @@ impl Lua {
         let level = level.expect("the checkpoint was ended by a rollback to an earlier one");
         let (undo, current) = (level.undo, level.current);
         assert!(self.current == current, "rollback on another thread than the checkpoint's");
+        if self.embedding().is_some() {
+            self.announce_deaths(level.extents.map(|extent| extent.len), |_| true);
+        }
         self.undo_to(undo);
 
         self.journal.levels.truncate(checkpoint.depth + 1);

@@ -16,6 +16,8 @@ pub(super) struct ThreadImage {
     category: u8,
     tracing: Option<Box<Tracing>>,
     hook_frame: Option<u32>,
+    single_step: bool,
+    at_break: bool,
     top: usize,
 }
 
@@ -47,6 +49,8 @@ impl ThreadImage {
             category: thread.category,
             tracing: thread.tracing.clone(),
             hook_frame: thread.hook_frame,
+            single_step: thread.single_step,
+            at_break: thread.at_break,
             top: thread.top,
         }
     }
@@ -58,6 +62,8 @@ impl ThreadImage {
         refill(&mut thread.pendings, &self.pendings, self.room[2]);
         refill(&mut thread.to_close, &self.to_close, self.room[3]);
         thread.hook_frame = self.hook_frame;
+        (thread.single_step, thread.at_break, thread.probed) =
+            (self.single_step, self.at_break, false);
         thread.top = self.top;
         thread.base = thread.frame().base as usize;
         thread.globals = self.globals;

@@ -94,6 +94,9 @@ impl Marker {
         self.mark_table(lua.registry);
         self.mark(lua.error);
         lua.settings.metatables.iter().for_each(|&table| self.mark_table(table));
+        if let Some(embedding) = lua.embedding() {
+            embedding.roots().for_each(|table| self.mark_table(table));
+        }
         lua.pinned.iter().chain(&lua.dying).for_each(|&value| self.mark(value));
         self.work += lua.pinned.len() + lua.dying.len();
         for changed in lua.journal.changed() {

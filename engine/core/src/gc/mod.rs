@@ -39,6 +39,8 @@ pub(crate) struct Pacing {
     /// The threshold as a percentage of that.
     pub pause: u32,
     pub step_multiplier: u32,
+    /// The kilobytes of a step that is given no size.
+    pub step_size: u32,
     /// The bytes that explicit steps have put toward the next collection.
     pub stepped: usize,
     pub mode: GcMode,
@@ -55,6 +57,7 @@ impl Default for Pacing {
             live: 0,
             pause: 200,
             step_multiplier: 100,
+            step_size: 2,
             stepped: 0,
             mode: GcMode::Incremental,
             running: true,
@@ -104,6 +107,10 @@ impl Lua {
         }
         marker.clear_weak_keys(&mut self.heap);
 
+        if self.embedding().is_some() {
+            let floors = self.heap.extents().map(|extent| extent.floor);
+            self.announce_deaths(floors, |object| !marker.is_live(object));
+        }
         let swept = self.sweep(marker);
         let pacing = &mut self.settings.pacing;
         (pacing.live, pacing.stepped) = (self.memory.total, 0);

@@ -35,6 +35,11 @@ pub(crate) struct ThreadState {
     pub tracing_paused: bool,
     /// Which frame is a hook's, if one is.
     pub hook_frame: Option<u32>,
+    pub single_step: bool,
+    /// Whether its last yield was a break.
+    pub at_break: bool,
+    /// Set on resuming from a break, so that the instruction is not probed twice.
+    pub probed: bool,
     pub data: Option<Payload>,
 }
 
@@ -233,6 +238,9 @@ impl Default for ThreadState {
             tracing: None,
             tracing_paused: false,
             hook_frame: None,
+            single_step: false,
+            at_break: false,
+            probed: false,
             data: None,
         }
     }

@@ -16,6 +16,8 @@ pub(crate) struct Userdata {
     /// Its environment, once one has been set.
     pub environment: Id<Table>,
     pub finalizable: bool,
+    /// What kind the host says it is.
+    pub tag: u8,
     /// Whether the journal holds the payload as it was at the checkpoint.
     pub payload_saved: bool,
 }
@@ -29,6 +31,7 @@ impl Default for Userdata {
             metatable: Id::NONE,
             environment: Id::NONE,
             finalizable: false,
+            tag: 0,
             payload_saved: false,
         }
     }

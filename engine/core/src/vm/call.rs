@@ -285,6 +285,7 @@ impl Lua {
         if result.is_err() && self.native_depth == 0 && !self.host_is_protected {
             // Nothing will catch this, so nothing else would clear the frames away.
             self.abandon(depth, slot);
+            return result.map_err(|error| self.raised(error));
         }
         result
     }

@@ -167,6 +167,7 @@ impl Lua {
         }
         assert!(count <= self.thread.top - self.thread.base, "yielded more values than there are");
         self.thread.frame_mut().pc = count as u32;
+        self.thread.at_break = false;
         Error::Yield
     }
 

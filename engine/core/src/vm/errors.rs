@@ -32,7 +32,7 @@ impl Lua {
     #[inline]
     pub(crate) fn throw(&mut self, value: Value) -> Error {
         self.error = value;
-        Error::Runtime
+        self.raised(Error::Runtime)
     }
 
     /// Raises a string as it is.
@@ -81,6 +81,11 @@ impl Lua {
 
     /// The type's name, or the one that the value's metatable gives it.
     pub(crate) fn display_type(&self, value: Value) -> Vec<u8> {
+        if self.dialect == Dialect::Luau
+            && let Some(name) = value.light_tag().and_then(|tag| self.light_userdata_name(tag))
+        {
+            return name.into();
+        }
         let named = match (self.dialect, value.tag) {
             (Dialect::Lua54, Tag::TABLE | Tag::USERDATA) => {
                 self.metamethod(value, Name::DisplayType)

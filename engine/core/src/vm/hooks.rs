@@ -25,6 +25,11 @@ impl Lua {
 
     /// Reports that the Lua frame on top is about to run an instruction.
     pub(super) fn trace_instruction(&mut self) -> Result<()> {
+        self.hook_instruction()?;
+        self.probe_instruction()
+    }
+
+    fn hook_instruction(&mut self) -> Result<()> {
         let (frame, depth) = (*self.thread.frame(), self.thread.frames.len() as u32);
         let Some(tracing) = self.thread.tracing.as_mut().filter(|_| !self.thread.tracing_paused)
         else {
@@ -57,12 +62,17 @@ impl Lua {
             }
         }
         if yielded {
-            self.enter_hook_frame()?;
-            self.thread.tracing.iter_mut().for_each(|tracing| tracing.yielded = true);
-            return Err(Error::Yield);
+            return self.suspend_before_instruction(false);
         }
         self.thread.frame_mut().pc -= 1;
         Ok(())
+    }
+
+    /// Yields on behalf of a hook, or of a debug callback if the instruction has been `probed`.
+    pub(super) fn suspend_before_instruction(&mut self, probed: bool) -> Result<()> {
+        self.enter_hook_frame()?;
+        self.thread.frame_mut().operands = probed.into();
+        Err(Error::Yield)
     }
 
     /// Returns whether the hook asked to yield, which only line and count hooks may.
@@ -73,10 +83,20 @@ impl Lua {
         };
         tracing.transfer = transfer;
         let hook = tracing.hook;
-        let barrier = u32::from(!matches!(event, HookEvent::Count | HookEvent::Line(_)));
+        let may_yield = matches!(event, HookEvent::Count | HookEvent::Line(_));
+        self.in_hook_frame(may_yield, |lua| hook(lua, event))
+    }
+
+    /// Runs `body` untraced, with a stack of its own. Returns whether it asked to yield.
+    pub(super) fn in_hook_frame(
+        &mut self,
+        may_yield: bool,
+        body: impl FnOnce(&mut Lua) -> Result<()>,
+    ) -> Result<bool> {
+        let barrier = u32::from(!may_yield);
         self.enter_hook_frame()?;
         self.thread.unyieldable += barrier;
-        let result = self.untraced(|lua| hook(lua, event));
+        let result = self.untraced(body);
         self.thread.unyieldable -= barrier;
         if result.is_ok() || result == Err(Error::Yield) {
             self.pop_hook_frame();
@@ -105,6 +125,8 @@ impl Lua {
 
     /// Goes on after a hook's yield, with the instruction that it came before.
     pub(super) fn leave_hook_frame(&mut self) {
+        self.thread.probed = self.thread.frame().operands != 0 && self.attention;
+        self.thread.tracing.iter_mut().for_each(|tracing| tracing.yielded = true);
         self.pop_hook_frame();
         self.thread.frame_mut().pc -= 1;
     }

@@ -41,6 +41,16 @@ impl Lua {
         Err(self.chain_error(Name::Index, "gettable"))
     }
 
+    /// What Luau calls in place of every method of `object`.
+    #[inline]
+    pub(super) fn namecall_handler(&self, object: Value) -> Option<Value> {
+        let wanted =
+            self.dialect == Dialect::Luau && object.tag != Tag::TABLE && !object.is_string();
+        wanted
+            .then(|| self.metamethod(object, Name::MethodCall))
+            .filter(|handler| !handler.is_nil())
+    }
+
     fn vector_component(&self, vector: Value, key: Value) -> Option<Value> {
         if vector.tag != Tag::VECTOR || key.tag != Tag::SHORT_STRING {
             return None;

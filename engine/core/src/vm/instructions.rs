@@ -58,6 +58,10 @@ impl Lua {
             Op::Method => {
                 let object = self.register(operands, b);
                 self.thread.stack[slot + 1] = object.0;
+                if let Some(handler) = self.namecall_handler(object.0) {
+                    self.thread.stack[slot] = handler;
+                    return Ok(());
+                }
                 self.get(slot, object, name)
             }
             Op::SetUpvalueField => self.set(self.upvalue(b), name, self.thread.stack[slot]),

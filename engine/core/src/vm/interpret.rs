@@ -202,7 +202,8 @@ impl Lua {
                             } else {
                                 let metatable = match object.tag {
                                     Tag::SHORT_STRING | Tag::LONG_STRING => self.settings.metatables[Type::String as usize],
-                                    Tag::USERDATA => self.heap.userdata[object.id()].metatable,
+                                    Tag::USERDATA if INTEGERS || instruction.op != Op::Method => self.heap.userdata[object.id()].metatable,
+                                    Tag::USERDATA => or_slow!(fields::without_namecall(tables, self.heap.userdata[object.id()].metatable)),
                                     _ => break instruction,
                                 };
                                 match fields::hinted_in_class(tables, metatable, instruction) {

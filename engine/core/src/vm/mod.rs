@@ -23,6 +23,7 @@ mod link;
 mod loops;
 mod names;
 mod operators;
+mod probes;
 mod raw_table;
 mod stack;
 mod unwind;

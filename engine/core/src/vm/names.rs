@@ -49,6 +49,7 @@ names! {
     Iterate = "__iter",
     DisplayType = "__name",
     LuauType = "__type",
+    MethodCall = "__namecall",
     ToString = "__tostring",
     Nil = "nil",
     Boolean = "boolean",

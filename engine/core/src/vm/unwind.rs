@@ -84,6 +84,9 @@ impl Lua {
     /// is 0, replace the error value.
     fn show_to_handler(&mut self, mut error: Error, handler: usize) -> Result<Error> {
         self.fuel -= CATCH_FUEL;
+        if self.embedding().is_some() && !self.is_aborted() {
+            error = self.probe_error(error);
+        }
         for attempt in 0..HANDLER_ATTEMPTS + 4 {
             if attempt == HANDLER_ATTEMPTS && error == Error::Runtime {
                 error = self.throw_message(b"C stack overflow");

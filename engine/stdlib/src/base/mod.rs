@@ -154,6 +154,9 @@ fn typeof_name(lua: &mut Lua) -> Result<usize> {
     if is_hosts && lua.get_metafield(1, "__type")? == Type::String {
         return Ok(1);
     }
+    if lua.is_light_userdata(1) {
+        return lua.push_string(lua.display_type_name(1)).map(|()| 1);
+    }
     type_name(lua)
 }
 

@@ -1,0 +1,143 @@
+//! What a host has registered with a state, and the moments at which the engine consults it.
+//!
+//! Most states register nothing, and pay one test of a null pointer in a few cold places. The record
+//! is shared with each checkpoint and copied on write, so rollback restores it like any setting.
+//! Whatever a script can make grow is kept in *private tables*, which are ordinary objects: they are
+//! paid for, journaled and collected like any other.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use crate::heap::{ARENAS, Heap, Id, Table};
+use crate::state::MAIN_THREAD;
+use crate::value::{Tag, Value};
+use crate::vm::Name;
+use crate::{Callbacks, Destructor, Error, Lua, Result};
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Embedding {
+    pub callbacks: Callbacks,
+    /// These three are by the host's tag.
+    pub destructors: BTreeMap<u8, Destructor>,
+    pub metatables: BTreeMap<u8, Id<Table>>,
+    pub light_names: BTreeMap<u8, Box<str>>,
+    pub pointer_key: Option<[u64; 4]>,
+    pub counts_coverage: bool,
+    private: [Id<Table>; 3],
+}
+
+/// A table that only the engine sees. Its keys are weak.
+#[derive(Clone, Copy)]
+pub(crate) enum Private {
+    /// From a string to its atom.
+    Atoms,
+    /// From code to a buffer with a byte for each instruction, which is 1 at a breakpoint.
+    Breakpoints,
+    /// From code to a buffer with a 32-bit count for each instruction.
+    Hits,
+}
+
+impl Embedding {
+    /// The tables that the collector must keep, with [`Id::NONE`] for those not yet made.
+    pub(crate) fn roots(&self) -> impl Iterator<Item = Id<Table>> {
+        self.metatables.values().chain(&self.private).copied()
+    }
+}
+
+impl Lua {
+    #[inline]
+    pub(crate) fn embedding(&self) -> Option<&Embedding> {
+        self.settings.embedding.as_deref()
+    }
+
+    pub(crate) fn embedding_mut(&mut self) -> &mut Embedding {
+        Arc::make_mut(self.settings.embedding.get_or_insert_default())
+    }
+
+    pub(crate) fn private_table(&self, which: Private) -> Option<Id<Table>> {
+        self.embedding()?.private[which as usize].present()
+    }
+
+    /// What a private table holds under `key`, or nil.
+    pub(crate) fn private_get(&mut self, which: Private, key: Value) -> Result<Value> {
+        self.private_table(which).map_or(Ok(Value::NIL), |table| self.table_get(table, key))
+    }
+
+    /// Neither `key` nor `value` need be reachable.
+    pub(crate) fn private_set(&mut self, which: Private, key: Value, value: Value) -> Result<()> {
+        let pinned = self.pinned.len();
+        self.pinned.extend([key, value]);
+        let table = self.private_table(which).map_or_else(|| self.new_private_table(which), Ok);
+        let result = table.and_then(|table| self.table_set(table, key, value));
+        self.pinned.truncate(pinned);
+        result
+    }
+
+    /// Leaves its parts pinned.
+    fn new_private_table(&mut self, which: Private) -> Result<Id<Table>> {
+        let mode = self.new_string(b"k")?;
+        self.pinned.push(mode);
+        let metatable = self.new_table_with(0, 1)?;
+        self.pinned.push(Value::table(metatable));
+        self.table_set(metatable, Name::Mode.value(), mode)?;
+        let table = self.new_table_with(0, 0)?;
+        self.heap.tables[table].metatable = metatable;
+        self.embedding_mut().private[which as usize] = table;
+        Ok(table)
+    }
+
+    /// Tells the host of the userdata and threads that are about to be freed: those that are `dead`,
+    /// from the `first` slot of their arena on.
+    #[cold]
+    pub(crate) fn announce_deaths(&mut self, first: [usize; ARENAS], dead: impl Fn(Value) -> bool) {
+        let Some(embedding) = self.settings.embedding.clone() else { return };
+        let extents = self.heap.extents();
+        let doomed = |tag: Tag| {
+            let slots = first[Heap::arena_of(tag)]..extents[Heap::arena_of(tag)].len;
+            slots.map(move |slot| Value { tag, bits: slot as u64 }).filter(|&object| dead(object))
+        };
+        for id in doomed(Tag::USERDATA).map(Value::id) {
+            if self.heap.userdata.contains(id)
+                && let Some(destructor) = embedding.destructors.get(&self.heap.userdata[id].tag)
+            {
+                let mut payload =
+                    std::mem::replace(&mut self.heap.userdata[id].payload, Box::new(()));
+                destructor(self, &mut *payload);
+            }
+        }
+        let Some(thread_freed) = embedding.callbacks.thread_freed else { return };
+        for id in doomed(Tag::THREAD).map(Value::id) {
+            if id != MAIN_THREAD && self.heap.threads.contains(id) {
+                let data = self.thread_state_mut(id).data.take();
+                thread_freed(self, self.handle(id), data);
+            }
+        }
+    }
+
+    /// Shows the error that has just been raised to the panic handler, if nothing will catch it.
+    #[inline]
+    pub(crate) fn raised(&mut self, error: Error) -> Error {
+        if self.native_depth == 0 && !self.host_is_protected {
+            self.call_panic_handler(error);
+        }
+        error
+    }
+
+    #[cold]
+    fn call_panic_handler(&mut self, error: Error) {
+        if let Some(handler) = self.callbacks().panic
+            && error.is_catchable()
+            && self.thread.top < self.thread.stack.len()
+        {
+            self.thread.push(self.error);
+            handler(self, error);
+            self.thread.top -= 1;
+        }
+    }
+}
+
+impl Drop for Lua {
+    fn drop(&mut self) {
+        self.announce_deaths([0; ARENAS], |_| true);
+    }
+}
