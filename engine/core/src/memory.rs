@@ -69,6 +69,12 @@ pub(crate) struct Balance {
 impl Memory {
     pub(crate) const TABLE_BYTES: usize = size_of::<[usize; CATEGORIES]>();
 
+    /// The fuel for allocating `bytes`.
+    #[inline(always)]
+    pub(crate) fn fuel_for(bytes: usize) -> usize {
+        ALLOCATION_FUEL + bytes / BYTES_PER_UNIT
+    }
+
     pub(crate) fn new() -> Memory {
         Memory {
             allocator: None,
@@ -154,7 +160,7 @@ impl Lua {
     /// Pays for `bytes` that the caller is about to allocate. May collect garbage.
     #[inline(always)]
     pub(crate) fn allocate(&mut self, bytes: usize, category: u8) -> Result<()> {
-        let fuel = (ALLOCATION_FUEL + bytes / BYTES_PER_UNIT) as u64;
+        let fuel = Memory::fuel_for(bytes) as u64;
         if self.memory.total.saturating_add(bytes) <= self.settings.pacing.threshold
             && fuel as i64 <= self.fuel
             && self.memory.try_grow(bytes, category)

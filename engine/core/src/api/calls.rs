@@ -4,7 +4,7 @@ use crate::bytecode::MANY;
 use crate::heap::{Finish, Pending, Protection};
 use crate::value::Value;
 use crate::vm::{DEFERRED, Destination, Name};
-use crate::{Error, Lua, Outcome, Result};
+use crate::{Dialect, Error, Lua, Outcome, Result};
 
 /// A function written in Rust. Its arguments are on the stack, and it returns how many of the top
 /// values are its results.
@@ -21,7 +21,8 @@ pub type Continuation = fn(&mut Lua, Outcome, isize) -> Result<usize>;
 pub const MULTIPLE: usize = usize::MAX;
 
 /// How many native functions of one thread may be waiting for their continuations.
-const MAX_PENDING: usize = 10_000;
+const MAX_PENDING: usize = 1_000;
+const MAX_PENDING_IN_LUAU: usize = 20_000;
 
 impl Lua {
     /// The slot of the function under `arguments` values, and `results` as frames count them.
@@ -90,7 +91,10 @@ impl Lua {
         context: isize,
         protection: Option<Protection>,
     ) -> Result<()> {
-        if self.thread.pendings.len() >= MAX_PENDING {
+        let waiting = self.thread.pendings.len();
+        if waiting >= MAX_PENDING
+            && (self.dialect != Dialect::Luau || waiting >= MAX_PENDING_IN_LUAU)
+        {
             return Err(self.runtime_error("C stack overflow"));
         }
         self.ensure_room(|thread| &mut thread.pendings)?;

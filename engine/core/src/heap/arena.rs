@@ -93,6 +93,12 @@ impl<T: Object> Arena<T> {
         self.slots.get(id.index())
     }
 
+    #[inline(always)]
+    pub(crate) fn get_mut(&mut self, id: Id<T>) -> Option<&mut T> {
+        debug_assert!(self.contains(id), "stale handle");
+        self.slots.get_mut(id.index())
+    }
+
     pub(crate) fn contains(&self, id: Id<T>) -> bool {
         self.headers.get(id.index()).is_some_and(|header| header.state != Slot::Free)
     }

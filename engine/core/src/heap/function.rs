@@ -5,12 +5,13 @@ use std::sync::Arc;
 use super::{Id, Object, Table};
 use crate::bytecode::{Op, Prototype};
 use crate::value::{Tag, Value};
+use crate::vm::Handler;
 use crate::{Continuation, NativeFn};
 
 /// A state's own copy of a compiled function.
 #[derive(Default)]
 pub(crate) struct Code {
-    /// Padded to a power of two, so that a masked index needs no bounds check.
+    /// With one more at the end, so that every real one has a successor.
     pub instructions: Box<[Linked]>,
     pub constants: Box<[Value]>,
     pub templates: Box<[Table]>,
@@ -23,15 +24,45 @@ pub(crate) struct Code {
     pub registers: u8,
 }
 
-/// An instruction whose `name`, if it has one, is a string's handle, and whose slot hint can learn.
+/// An instruction with the function that runs it. Its `name`, if it has one, is a string's handle;
+/// its jump, if it has one, is the position to go to; and its slot hint can learn.
 #[derive(Clone, Debug)]
 #[repr(C)]
 pub(crate) struct Linked {
+    pub handler: Handler,
     pub op: Op,
     pub a: u8,
     pub b: u8,
     pub c: std::cell::Cell<u8>,
     pub d: u32,
+}
+
+impl Linked {
+    #[inline(always)]
+    pub(crate) fn a(&self) -> usize {
+        self.a as usize
+    }
+
+    #[inline(always)]
+    pub(crate) fn b(&self) -> usize {
+        self.b as usize
+    }
+
+    #[inline(always)]
+    pub(crate) fn c(&self) -> usize {
+        self.c.get() as usize
+    }
+
+    /// `b` and `c` as one number.
+    #[inline(always)]
+    pub(crate) fn wide(&self) -> u16 {
+        u16::from_le_bytes([self.b, self.c.get()])
+    }
+
+    #[inline(always)]
+    pub(crate) fn small(&self) -> i16 {
+        self.wide() as i16
+    }
 }
 
 impl Code {
@@ -58,7 +89,7 @@ pub(crate) struct Closure {
 
 impl Closure {
     /// Upvalues that need no allocation of their own.
-    pub(crate) const NEAR: usize = 7;
+    pub(crate) const NEAR: usize = 8;
 
     pub(crate) fn size_for(upvalues: usize) -> usize {
         Closure::SLOT_BYTES + upvalues.saturating_sub(Closure::NEAR) * size_of::<Id<Cell>>()

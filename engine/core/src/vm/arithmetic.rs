@@ -134,13 +134,12 @@ pub(super) fn floor(value: f64) -> f64 {
     }
 }
 
-/// Where a float key would be in an array; out of bounds for any other value.
+/// A float that is a whole number from 0 to `u32::MAX`.
 #[inline(always)]
-pub(super) fn float_slot(key: &Value) -> usize {
-    // Adding 2^52 leaves a small whole number in the low bits, without a saturating cast.
-    let whole = (key.real() + (1u64 << 52) as f64).to_bits() as u32;
-    let exact = key.tag == Tag::FLOAT && f64::from(whole).to_bits() == key.bits;
-    if exact { (whole as usize).wrapping_sub(1) } else { usize::MAX }
+pub(super) fn small_whole(value: Value) -> Option<u32> {
+    // Adding 2^52 leaves such a number in the low bits, without a saturating cast.
+    let whole = (value.real() + (1u64 << 52) as f64).to_bits() as u32;
+    (value.tag == Tag::FLOAT && f64::from(whole).to_bits() == value.bits).then_some(whole)
 }
 
 /// The float remainder, unless it needs a long division. Dialects without `integers` define it by

@@ -311,24 +311,18 @@ impl Lua {
             step = if self.thread.frame().is_native() {
                 self.continue_native()
             } else if self.attention {
-                self.step_carefully(floor)
-            } else if self.dialect.has_integers() {
-                self.interpret::<false, true>(floor)
+                self.step_carefully()
             } else {
-                self.interpret::<false, false>(floor)
+                self.interpret(floor)
             };
         }
     }
 
     #[cold]
-    fn step_carefully(&mut self, floor: usize) -> Result<()> {
+    fn step_carefully(&mut self) -> Result<()> {
         self.run_finalizers()?;
         self.trace_instruction()?;
         self.review_attention();
-        if self.dialect.has_integers() {
-            self.interpret::<true, true>(floor)
-        } else {
-            self.interpret::<true, false>(floor)
-        }
+        self.interpret_one()
     }
 }

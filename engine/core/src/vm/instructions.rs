@@ -80,6 +80,10 @@ impl Lua {
             Op::SetIndexConstant => {
                 self.set(self.register(operands, b), self.register(operands, c).0, self.constant(d))
             }
+            Op::NewCell | Op::Closure | Op::NewTable | Op::NewRecord | Op::NewList => {
+                self.construct(operands)
+            }
+            Op::Concat => self.resume_concat(c),
             Op::SetList => self.set_list(operands),
             Op::Length => {
                 let (value, origin) = self.register(operands, b);
@@ -101,7 +105,10 @@ impl Lua {
             Op::IteratePrepare => self.prepare_generic_loop(slot, d),
             Op::IterateCall => self.call_iterator(slot, c),
 
-            Op::Call => self.call_instruction(slot, b, c),
+            Op::Call => {
+                self.set_top_after(slot + 1, b);
+                self.begin_call(slot, Destination::new(slot, c, Finish::Lua))
+            }
             Op::TailCall => {
                 self.set_top_after(slot + 1, b);
                 self.tail_call(slot)
@@ -187,9 +194,8 @@ impl Lua {
         }
     }
 
-    pub(super) fn jump(&mut self, offset: u32) {
-        let frame = self.thread.frame_mut();
-        frame.pc = frame.pc.wrapping_add(offset);
+    pub(super) fn jump(&mut self, target: u32) {
+        self.thread.frame_mut().pc = target;
     }
 
     #[inline(always)]
@@ -242,15 +248,13 @@ impl Lua {
         }
     }
 
-    #[inline(never)]
-    pub(super) fn call_instruction(
-        &mut self,
-        slot: usize,
-        arguments: u8,
-        wanted: u8,
-    ) -> Result<()> {
-        self.set_top_after(slot + 1, arguments);
-        self.begin_call(slot, Destination::new(slot, wanted, Finish::Lua))
+    /// A call or a tail call of a native function.
+    #[inline(always)]
+    pub(super) fn call_native_instruction(&mut self, operands: Operands) -> Result<()> {
+        let slot = operands.slot(operands.a);
+        let wanted = if operands.op == Op::TailCall { MANY } else { operands.c };
+        self.set_top_after(slot + 1, operands.b);
+        self.call_native(slot, self.thread.stack[slot], Destination::new(slot, wanted, Finish::Lua))
     }
 
     fn copy_varargs(&mut self, slot: usize, wanted: u8) -> Result<()> {
@@ -271,7 +275,7 @@ impl Lua {
 
     /// The instructions that make an object.
     #[inline(never)]
-    pub(super) fn construct(&mut self, operands: Operands) -> Result<()> {
+    fn construct(&mut self, operands: Operands) -> Result<()> {
         let Operands { op, a, b, c, d, base } = operands;
         let (slot, category) = (operands.slot(a), self.thread.category);
         // A top that an earlier call left high would keep dead values alive.
@@ -296,7 +300,8 @@ impl Lua {
                     Table::SLOT_BYTES + (self.thread.top - first) * size_of::<Value>(),
                     category,
                 )?;
-                let table = Table::from_elements(&self.thread.stack[first..self.thread.top]);
+                let table =
+                    Table::from_elements(self.thread.stack[first..self.thread.top].iter().copied());
                 Value::table(self.heap.tables.insert(table, category))
             }
         };

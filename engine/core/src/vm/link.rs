@@ -3,7 +3,8 @@
 use std::collections::btree_map::{BTreeMap, Entry};
 use std::sync::Arc;
 
-use crate::bytecode::{Capture, Constant, Op, Prototype};
+use super::fast::handler_for;
+use crate::bytecode::{Capture, Constant, Instruction, Op, Prototype};
 use crate::heap::{Cell, Closure, Code, Id, Key, Layout, Linked, Object, Table};
 use crate::value::{MAX_SHORT_STRING, Tag, Value};
 use crate::{Dialect, Lua, Result};
@@ -63,7 +64,7 @@ impl Lua {
             self.link(child, long_strings)?;
         }
 
-        let padded = prototype.code.len().next_power_of_two();
+        let length = prototype.code.len() + 1;
         let layout = |fields: usize| Layout { elements: 0, entries: fields };
         let templates = prototype
             .templates
@@ -71,7 +72,7 @@ impl Lua {
             .map(|fields| size_of::<Table>() + layout(fields.len()).bytes());
         let size = Code::SLOT_BYTES
             + prototype.size()
-            + padded * size_of::<Linked>()
+            + length * size_of::<Linked>()
             + prototype.constants.len() * size_of::<Value>()
             + prototype.children.len() * size_of::<Id<Code>>()
             + templates.sum::<usize>();
@@ -79,18 +80,17 @@ impl Lua {
         self.allocate(size, category)?;
 
         let (constants, children) = self.pinned[pinned..].split_at(prototype.constants.len());
-        let instructions = prototype.code.iter().cycle().take(padded).map(|instruction| {
-            let d = if takes_name(instruction.op) {
-                constants[instruction.d as usize].bits as u32
-            } else {
-                instruction.d
+        let instructions = prototype.code.iter().chain(prototype.code.last()).enumerate();
+        let instructions = instructions.map(|(position, &Instruction { op, a, b, c, d })| {
+            let d = match op {
+                _ if takes_name(op) => constants[d as usize].bits as u32,
+                _ if jumps(op) => d.wrapping_add(position as u32 + 1),
+                _ => d,
             };
+            let unlinked = Linked { handler: super::fast::slow, op, a, b, c: c.into(), d };
             Linked {
-                op: instruction.op,
-                a: instruction.a,
-                b: instruction.b,
-                c: instruction.c.into(),
-                d,
+                handler: handler_for(&unlinked, position, constants, self.dialect),
+                ..unlinked
             }
         });
         let templates = prototype.templates.iter().map(|fields| {
@@ -101,7 +101,7 @@ impl Lua {
             }
             table
         });
-        let mut linked = Vec::with_capacity(padded);
+        let mut linked = Vec::with_capacity(length);
         linked.extend(instructions);
         let code = Code {
             instructions: linked.into(),
@@ -162,7 +162,7 @@ impl Lua {
 }
 
 /// Whether the instruction's `d` is the constant number of a field's name.
-pub(super) fn takes_name(op: Op) -> bool {
+fn takes_name(op: Op) -> bool {
     matches!(
         op,
         Op::GetUpvalueField
@@ -172,4 +172,9 @@ pub(super) fn takes_name(op: Op) -> bool {
             | Op::SetFieldConstant
             | Op::Method
     )
+}
+
+/// Whether the instruction's `d` is the distance of a jump.
+fn jumps(op: Op) -> bool {
+    (Op::Jump as u8..=Op::IterateLoop as u8).contains(&(op as u8))
 }

@@ -1,6 +1,6 @@
 //! Starting `for` loops, and the steps of generic ones that need a call.
 
-use super::{Arguments, Builtin, Destination, Name};
+use super::{Arguments, Destination, Name};
 use crate::heap::Finish;
 use crate::value::{Tag, Value};
 use crate::{Dialect, Lua, Result};
@@ -16,20 +16,6 @@ pub(super) fn further_turns(start: i64, limit: i64, step: i64) -> Option<u64> {
 #[inline(always)]
 pub(super) fn float_loop_runs(index: f64, limit: f64, step: f64) -> bool {
     if step > 0.0 { index <= limit } else { limit <= index }
-}
-
-/// The cursor with which a generic loop can walk its table without calling its function.
-#[inline(always)]
-pub(super) fn cursor_for(function: Value, state: Value, control: Value) -> Option<Value> {
-    if function.tag != Tag::NATIVE || state.tag != Tag::TABLE {
-        return None;
-    }
-    if function.high() == Builtin::Next as u32 && control.is_nil() {
-        return Some(Value { tag: Tag::CURSOR, bits: 0 });
-    }
-    let from_start =
-        function.high() == Builtin::IpairsStep as u32 && control.as_integer() == Some(0);
-    from_start.then_some(Value { tag: Tag::LIST_CURSOR, bits: 0 })
 }
 
 impl Lua {
@@ -65,8 +51,8 @@ impl Lua {
         Ok(runs)
     }
 
-    /// Sets up the generic loop at `slot`, and jumps by `offset`.
-    pub(super) fn prepare_generic_loop(&mut self, slot: usize, offset: u32) -> Result<()> {
+    /// Sets up the generic loop at `slot`, and jumps to `target`.
+    pub(super) fn prepare_generic_loop(&mut self, slot: usize, target: u32) -> Result<()> {
         let subject = self.thread.stack[slot];
         self.mark_to_close(slot + 3)?;
         if self.dialect == Dialect::Luau && !subject.is_function() {
@@ -89,7 +75,7 @@ impl Lua {
                 self.thread.stack[slot..slot + 4].copy_from_slice(&walk);
             }
         }
-        self.jump(offset);
+        self.jump(target);
         Ok(())
     }
 

@@ -1,24 +1,22 @@
 //! The virtual machine.
 //!
-//! `interpret` is the dispatch loop, and holds fast paths only. Whatever may allocate, fail or call
-//! out leaves the loop for `instructions`, and the loop then reloads the frame that is on top.
+//! `fast` runs instructions for as long as they need no more than part of the state. Whatever may
+//! collect, fail or call out goes to `instructions`, and then the frame that is on top runs on.
 //!
 //! Lua never calls Lua through the native stack, not even for a metamethod: a call pushes a frame
 //! that says how to [`Finish`](crate::heap::Finish) the instruction. So a yield has only to return
 //! through the Rust functions in between, and the frames that it leaves are all there is to resume.
 
 mod arithmetic;
-mod builtins;
 mod call;
 mod compare;
 mod concat;
 mod coroutine;
 mod errors;
-mod fields;
+mod fast;
 mod hooks;
 mod index;
 mod instructions;
-mod interpret;
 mod link;
 mod loops;
 mod names;
@@ -29,12 +27,13 @@ mod stack;
 mod unwind;
 
 pub use arithmetic::Arithmetic;
-pub use builtins::Builtin;
 pub(crate) use call::{DEFERRED, Destination};
 pub use compare::Comparison;
 pub(crate) use compare::order_numbers;
 pub use coroutine::{Resumed, Status};
 pub(crate) use errors::Origin;
+pub use fast::Builtin;
+pub(crate) use fast::Handler;
 pub(crate) use names::Name;
 pub(crate) use operators::event_of;
 pub(crate) use stack::{MAX_STACK, WINDOW};

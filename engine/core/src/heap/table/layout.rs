@@ -53,10 +53,9 @@ impl Table {
     }
 
     #[inline(always)]
-    pub(crate) fn from_elements(elements: &[Value]) -> Table {
-        // Field by field: the values were just written that way, and a wide copy would stall.
-        let array =
-            elements.iter().map(|value| Value { tag: value.tag, bits: value.bits }).collect();
+    pub(crate) fn from_elements(elements: impl ExactSizeIterator<Item = Value>) -> Table {
+        let mut array = Vec::with_capacity(elements.len());
+        array.extend(elements);
         Table { array, ..Table::default() }
     }
 

@@ -1,11 +1,11 @@
-//! The table accesses that the interpreter does without leaving its loop.
+//! Finding and setting a table's keys, for the fast paths.
 //!
 //! None of them allocates, fails or calls out. Each gives up, having changed nothing, when the
 //! access needs one of those. Whether it gives up never depends on a slot hint, so fuel does not.
 
-use super::Name;
 use crate::heap::{Arena, Id, Key, Linked, Table, Text, array_slot};
 use crate::value::{Tag, Value};
+use crate::vm::Name;
 
 /// How many `__index` tables are followed here.
 const SHORT_CHAIN: usize = 8;
@@ -29,11 +29,11 @@ pub(super) fn hinted_in_class(
     if !index.is_named(Name::Index.id()) {
         return None;
     }
-    hinted(&tables[index.value().as_table()?], instruction)
+    hinted(tables.get(index.value().as_table()?)?, instruction)
 }
 
 /// `table[name]`, teaching the instruction where it was.
-#[inline(never)]
+#[inline(always)]
 pub(super) fn search<'a>(
     tables: &'a Arena<Table>,
     mut table: &'a Table,
@@ -59,19 +59,9 @@ pub(super) fn search<'a>(
     None
 }
 
-/// The same for a value that is not a table, and has `metatable`.
-#[inline(never)]
-pub(super) fn search_class(
-    tables: &Arena<Table>,
-    metatable: Id<Table>,
-    instruction: &Linked,
-) -> Option<Value> {
-    search(tables, &tables[fallback(tables, metatable).as_table()?], instruction)
-}
-
 /// The `__index` of a metatable that may be absent.
 #[inline(always)]
-fn fallback(tables: &Arena<Table>, metatable: Id<Table>) -> Value {
+pub(super) fn fallback(tables: &Arena<Table>, metatable: Id<Table>) -> Value {
     let Some(metatable) = tables.get(metatable) else { return Value::NIL };
     match metatable.entries.get(metatable.index_slot as usize) {
         Some(entry) if entry.is_named(Name::Index.id()) => entry.visible(),
@@ -86,7 +76,7 @@ pub(super) fn lacks(tables: &Arena<Table>, table: &Table, event: Name) -> bool {
 }
 
 /// `table[key]`
-#[inline(never)]
+#[inline(always)]
 pub(super) fn get(tables: &Arena<Table>, table: &Table, key: Value) -> Option<Value> {
     let value = match key.tag {
         Tag::SHORT_STRING => table.get_name(key.id()),
@@ -108,21 +98,8 @@ pub(super) fn set_name(
     set_entry(tables, id, Key::name(name), slot, value)
 }
 
-/// The same, teaching the instruction the slot.
-#[inline(never)]
-pub(super) fn set_field(
-    tables: &mut Arena<Table>,
-    id: Id<Table>,
-    instruction: &Linked,
-    value: Value,
-) -> bool {
-    set_name(tables, id, Id::new(instruction.d), value)
-        .map(|slot| instruction.c.set(slot as u8))
-        .is_some()
-}
-
 /// `table[key] = value`
-#[inline(never)]
+#[inline(always)]
 pub(super) fn set(tables: &mut Arena<Table>, id: Id<Table>, key: Value, value: Value) -> bool {
     if key.tag == Tag::SHORT_STRING {
         return set_name(tables, id, key.id(), value).is_some();

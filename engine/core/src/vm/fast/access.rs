@@ -1,0 +1,421 @@
+//! Moving values: between registers, constants, captured variables and tables.
+//!
+//! A body returns `None` to give up. One that takes a type parameter is told by it where an operand is.
+
+use super::{Machine, Registers, lookup};
+use crate::heap::{Cell, Closure, Id, Linked, Table, array_slot};
+use crate::value::{Tag, Type, Value};
+use crate::vm::Name;
+use crate::vm::arithmetic::small_whole;
+
+/// The operand is a register.
+pub(super) struct Register;
+/// The operand is one of a closure's first upvalues, or one of the rest.
+pub(super) struct Near;
+pub(super) struct Far;
+/// The stored value is `K[d]`, or `K[a]`.
+pub(super) struct Constant;
+pub(super) struct SmallConstant;
+/// The key is `R[c]`, or `d`.
+pub(super) struct Key;
+pub(super) struct Element;
+
+/// Operand `b`.
+pub(super) trait Place {
+    fn cell(machine: &Machine, registers: &Registers, instruction: &Linked) -> Option<Id<Cell>>;
+
+    #[inline(always)]
+    fn value(machine: &Machine, registers: &Registers, instruction: &Linked) -> Option<Value> {
+        Some(machine.cells.get(Self::cell(machine, registers, instruction)?)?.get())
+    }
+}
+
+impl Place for Register {
+    #[inline(always)]
+    fn cell(_: &Machine, registers: &Registers, instruction: &Linked) -> Option<Id<Cell>> {
+        Some(registers[instruction.b()].get().id())
+    }
+
+    #[inline(always)]
+    fn value(_: &Machine, registers: &Registers, instruction: &Linked) -> Option<Value> {
+        Some(registers[instruction.b()].get())
+    }
+}
+
+impl Place for Near {
+    #[inline(always)]
+    fn cell(machine: &Machine, _: &Registers, instruction: &Linked) -> Option<Id<Cell>> {
+        Some(machine.closures.get(machine.closure)?.near[instruction.b() % Closure::NEAR])
+    }
+}
+
+impl Place for Far {
+    #[inline(always)]
+    fn cell(machine: &Machine, _: &Registers, instruction: &Linked) -> Option<Id<Cell>> {
+        machine
+            .closures
+            .get(machine.closure)?
+            .far
+            .get(instruction.b().wrapping_sub(Closure::NEAR))
+            .copied()
+    }
+}
+
+/// The value that a store puts in a table.
+pub(super) trait Stored {
+    fn stored(machine: &Machine, registers: &Registers, instruction: &Linked) -> Option<Value>;
+}
+
+impl Stored for Register {
+    #[inline(always)]
+    fn stored(_: &Machine, registers: &Registers, instruction: &Linked) -> Option<Value> {
+        Some(registers[instruction.a()].get())
+    }
+}
+
+impl Stored for Constant {
+    #[inline(always)]
+    fn stored(machine: &Machine, _: &Registers, instruction: &Linked) -> Option<Value> {
+        machine.constant(instruction.d as usize)
+    }
+}
+
+impl Stored for SmallConstant {
+    #[inline(always)]
+    fn stored(machine: &Machine, _: &Registers, instruction: &Linked) -> Option<Value> {
+        machine.constant(instruction.a())
+    }
+}
+
+pub(super) trait Index {
+    fn key(registers: &Registers, instruction: &Linked) -> Value;
+
+    /// Where the key would be in an array.
+    fn slot<const INTEGERS: bool>(registers: &Registers, instruction: &Linked) -> Option<usize>;
+}
+
+impl Index for Key {
+    #[inline(always)]
+    fn key(registers: &Registers, instruction: &Linked) -> Value {
+        registers[instruction.c()].get()
+    }
+
+    #[inline(always)]
+    fn slot<const INTEGERS: bool>(registers: &Registers, instruction: &Linked) -> Option<usize> {
+        let key = Self::key(registers, instruction);
+        if INTEGERS {
+            (key.tag == Tag::INTEGER).then(|| array_slot(key.int()))
+        } else {
+            small_whole(key).map(|key| array_slot(key.into()))
+        }
+    }
+}
+
+impl Index for Element {
+    #[inline(always)]
+    fn key(_: &Registers, instruction: &Linked) -> Value {
+        Value::integer(instruction.d.into())
+    }
+
+    #[inline(always)]
+    fn slot<const INTEGERS: bool>(_: &Registers, instruction: &Linked) -> Option<usize> {
+        Some((instruction.d as usize).wrapping_sub(1))
+    }
+}
+
+/// Ends a body by setting `R[a]`.
+#[inline(always)]
+pub(super) fn put(registers: &Registers, instruction: &Linked, value: Value) -> Option<()> {
+    registers[instruction.a()].set(value);
+    Some(())
+}
+
+#[inline(always)]
+pub(super) fn copy(_: &mut Machine, registers: &Registers, instruction: &Linked) -> Option<()> {
+    put(registers, instruction, registers[instruction.b()].get())
+}
+
+#[inline(always)]
+pub(super) fn copy_two(
+    machine: &mut Machine,
+    registers: &Registers,
+    instruction: &Linked,
+) -> Option<()> {
+    copy(machine, registers, instruction)?;
+    registers[instruction.c()].set(registers[instruction.d as u8 as usize].get());
+    Some(())
+}
+
+#[inline(always)]
+pub(super) fn load_nil(_: &mut Machine, registers: &Registers, instruction: &Linked) -> Option<()> {
+    put(registers, instruction, Value::NIL)
+}
+
+#[inline(always)]
+pub(super) fn load_nils(
+    machine: &mut Machine,
+    registers: &Registers,
+    instruction: &Linked,
+) -> Option<()> {
+    registers[instruction.a()..]
+        .iter()
+        .take(instruction.b() + 1)
+        .for_each(|register| register.set(Value::NIL));
+    machine.spend(instruction.b() / 4);
+    Some(())
+}
+
+#[inline(always)]
+pub(super) fn load_boolean(
+    _: &mut Machine,
+    registers: &Registers,
+    instruction: &Linked,
+) -> Option<()> {
+    put(registers, instruction, Value::boolean(instruction.b != 0))
+}
+
+#[inline(always)]
+pub(super) fn load_immediate<const INTEGERS: bool>(
+    _: &mut Machine,
+    registers: &Registers,
+    instruction: &Linked,
+) -> Option<()> {
+    put(registers, instruction, Value::whole((instruction.d as i32).into(), INTEGERS))
+}
+
+#[inline(always)]
+pub(super) fn load_constant(
+    machine: &mut Machine,
+    registers: &Registers,
+    instruction: &Linked,
+) -> Option<()> {
+    put(registers, instruction, machine.constant(instruction.d as usize)?)
+}
+
+#[inline(always)]
+pub(super) fn get_variable<P: Place>(
+    machine: &mut Machine,
+    registers: &Registers,
+    instruction: &Linked,
+) -> Option<()> {
+    put(registers, instruction, machine.cells.get(P::cell(machine, registers, instruction)?)?.get())
+}
+
+#[inline(always)]
+pub(super) fn set_variable<P: Place>(
+    machine: &mut Machine,
+    registers: &Registers,
+    instruction: &Linked,
+) -> Option<()> {
+    let cell = machine.cells.get_mut(P::cell(machine, registers, instruction)?)?;
+    (!cell.guarded).then(|| cell.set(registers[instruction.a()].get()))
+}
+
+/// A field that is in its hinted slot.
+#[inline(always)]
+pub(super) fn get_own<P: Place>(
+    machine: &mut Machine,
+    registers: &Registers,
+    instruction: &Linked,
+) -> Option<()> {
+    let table = machine.table(P::value(machine, registers, instruction)?)?;
+    put(registers, instruction, lookup::hinted(table, instruction)?)
+}
+
+/// A field that is in its hinted slot of the `__index` table: a method, or a sandbox's global.
+#[inline(always)]
+pub(super) fn get_inherited<P: Place>(
+    machine: &mut Machine,
+    registers: &Registers,
+    instruction: &Linked,
+) -> Option<()> {
+    let object = P::value(machine, registers, instruction)?;
+    put(registers, instruction, inherited(machine, object, instruction)?)
+}
+
+#[inline(always)]
+fn inherited(machine: &Machine, object: Value, instruction: &Linked) -> Option<Value> {
+    let metatable = match object.tag {
+        Tag::TABLE => {
+            machine
+                .table(object)
+                .filter(|table| !table.may_have_name(Id::new(instruction.d)))?
+                .metatable
+        }
+        _ if object.is_string() => machine.settings.metatables[Type::String as usize],
+        _ => return None,
+    };
+    lookup::hinted_in_class(machine.tables, metatable, instruction)
+}
+
+#[inline(always)]
+pub(super) fn get_field<P: Place>(
+    machine: &mut Machine,
+    registers: &Registers,
+    instruction: &Linked,
+) -> Option<()> {
+    let object = P::value(machine, registers, instruction)?;
+    put(registers, instruction, search(machine, object, instruction)?)
+}
+
+#[inline(always)]
+fn search(machine: &Machine, object: Value, instruction: &Linked) -> Option<Value> {
+    let table = match object.tag {
+        Tag::TABLE => object,
+        Tag::USERDATA => {
+            lookup::fallback(machine.tables, machine.userdata.get(object.id())?.metatable)
+        }
+        _ if object.is_string() => {
+            lookup::fallback(machine.tables, machine.settings.metatables[Type::String as usize])
+        }
+        _ => return None,
+    };
+    lookup::search(machine.tables, machine.table(table)?, instruction)
+}
+
+#[inline(always)]
+pub(super) fn method_of_class(
+    machine: &mut Machine,
+    registers: &Registers,
+    instruction: &Linked,
+) -> Option<()> {
+    let object = registers[instruction.b()].get();
+    let method = inherited(machine, object, instruction)?;
+    registers[instruction.a() + 1].set(object);
+    put(registers, instruction, method)
+}
+
+#[inline(always)]
+pub(super) fn method(
+    machine: &mut Machine,
+    registers: &Registers,
+    instruction: &Linked,
+) -> Option<()> {
+    let object = registers[instruction.b()].get();
+    let method = search(machine, object, instruction)?;
+    registers[instruction.a() + 1].set(object);
+    put(registers, instruction, method)
+}
+
+#[inline(always)]
+fn writable<'m>(machine: &'m mut Machine, object: Value) -> Option<&'m mut Table> {
+    machine.tables.get_mut(object.as_table()?).filter(|table| !table.has(Table::GUARDED))
+}
+
+/// A field that is in its hinted slot.
+#[inline(always)]
+pub(super) fn set_own<P: Place, S: Stored>(
+    machine: &mut Machine,
+    registers: &Registers,
+    instruction: &Linked,
+) -> Option<()> {
+    let (object, value) =
+        (P::value(machine, registers, instruction)?, S::stored(machine, registers, instruction)?);
+    let table = writable(machine, object)?;
+    let entry = table
+        .entries
+        .get_mut(instruction.c())
+        .filter(|entry| entry.is_named(Id::new(instruction.d)))?;
+    (!entry.value().is_nil() || (table.metatable == Id::NONE && !value.is_nil()))
+        .then(|| entry.set(value))
+}
+
+#[inline(always)]
+pub(super) fn set_field<P: Place, S: Stored>(
+    machine: &mut Machine,
+    registers: &Registers,
+    instruction: &Linked,
+) -> Option<()> {
+    let (object, value) =
+        (P::value(machine, registers, instruction)?, S::stored(machine, registers, instruction)?);
+    let slot = lookup::set_name(machine.tables, object.as_table()?, Id::new(instruction.d), value)?;
+    instruction.c.set(slot as u8);
+    Some(())
+}
+
+#[inline(always)]
+pub(super) fn get_element<const INTEGERS: bool, K: Index>(
+    machine: &mut Machine,
+    registers: &Registers,
+    instruction: &Linked,
+) -> Option<()> {
+    let slot = K::slot::<INTEGERS>(registers, instruction)?;
+    let value = *machine.table(registers[instruction.b()].get())?.array.get(slot)?;
+    put(registers, instruction, Some(value).filter(|value| !value.is_nil())?)
+}
+
+#[inline(always)]
+pub(super) fn get_keyed<K: Index>(
+    machine: &mut Machine,
+    registers: &Registers,
+    instruction: &Linked,
+) -> Option<()> {
+    let table = machine.table(registers[instruction.b()].get())?;
+    put(registers, instruction, lookup::get(machine.tables, table, K::key(registers, instruction))?)
+}
+
+#[inline(always)]
+pub(super) fn set_element<const INTEGERS: bool, K: Index, S: Stored>(
+    machine: &mut Machine,
+    registers: &Registers,
+    instruction: &Linked,
+) -> Option<()> {
+    let (slot, value) =
+        (K::slot::<INTEGERS>(registers, instruction)?, S::stored(machine, registers, instruction)?);
+    let table = writable(machine, registers[instruction.b()].get())?;
+    let element = table.array.get_mut(slot)?;
+    (table.metatable == Id::NONE || !element.is_nil()).then(|| *element = value)
+}
+
+#[inline(always)]
+pub(super) fn append<const INTEGERS: bool, K: Index, S: Stored>(
+    machine: &mut Machine,
+    registers: &Registers,
+    instruction: &Linked,
+) -> Option<()> {
+    let (slot, value) =
+        (K::slot::<INTEGERS>(registers, instruction)?, S::stored(machine, registers, instruction)?);
+    let table = machine.tables.get_mut(registers[instruction.b()].get().as_table()?)?;
+    (slot == table.array.len() && table.metatable == Id::NONE && lookup::append(table, value))
+        .then_some(())
+}
+
+#[inline(always)]
+pub(super) fn set_keyed<K: Index, S: Stored>(
+    machine: &mut Machine,
+    registers: &Registers,
+    instruction: &Linked,
+) -> Option<()> {
+    let (table, value) =
+        (registers[instruction.b()].get().as_table()?, S::stored(machine, registers, instruction)?);
+    lookup::set(machine.tables, table, K::key(registers, instruction), value).then_some(())
+}
+
+#[inline(always)]
+pub(super) fn list_length<const INTEGERS: bool>(
+    machine: &mut Machine,
+    registers: &Registers,
+    instruction: &Linked,
+) -> Option<()> {
+    let table = machine
+        .table(registers[instruction.b()].get())
+        .filter(|table| table.metatable == Id::NONE)?;
+    put(registers, instruction, Value::whole(table.quick_length()? as i64, INTEGERS))
+}
+
+#[inline(always)]
+pub(super) fn length<const INTEGERS: bool>(
+    machine: &mut Machine,
+    registers: &Registers,
+    instruction: &Linked,
+) -> Option<()> {
+    let value = registers[instruction.b()].get();
+    let length = if value.is_string() {
+        machine.strings.arena.get(value.id())?.bytes.len()
+    } else if lookup::lacks(machine.tables, machine.table(value)?, Name::Length) {
+        machine.tables.get_mut(value.id())?.length()
+    } else {
+        return None;
+    };
+    put(registers, instruction, Value::whole(length as i64, INTEGERS))
+}

@@ -1,0 +1,154 @@
+//! The conditions of jumps.
+
+use super::access::put;
+use super::numbers::{Operands, operands};
+use super::{Machine, Registers, lookup};
+use crate::heap::Linked;
+use crate::value::{Tag, Value};
+use crate::vm::Name;
+use crate::vm::compare::{order_numbers, quick_equal};
+
+pub(super) trait Order {
+    fn holds<T: PartialOrd>(left: T, right: T) -> bool;
+}
+
+pub(super) struct Less;
+pub(super) struct LessEqual;
+
+impl Order for Less {
+    #[inline(always)]
+    fn holds<T: PartialOrd>(left: T, right: T) -> bool {
+        left < right
+    }
+}
+
+impl Order for LessEqual {
+    #[inline(always)]
+    fn holds<T: PartialOrd>(left: T, right: T) -> bool {
+        left <= right
+    }
+}
+
+operands! {
+    TwoRegisters => |_, r, i| (r[i.a()].get(), r[i.b()].get());
+    SmallSecond, true => |_, r, i| (r[i.a()].get(), Value::whole(i.small().into(), INTEGERS));
+    SmallFirst, true => |_, r, i| (Value::whole(i.small().into(), INTEGERS), r[i.a()].get());
+}
+
+/// Two integers, two floats, or a float and a small integer.
+#[inline(always)]
+pub(super) fn alike<const INTEGERS: bool, O: Order, P: Operands>(
+    machine: &mut Machine,
+    registers: &Registers,
+    instruction: &Linked,
+) -> Option<bool> {
+    let (left, right) = P::read::<INTEGERS>(machine, registers, instruction)?;
+    if INTEGERS && left.tag == Tag::INTEGER && right.tag == Tag::INTEGER {
+        Some(O::holds(left.int(), right.int()))
+    } else if P::IS_IMMEDIATE {
+        Some(O::holds(left.as_float()?, right.as_float()?))
+    } else {
+        (left.tag == Tag::FLOAT && right.tag == Tag::FLOAT)
+            .then(|| O::holds(left.real(), right.real()))
+    }
+}
+
+/// An integer and a float, or two short strings.
+#[inline(always)]
+pub(super) fn mixed<const INTEGERS: bool, O: Order, P: Operands>(
+    machine: &mut Machine,
+    registers: &Registers,
+    instruction: &Linked,
+) -> Option<bool> {
+    let (left, right) = P::read::<INTEGERS>(machine, registers, instruction)?;
+    if left.tag == Tag::SHORT_STRING && right.tag == Tag::SHORT_STRING {
+        machine.spend(3);
+        let strings = &machine.strings.arena;
+        return Some(O::holds(&*strings.get(left.id())?.bytes, &*strings.get(right.id())?.bytes));
+    }
+    let order =
+        (INTEGERS && left.is_number() && right.is_number()).then(|| order_numbers(left, right))?;
+    Some(order.is_some_and(|order| O::holds(order as i8, 0)))
+}
+
+/// Two numbers of the dialect's usual kind, or two short strings.
+#[inline(always)]
+pub(super) fn same<const INTEGERS: bool>(
+    _: &mut Machine,
+    registers: &Registers,
+    instruction: &Linked,
+) -> Option<bool> {
+    let (left, right) = (registers[instruction.a()].get(), registers[instruction.b()].get());
+    match left.tag {
+        _ if left.tag != right.tag => None,
+        Tag::INTEGER if INTEGERS => Some(left.bits == right.bits),
+        Tag::FLOAT if !INTEGERS => Some(left.real() == right.real()),
+        Tag::SHORT_STRING => Some(left.bits == right.bits),
+        _ => None,
+    }
+}
+
+#[inline(always)]
+pub(super) fn equal(
+    machine: &mut Machine,
+    registers: &Registers,
+    instruction: &Linked,
+) -> Option<bool> {
+    let (left, right) = (registers[instruction.a()].get(), registers[instruction.b()].get());
+    if left.tag != right.tag || !matches!(left.tag, Tag::TABLE | Tag::USERDATA) {
+        return quick_equal(&left, &right);
+    }
+    // Luau asks `__eq` even about an object and itself.
+    let is_plain = |value| Some(lookup::lacks(machine.tables, machine.table(value)?, Name::Equal));
+    (is_plain(left)? && is_plain(right)?).then_some(left.bits == right.bits)
+}
+
+#[inline(always)]
+pub(super) fn equal_to_name(
+    machine: &mut Machine,
+    registers: &Registers,
+    instruction: &Linked,
+) -> Option<bool> {
+    let value = registers[instruction.a()].get();
+    Some(
+        value.bits == machine.constant(instruction.wide().into())?.bits
+            && value.tag == Tag::SHORT_STRING,
+    )
+}
+
+#[inline(always)]
+pub(super) fn equal_to_constant(
+    machine: &mut Machine,
+    registers: &Registers,
+    instruction: &Linked,
+) -> Option<bool> {
+    quick_equal(&registers[instruction.a()].get(), &machine.constant(instruction.wide().into())?)
+}
+
+#[inline(always)]
+pub(super) fn equal_to_small<const INTEGERS: bool>(
+    _: &mut Machine,
+    registers: &Registers,
+    instruction: &Linked,
+) -> Option<bool> {
+    let value = registers[instruction.a()].get();
+    if INTEGERS && value.tag == Tag::INTEGER {
+        return Some(value.int() == instruction.small().into());
+    }
+    Some(value.tag == Tag::FLOAT && value.real() == instruction.small().into())
+}
+
+#[inline(always)]
+pub(super) fn truthy(_: &mut Machine, registers: &Registers, instruction: &Linked) -> Option<bool> {
+    Some(registers[instruction.a()].get().is_truthy())
+}
+
+#[inline(always)]
+pub(super) fn nil(_: &mut Machine, registers: &Registers, instruction: &Linked) -> Option<bool> {
+    Some(registers[instruction.a()].get().is_nil())
+}
+
+#[inline(always)]
+pub(super) fn not(_: &mut Machine, registers: &Registers, instruction: &Linked) -> Option<()> {
+    put(registers, instruction, Value::boolean(!registers[instruction.b()].get().is_truthy()))
+}

@@ -1,0 +1,259 @@
+//! The common cases of standard functions, done without a call.
+//!
+//! A function value carries its [`Builtin`], so this needs no promise that a global is unchanged.
+//! Nothing here allocates or fails: it gives up instead, and the real function runs.
+
+use super::{Exit, Handler, Machine, Registers, lookup, straight};
+use crate::bytecode::{MANY, Op};
+use crate::heap::{Id, Key, Linked, Table};
+use crate::value::{Tag, Value, exact_integer};
+use crate::vm::arithmetic::{floor, small_whole};
+use crate::vm::compare::quick_equal;
+use crate::vm::{Name, order_numbers};
+
+macro_rules! builtins {
+    ($first:ident = $first_name:literal, $($builtin:ident = $name:literal,)*) => {
+        /// A standard function whose common cases the engine can do itself.
+        /// See [`Lua::push_builtin`](crate::Lua::push_builtin).
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        #[repr(u8)]
+        #[non_exhaustive]
+        pub enum Builtin {
+            #[doc = $first_name]
+            $first = 1,
+            $(#[doc = $name] $builtin,)*
+        }
+
+        /// In order of their numbers, from 1.
+        const BUILTINS: &[Builtin] = &[Builtin::$first, $(Builtin::$builtin,)*];
+
+        #[inline(always)]
+        fn handlers<const INTEGERS: bool>() -> &'static [Handler] {
+            &[native, handler::<INTEGERS, 1>, $(handler::<INTEGERS, { Builtin::$builtin as usize }>,)*]
+        }
+    };
+}
+
+builtins! {
+    Next = "`next`",
+    IpairsStep = "The function that `ipairs` returns.",
+    Type = "`type`",
+    Assert = "`assert`",
+    Select = "`select`",
+    RawEqual = "`rawequal`",
+    RawGet = "`rawget`",
+    RawLen = "`rawlen`",
+    SetMetatable = "`setmetatable`",
+    GetMetatable = "`getmetatable`",
+    MathFloor = "`math.floor`",
+    MathCeil = "`math.ceil`",
+    MathAbs = "`math.abs`",
+    MathSqrt = "`math.sqrt`",
+    MathMin = "`math.min`",
+    MathMax = "`math.max`",
+    MathSin = "`math.sin`",
+    MathCos = "`math.cos`",
+    StringByte = "`string.byte`",
+    StringChar = "`string.char`",
+    StringLen = "`string.len`",
+    StringSub = "`string.sub`",
+    TableInsert = "`table.insert`",
+    TableRemove = "`table.remove`",
+    Bit32And = "`bit32.band`",
+    Bit32Or = "`bit32.bor`",
+    Bit32Xor = "`bit32.bxor`",
+    Bit32ShiftLeft = "`bit32.lshift`",
+    Bit32ShiftRight = "`bit32.rshift`",
+}
+
+/// The fuel for a builtin, besides its instruction.
+const BUILTIN_FUEL: usize = 2;
+
+/// Goes on with a call or a tail call of something that is not a Lua function.
+#[inline(always)]
+pub(super) fn dispatch<'a, const INTEGERS: bool>(
+    machine: &mut Machine<'a>,
+    registers: &'a Registers,
+    at: &'a [Linked],
+    callee: Value,
+) -> Exit {
+    match handlers::<INTEGERS>().get(callee.high() as usize) {
+        Some(handler) if callee.tag == Tag::NATIVE => handler(machine, registers, at),
+        _ => machine.stop(at, Exit::Slow),
+    }
+}
+
+fn native(machine: &mut Machine, _: &Registers, at: &[Linked]) -> Exit {
+    machine.stop(at, Exit::Native)
+}
+
+fn handler<'a, const INTEGERS: bool, const NUMBER: usize>(
+    machine: &mut Machine<'a>,
+    registers: &'a Registers,
+    at: &'a [Linked],
+) -> Exit {
+    straight(machine, registers, at, call::<INTEGERS, NUMBER>, native)
+}
+
+#[inline(always)]
+fn call<const INTEGERS: bool, const NUMBER: usize>(
+    machine: &mut Machine,
+    registers: &Registers,
+    instruction: &Linked,
+) -> Option<()> {
+    let a = instruction.a();
+    let count = machine.count(registers, a + 1, instruction.b);
+    let wants_all = instruction.op == Op::TailCall || instruction.c.get() == MANY;
+    if !wants_all && instruction.c() > 1 {
+        return None;
+    }
+    let result = first_result::<INTEGERS>(
+        machine,
+        const { BUILTINS[NUMBER - 1] },
+        &registers[a + 1..],
+        count,
+        wants_all,
+    )?;
+    registers[a].set(result);
+    if wants_all {
+        machine.top = machine.base(registers) + a + 1;
+    }
+    machine.spend(BUILTIN_FUEL);
+    Some(())
+}
+
+/// A function that would return another number of results than one is only done when the caller
+/// does not want them all.
+#[inline(always)]
+fn first_result<const INTEGERS: bool>(
+    machine: &mut Machine,
+    builtin: Builtin,
+    arguments: &[std::cell::Cell<Value>],
+    count: usize,
+    wants_all: bool,
+) -> Option<Value> {
+    let [first, second, third] = arguments.first_chunk()?;
+    let (first, second, third) = (first.get(), second.get(), third.get());
+    let (tables, strings) = (&mut *machine.tables, machine.strings);
+    let whole = |value: i64| Value::whole(value, INTEGERS);
+    let text =
+        |value: Value| Some(&*strings.arena.get(value.is_string().then(|| value.id())?)?.bytes);
+    let interned = |bytes: &[u8]| strings.find(bytes).ok().map(Value::short_string);
+    let bits = |value: Value| integer::<INTEGERS>(value).map(|value| value as u32);
+    let offset = |value: Value| usize::try_from(integer::<INTEGERS>(value)?).ok()?.checked_sub(1);
+    let shift = |value: Value| u32::try_from(integer::<INTEGERS>(value)?).ok();
+    let least = |left, right| Some(if less(right, left)? { right } else { left });
+    Some(match (builtin, count) {
+        (Builtin::Type, 1) => type_name(first)?.value(),
+        (Builtin::Assert, 1..) if first.is_truthy() && (count == 1 || !wants_all) => first,
+        (Builtin::Select, 1..) if first == Name::Hash.value() => whole(count as i64 - 1),
+        (Builtin::Select, 1..) if !wants_all => arguments.get(1..count)?.get(offset(first)?)?.get(),
+        (Builtin::RawEqual, 2) if first.tag == Tag::TABLE => Value::boolean(first == second),
+        (Builtin::RawEqual, 2) => Value::boolean(quick_equal(&first, &second)?),
+        (Builtin::RawGet, 2) => tables.get(first.as_table()?)?.get(Key::plain(second)?),
+        (Builtin::RawLen, 1) => whole(tables.get(first.as_table()?)?.quick_length()? as i64),
+        (Builtin::SetMetatable, 2) if !tables.get(second.as_table()?)?.may_have(Name::Gc) => {
+            let table = tables.get_mut(first.as_table()?)?;
+            if table.metatable != Id::NONE || table.has(Table::GUARDED) {
+                return None;
+            }
+            table.metatable = second.id();
+            first
+        }
+        (Builtin::GetMetatable, 1) => {
+            let metatable = tables.get(first.as_table()?)?.metatable;
+            match tables.get(metatable) {
+                None => Value::NIL,
+                Some(found) if !found.event(Name::Metatable).is_nil() => return None,
+                Some(_) => Value::table(metatable),
+            }
+        }
+
+        (Builtin::MathFloor | Builtin::MathCeil, 1) if first.tag == Tag::INTEGER => first,
+        (Builtin::MathFloor, 1) => rounded::<INTEGERS>(floor(first.as_float()?))?,
+        (Builtin::MathCeil, 1) => rounded::<INTEGERS>(-floor(-first.as_float()?))?,
+        (Builtin::MathAbs, 1) if first.tag == Tag::INTEGER => {
+            Value::integer(first.int().wrapping_abs())
+        }
+        (Builtin::MathAbs, 1) => Value::float(first.as_float()?.abs()),
+        (Builtin::MathSqrt, 1) => Value::float(first.as_float()?.sqrt()),
+        (Builtin::MathSin, 1) => Value::float(first.as_float().filter(|x| x.abs() < 1e6)?.sin()),
+        (Builtin::MathCos, 1) => Value::float(first.as_float().filter(|x| x.abs() < 1e6)?.cos()),
+        (Builtin::MathMin, 2) => least(first, second)?,
+        (Builtin::MathMin, 3) => least(least(first, second)?, third)?,
+        (Builtin::MathMax, 2) if less(first, second)? => second,
+        (Builtin::MathMax, 2) => first,
+
+        (Builtin::StringLen, 1) => whole(text(first)?.len() as i64),
+        (Builtin::StringByte, 1) => whole((*text(first)?.first()?).into()),
+        (Builtin::StringByte, 2 | 3) if count == 2 || second == third => {
+            whole((*text(first)?.get(offset(second)?)?).into())
+        }
+        (Builtin::StringChar, 1) => interned(&[u8::try_from(integer::<INTEGERS>(first)?).ok()?])?,
+        (Builtin::StringSub, 3) => {
+            // Longer pieces are seldom interned already, and looking would only cost time.
+            interned(
+                text(first)?
+                    .get(offset(second)?..=offset(third)?)
+                    .filter(|piece| piece.len() <= 4)?,
+            )?
+        }
+
+        (Builtin::TableInsert, 2) if !wants_all => {
+            let table = tables.get_mut(first.as_table()?)?;
+            let plain = table.metatable == Id::NONE && table.quick_length().is_some();
+            (plain && lookup::append(table, second)).then_some(Value::NIL)?
+        }
+        (Builtin::TableRemove, 1) => {
+            let table = tables.get_mut(first.as_table()?)?;
+            if table.metatable != Id::NONE || table.has(Table::GUARDED) {
+                return None;
+            }
+            table.array.pop_if(|last| !last.is_nil())?
+        }
+
+        (Builtin::Bit32And, 2) => whole((bits(first)? & bits(second)?).into()),
+        (Builtin::Bit32Or, 2) => whole((bits(first)? | bits(second)?).into()),
+        (Builtin::Bit32Xor, 2) => whole((bits(first)? ^ bits(second)?).into()),
+        (Builtin::Bit32ShiftLeft, 2) => whole(bits(first)?.checked_shl(shift(second)?)?.into()),
+        (Builtin::Bit32ShiftRight, 2) => whole(bits(first)?.checked_shr(shift(second)?)?.into()),
+        _ => return None,
+    })
+}
+
+/// A whole number of the dialect's usual kind.
+#[inline(always)]
+fn integer<const INTEGERS: bool>(value: Value) -> Option<i64> {
+    if INTEGERS {
+        return (value.tag == Tag::INTEGER).then_some(value.int());
+    }
+    small_whole(value).map(i64::from)
+}
+
+#[inline(always)]
+fn type_name(value: Value) -> Option<Name> {
+    Some(match value.tag {
+        Tag::NIL => Name::Nil,
+        Tag::FALSE | Tag::TRUE => Name::Boolean,
+        Tag::INTEGER | Tag::FLOAT => Name::Number,
+        Tag::SHORT_STRING | Tag::LONG_STRING => Name::String,
+        Tag::TABLE => Name::Table,
+        Tag::CLOSURE | Tag::NATIVE => Name::Function,
+        _ => return None,
+    })
+}
+
+#[inline(always)]
+fn rounded<const INTEGERS: bool>(value: f64) -> Option<Value> {
+    if INTEGERS { exact_integer(value).map(Value::integer) } else { Some(Value::float(value)) }
+}
+
+#[inline(always)]
+fn less(left: Value, right: Value) -> Option<bool> {
+    match (left.tag, right.tag) {
+        (Tag::INTEGER, Tag::INTEGER) => Some(left.int() < right.int()),
+        (Tag::FLOAT, Tag::FLOAT) => Some(left.real() < right.real()),
+        _ if left.is_number() && right.is_number() => Some(order_numbers(left, right)?.is_lt()),
+        _ => None,
+    }
+}

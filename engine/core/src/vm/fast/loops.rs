@@ -1,0 +1,193 @@
+//! Starting and stepping `for` loops.
+
+use super::{Builtin, Exit, Machine, Registers, branching, calls};
+use crate::heap::{Id, Linked};
+use crate::value::{Tag, Value};
+use crate::vm::loops::{float_loop_runs, further_turns};
+
+/// The loop's four registers, from `R[a]` up.
+#[inline(always)]
+fn read(registers: &Registers, instruction: &Linked) -> [Value; 4] {
+    let a = instruction.a();
+    [registers[a].get(), registers[a + 1].get(), registers[a + 2].get(), registers[a + 3].get()]
+}
+
+/// Whether the loop has a first turn.
+#[inline(always)]
+pub(super) fn enter_numeric<const INTEGERS: bool>(
+    _: &mut Machine,
+    registers: &Registers,
+    instruction: &Linked,
+) -> Option<bool> {
+    let ([start, limit, step, _], a) = (read(registers, instruction), instruction.a());
+    let kind = if INTEGERS { Tag::INTEGER } else { Tag::FLOAT };
+    if start.tag != kind || limit.tag != kind || step.tag != kind || step.bits == 0 {
+        return None;
+    }
+    registers[a + 3].set(start);
+    if !INTEGERS {
+        return Some(float_loop_runs(start.real(), limit.real(), step.real()));
+    }
+    // From now on the limit's register counts the turns that are left.
+    let turns = further_turns(start.int(), limit.int(), step.int());
+    Some(turns.map(|turns| registers[a + 1].set(Value::integer(turns as i64))).is_some())
+}
+
+#[inline(always)]
+pub(super) fn step_integer(
+    _: &mut Machine,
+    registers: &Registers,
+    instruction: &Linked,
+) -> Option<bool> {
+    let ([index, turns, step, _], a) = (read(registers, instruction), instruction.a());
+    if step.tag != Tag::INTEGER {
+        return None;
+    }
+    if turns.bits == 0 {
+        return Some(false);
+    }
+    let bits = index.bits.wrapping_add(step.bits);
+    registers[a].set(Value { bits, ..index });
+    registers[a + 1].set(Value { bits: turns.bits - 1, ..turns });
+    registers[a + 3].set(Value::integer(bits as i64));
+    Some(true)
+}
+
+#[inline(always)]
+pub(super) fn step_float(
+    _: &mut Machine,
+    registers: &Registers,
+    instruction: &Linked,
+) -> Option<bool> {
+    let ([index, limit, step, _], a) = (read(registers, instruction), instruction.a());
+    let next = index.real() + step.real();
+    let runs = float_loop_runs(next, limit.real(), step.real());
+    if runs {
+        registers[a].set(Value::float(next));
+        registers[a + 3].set(Value::float(next));
+    }
+    Some(runs)
+}
+
+/// Where the loop is `next` or `ipairs` over a table, gives it a cursor to use instead.
+#[inline(always)]
+pub(super) fn enter_generic(
+    _: &mut Machine,
+    registers: &Registers,
+    instruction: &Linked,
+) -> Option<bool> {
+    let [function, state, control, closing] = read(registers, instruction);
+    if !function.is_function() || !closing.is_nil() {
+        return None;
+    }
+    if function.tag == Tag::NATIVE && state.tag == Tag::TABLE {
+        if function.high() == Builtin::Next as u32 && control.is_nil() {
+            registers[instruction.a() + 3].set(Value { tag: Tag::CURSOR, bits: 0 });
+        } else if function.high() == Builtin::IpairsStep as u32 && control.as_integer() == Some(0) {
+            registers[instruction.a() + 3].set(Value { tag: Tag::LIST_CURSOR, bits: 0 });
+        }
+    }
+    Some(true)
+}
+
+pub(super) fn step_generic<'a, const INTEGERS: bool>(
+    machine: &mut Machine<'a>,
+    registers: &'a Registers,
+    at: &'a [Linked],
+) -> Exit {
+    branching(machine, registers, at, true, next_element::<INTEGERS>, step_otherwise::<INTEGERS>)
+}
+
+#[inline(never)]
+fn step_otherwise<'a, const INTEGERS: bool>(
+    machine: &mut Machine<'a>,
+    registers: &'a Registers,
+    at: &'a [Linked],
+) -> Exit {
+    branching(machine, registers, at, true, next_pair::<INTEGERS>, calls::call_iterator)
+}
+
+/// With either cursor, the next element of the array is what comes next.
+#[inline(always)]
+fn next_element<const INTEGERS: bool>(
+    machine: &mut Machine,
+    registers: &Registers,
+    instruction: &Linked,
+) -> Option<bool> {
+    let [_, table, _, cursor] = read(registers, instruction);
+    if !matches!(cursor.tag, Tag::CURSOR | Tag::LIST_CURSOR) || instruction.c() > 2 {
+        return None;
+    }
+    let value =
+        *machine.table(table)?.array.get(cursor.bits as usize).filter(|value| !value.is_nil())?;
+    let next = Value { bits: cursor.bits + 1, ..cursor };
+    Some(begin_turn(registers, instruction, next, Value::whole(next.int(), INTEGERS), value))
+}
+
+#[inline(always)]
+fn next_pair<const INTEGERS: bool>(
+    machine: &mut Machine,
+    registers: &Registers,
+    instruction: &Linked,
+) -> Option<bool> {
+    let ([_, table, _, cursor], a) = (read(registers, instruction), instruction.a());
+    let position = cursor.bits as usize;
+    if cursor.tag == Tag::CURSOR {
+        let table = machine.table(table)?;
+        let (next, found) = table.step(position);
+        if next != position + 1 {
+            machine.spend(table.distance(position, next) / 2);
+        }
+        if let Some((key, value)) = found {
+            let key = if key.tag == Tag::INTEGER { Value::whole(key.int(), INTEGERS) } else { key };
+            for register in registers[a + 4..].iter().take(instruction.c()).skip(2) {
+                register.set(Value::NIL);
+            }
+            return Some(begin_turn(
+                registers,
+                instruction,
+                Value { bits: next as u64, ..cursor },
+                key,
+                value,
+            ));
+        }
+    } else {
+        // A sequence is all in the array, so only `__index` could continue it.
+        let table = machine
+            .table(table)
+            .filter(|table| cursor.tag == Tag::LIST_CURSOR && table.metatable == Id::NONE)?;
+        if position > table.array.len()
+            || table.array.get(position).is_some_and(|value| !value.is_nil())
+        {
+            return None;
+        }
+    }
+    registers[a + 4].set(Value::NIL);
+    Some(false)
+}
+
+#[inline(always)]
+fn begin_turn(
+    registers: &Registers,
+    instruction: &Linked,
+    cursor: Value,
+    key: Value,
+    value: Value,
+) -> bool {
+    let a = instruction.a();
+    registers[a + 2].set(key);
+    registers[a + 3].set(cursor);
+    registers[a + 4].set(key);
+    registers[a + 5].set(value);
+    true
+}
+
+#[inline(always)]
+pub(super) fn test_control(
+    _: &mut Machine,
+    registers: &Registers,
+    instruction: &Linked,
+) -> Option<bool> {
+    let (a, control) = (instruction.a(), registers[instruction.a() + 4].get());
+    Some((!control.is_nil()).then(|| registers[a + 2].set(control)).is_some())
+}

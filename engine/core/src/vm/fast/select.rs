@@ -1,0 +1,224 @@
+//! Which handler runs each instruction.
+//!
+//! Linking chooses once, by the operands and the dialect, so that no handler has to test them.
+
+use super::{Exit, Handler, Machine, Registers, STRAIGHT_RUN, branching, slow, straight};
+use super::{access, branches, calls, construct, loops, numbers};
+use crate::Dialect;
+use crate::bytecode::{MANY, Op};
+use crate::heap::{Closure, Linked};
+use crate::value::{Tag, Value};
+
+/// A handler that tries each body in turn, and then the slow path. Every body after the first is in
+/// a function of its own, so that the first needs no stack frame.
+macro_rules! straight {
+    () => { slow };
+    ($body:expr $(, $others:expr)*) => {{
+        #[inline(never)]
+        fn handler<'a, const I: bool>(machine: &mut Machine<'a>, registers: &'a Registers, at: &'a [Linked]) -> Exit {
+            straight(machine, registers, at, $body, straight!($($others),*))
+        }
+        handler::<I>
+    }};
+}
+
+/// The same for an instruction that jumps when its body says `$wanted`.
+macro_rules! jump_on {
+    ($wanted:literal) => { slow };
+    ($wanted:literal, $body:expr $(, $others:expr)*) => {{
+        #[inline(never)]
+        fn handler<'a, const I: bool>(machine: &mut Machine<'a>, registers: &'a Registers, at: &'a [Linked]) -> Exit {
+            branching(machine, registers, at, $wanted, $body, jump_on!($wanted $(, $others)*))
+        }
+        handler::<I>
+    }};
+}
+
+macro_rules! arithmetic {
+    ($operator:ident, $operands:ident) => {
+        straight!(
+            numbers::alike::<I, numbers::$operator, numbers::$operands>,
+            numbers::mixed::<I, numbers::$operator, numbers::$operands>
+        )
+    };
+}
+
+macro_rules! order {
+    ($wanted:literal, $order:ident, $operands:ident) => {
+        jump_on!(
+            $wanted,
+            branches::alike::<I, branches::$order, branches::$operands>,
+            branches::mixed::<I, branches::$order, branches::$operands>
+        )
+    };
+}
+
+/// The handler for the instruction at `position` of a function with these `constants`.
+pub(in crate::vm) fn handler_for(
+    instruction: &Linked,
+    position: usize,
+    constants: &[Value],
+    dialect: Dialect,
+) -> Handler {
+    match (position % STRAIGHT_RUN == STRAIGHT_RUN - 1, dialect.has_integers()) {
+        _ if is_always_slow(instruction, dialect) => slow,
+        (true, true) => after_checking_fuel::<true>,
+        (true, false) => after_checking_fuel::<false>,
+        (false, _) => plain_handler(instruction, constants, dialect),
+    }
+}
+
+/// The instruction's handler, with no look at the fuel first.
+pub(super) fn plain_handler(
+    instruction: &Linked,
+    constants: &[Value],
+    dialect: Dialect,
+) -> Handler {
+    match dialect.has_integers() {
+        _ if is_always_slow(instruction, dialect) => slow,
+        true => choose::<true>(instruction, constants),
+        false => choose::<false>(instruction, constants),
+    }
+}
+
+/// Lua 5.2 may give an earlier closure in place of a new one.
+fn is_always_slow(instruction: &Linked, dialect: Dialect) -> bool {
+    instruction.op == Op::Closure && dialect == Dialect::Lua52
+}
+
+fn after_checking_fuel<'a, const I: bool>(
+    machine: &mut Machine<'a>,
+    registers: &'a Registers,
+    at: &'a [Linked],
+) -> Exit {
+    match at {
+        [instruction, _, ..] if !machine.is_spent(at) => {
+            choose::<I>(instruction, &machine.code.constants)(machine, registers, at)
+        }
+        _ => machine.stop(at, Exit::Pause),
+    }
+}
+
+/// `I` says whether the dialect has integers.
+#[rustfmt::skip]
+fn choose<const I: bool>(instruction: &Linked, constants: &[Value]) -> Handler {
+    use access::{Constant, Element, Far, Key, Near, Register, SmallConstant};
+    let near = (instruction.b as usize) < Closure::NEAR;
+    let compares_with_name = || constants[instruction.wide() as usize].tag == Tag::SHORT_STRING;
+    match instruction.op {
+        Op::Move => straight!(access::copy),
+        Op::MoveTwo => straight!(access::copy_two),
+        Op::LoadNil if instruction.b == 0 => straight!(access::load_nil),
+        Op::LoadNil => straight!(access::load_nils),
+        Op::LoadBoolean => straight!(access::load_boolean),
+        Op::LoadImmediate => straight!(access::load_immediate::<I>),
+        Op::LoadConstant => straight!(access::load_constant),
+
+        Op::GetUpvalue if near => straight!(access::get_variable::<Near>),
+        Op::GetUpvalue => straight!(access::get_variable::<Far>),
+        Op::GetCell => straight!(access::get_variable::<Register>),
+        Op::SetUpvalue if near => straight!(access::set_variable::<Near>),
+        Op::SetUpvalue => straight!(access::set_variable::<Far>),
+        Op::SetCell => straight!(access::set_variable::<Register>),
+
+        Op::GetUpvalueField if near => straight!(access::get_own::<Near>, access::get_inherited::<Near>, access::get_field::<Near>),
+        Op::GetUpvalueField => straight!(access::get_own::<Far>, access::get_inherited::<Far>, access::get_field::<Far>),
+        Op::GetField => straight!(access::get_own::<Register>, access::get_inherited::<Register>, access::get_field::<Register>),
+        Op::Method => straight!(access::method_of_class, access::method),
+        Op::SetUpvalueField if near => straight!(access::set_own::<Near, Register>, access::set_field::<Near, Register>),
+        Op::SetUpvalueField => straight!(access::set_own::<Far, Register>, access::set_field::<Far, Register>),
+        Op::SetField => straight!(access::set_own::<Register, Register>, access::set_field::<Register, Register>),
+        Op::SetFieldConstant => straight!(access::set_own::<Register, SmallConstant>, access::set_field::<Register, SmallConstant>),
+        Op::GetIndex => straight!(access::get_element::<I, Key>, access::get_keyed::<Key>),
+        Op::GetElement => straight!(access::get_element::<I, Element>, access::get_keyed::<Element>),
+        Op::SetIndex => straight!(access::set_element::<I, Key, Register>, access::append::<I, Key, Register>, access::set_keyed::<Key, Register>),
+        Op::SetIndexConstant => straight!(access::set_element::<I, Key, Constant>, access::append::<I, Key, Constant>, access::set_keyed::<Key, Constant>),
+        Op::SetElement => straight!(access::set_element::<I, Element, Register>, access::append::<I, Element, Register>, access::set_keyed::<Element, Register>),
+        Op::Length => straight!(access::list_length::<I>, access::length::<I>),
+
+        Op::NewCell => straight!(construct::cell),
+        Op::Closure => straight!(construct::closure),
+        Op::NewTable => straight!(construct::table),
+        Op::NewRecord => straight!(construct::record),
+        Op::NewList => straight!(construct::list),
+
+        Op::Add => arithmetic!(Add, TwoRegisters),
+        Op::Subtract => arithmetic!(Subtract, TwoRegisters),
+        Op::Multiply => arithmetic!(Multiply, TwoRegisters),
+        Op::Divide => arithmetic!(Divide, TwoRegisters),
+        Op::Modulo => arithmetic!(Modulo, TwoRegisters),
+        Op::FloorDivide => arithmetic!(FloorDivide, TwoRegisters),
+        Op::Power => arithmetic!(Power, TwoRegisters),
+        Op::BitAnd => arithmetic!(BitAnd, TwoRegisters),
+        Op::BitOr => arithmetic!(BitOr, TwoRegisters),
+        Op::BitXor => arithmetic!(BitXor, TwoRegisters),
+        Op::ShiftLeft => arithmetic!(ShiftLeft, TwoRegisters),
+        Op::ShiftRight => arithmetic!(ShiftRight, TwoRegisters),
+        Op::AddImmediate => arithmetic!(Add, Immediate),
+        Op::SubtractImmediate => arithmetic!(Subtract, Immediate),
+        Op::MultiplyImmediate => arithmetic!(Multiply, Immediate),
+        Op::ModuloImmediate if I && instruction.d.is_power_of_two() => arithmetic!(ModuloPowerOfTwo, Immediate),
+        Op::ModuloImmediate => arithmetic!(Modulo, Immediate),
+        Op::FloorDivideImmediate if I && instruction.d.is_power_of_two() => arithmetic!(DividePowerOfTwo, Immediate),
+        Op::FloorDivideImmediate => arithmetic!(FloorDivide, Immediate),
+        Op::BitAndImmediate => arithmetic!(BitAnd, Unsigned),
+        Op::ShiftLeftImmediate => arithmetic!(ShiftLeft, Unsigned),
+        Op::ShiftRightImmediate => arithmetic!(ShiftRight, Unsigned),
+        Op::AddConstant => arithmetic!(Add, ConstantSecond),
+        Op::SubtractConstant => arithmetic!(Subtract, ConstantSecond),
+        Op::MultiplyConstant => arithmetic!(Multiply, ConstantSecond),
+        Op::DivideConstant => arithmetic!(Divide, ConstantSecond),
+        Op::ModuloConstant => arithmetic!(Modulo, ConstantSecond),
+        Op::PowerConstant if constants[instruction.d as usize].as_float() == Some(2.0) => arithmetic!(Square, OneRegister),
+        Op::PowerConstant => arithmetic!(Power, ConstantSecond),
+        Op::ConstantSubtract => arithmetic!(Subtract, ConstantFirst),
+        Op::ConstantDivide => arithmetic!(Divide, ConstantFirst),
+        Op::Negate => arithmetic!(Negate, OneRegister),
+        Op::BitNot => arithmetic!(BitNot, OneRegister),
+        Op::Not => straight!(branches::not),
+
+        Op::Jump => jump_on!(true, |_, _, _| Some(true)),
+        Op::JumpIf => jump_on!(true, branches::truthy),
+        Op::JumpIfNot => jump_on!(false, branches::truthy),
+        Op::JumpIfNil => jump_on!(true, branches::nil),
+        Op::JumpIfNotNil => jump_on!(false, branches::nil),
+        Op::JumpIfEqual => jump_on!(true, branches::same::<I>, branches::equal),
+        Op::JumpIfNotEqual => jump_on!(false, branches::same::<I>, branches::equal),
+        Op::JumpIfEqualConstant if compares_with_name() => jump_on!(true, branches::equal_to_name),
+        Op::JumpIfEqualConstant => jump_on!(true, branches::equal_to_constant),
+        Op::JumpIfNotEqualConstant if compares_with_name() => jump_on!(false, branches::equal_to_name),
+        Op::JumpIfNotEqualConstant => jump_on!(false, branches::equal_to_constant),
+        Op::JumpIfEqualSmall => jump_on!(true, branches::equal_to_small::<I>),
+        Op::JumpIfNotEqualSmall => jump_on!(false, branches::equal_to_small::<I>),
+        Op::JumpIfLess => order!(true, Less, TwoRegisters),
+        Op::JumpIfNotLess => order!(false, Less, TwoRegisters),
+        Op::JumpIfLessEqual => order!(true, LessEqual, TwoRegisters),
+        Op::JumpIfNotLessEqual => order!(false, LessEqual, TwoRegisters),
+        Op::JumpIfLessSmall => order!(true, Less, SmallSecond),
+        Op::JumpIfNotLessSmall => order!(false, Less, SmallSecond),
+        Op::JumpIfLessEqualSmall => order!(true, LessEqual, SmallSecond),
+        Op::JumpIfNotLessEqualSmall => order!(false, LessEqual, SmallSecond),
+        Op::JumpIfGreaterSmall => order!(true, Less, SmallFirst),
+        Op::JumpIfNotGreaterSmall => order!(false, Less, SmallFirst),
+        Op::JumpIfGreaterEqualSmall => order!(true, LessEqual, SmallFirst),
+        Op::JumpIfNotGreaterEqualSmall => order!(false, LessEqual, SmallFirst),
+
+        Op::ForPrepare => jump_on!(false, loops::enter_numeric::<I>),
+        Op::ForLoop if I => jump_on!(true, loops::step_integer, loops::step_float),
+        Op::ForLoop => jump_on!(true, loops::step_float),
+        Op::IteratePrepare => jump_on!(true, loops::enter_generic),
+        Op::IterateCall => loops::step_generic::<I>,
+        Op::IterateLoop => jump_on!(true, loops::test_control),
+
+        Op::Call if instruction.b == MANY => calls::call_any::<I>,
+        Op::Call => calls::call::<I>,
+        Op::TailCall => calls::tail_call::<I>,
+        Op::Return => calls::return_any,
+        Op::ReturnNone => calls::return_none,
+        Op::ReturnOne => calls::return_one,
+        Op::Varargs => straight!(calls::varargs),
+        Op::Close => straight!(calls::nothing_to_close),
+
+        Op::Concat | Op::SetList | Op::CountVarargs | Op::MarkToClose => slow,
+    }
+}
