@@ -292,6 +292,11 @@ pub(super) fn method(
     instruction: &Linked,
 ) -> Option<()> {
     let object = registers[instruction.b()].get();
+    if object.tag == Tag::USERDATA {
+        // Its `__namecall` may come before its `__index`.
+        let metatable = machine.tables.get(machine.userdata.get(object.id())?.metatable)?;
+        metatable.event(Name::MethodCall).is_nil().then_some(())?;
+    }
     let method = search(machine, object, instruction)?;
     registers[instruction.a() + 1].set(object);
     put(registers, instruction, method)

@@ -156,9 +156,3 @@ fn set_entry(
         None => table.has_room().then(|| table.push_entry(key, value)),
     }
 }
-
-/// A userdata's metatable, unless its `__namecall` may come before its `__index`.
-#[inline(never)]
-pub(super) fn without_namecall(tables: &Arena<Table>, metatable: Id<Table>) -> Option<Id<Table>> {
-    tables.get(metatable)?.event(Name::MethodCall).is_nil().then_some(metatable)
-}
