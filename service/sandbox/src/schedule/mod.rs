@@ -5,14 +5,13 @@
 //! its tenant is more than [`MAX_LEAD`] ahead. Otherwise, and for every later slice, it waits in
 //! the [queue](queue), which serves the tenant that is furthest behind.
 //!
-//! The workers are tasks on the threads that read requests, and a request is not read while a slice
-//! runs. A tenant of short runs is never in the queue, so the queue cannot see that it is waiting.
-//! While one is about, a worker's turn therefore lasts only until the queued tenants have caught
-//! up with it, and the thread goes back to its sockets.
+//! A [worker](worker) shares its thread with the reading of requests, and so also has to leave time
+//! for tenants that never come to the queue.
 
 mod job;
 mod queue;
 mod waiting;
+mod worker;
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -33,14 +32,8 @@ use crate::stats::{Counter, Stats};
 
 /// A run that ends within this time is short.
 const FIRST_SLICE: Duration = Duration::from_micros(250);
-/// A worker's turn when nobody else wants the thread.
-const LONG_SLICE: Duration = Duration::from_micros(500);
-/// The least that is worth a trip through the queue and the event loop.
-const SHORT_SLICE: Duration = Duration::from_micros(20);
 /// How far ahead of the others a tenant may be and still skip the queue.
 const MAX_LEAD: Duration = Duration::from_millis(1);
-/// How long after its last run a tenant of short runs is expected to send another.
-const ANTICIPATION: Duration = Duration::from_millis(5);
 /// How long a tenant must have been the only one before its lead is ignored.
 const SOLITUDE: Duration = Duration::from_millis(100);
 
@@ -58,9 +51,6 @@ pub(crate) struct Scheduler {
     max_waiting: usize,
     latest_share: AtomicU64,
     several_tenants_until: AtomicU64,
-    /// The virtual time of the latest tenant to finish a short run beside a backlog.
-    short_runner: AtomicU64,
-    short_runner_expected_until: AtomicU64,
     queued_slices: Counter,
     next_ticket: AtomicU64,
 }
@@ -92,8 +82,6 @@ impl Scheduler {
             max_waiting,
             latest_share: AtomicU64::new(0),
             several_tenants_until: AtomicU64::new(0),
-            short_runner: AtomicU64::new(0),
-            short_runner_expected_until: AtomicU64::new(0),
             queued_slices: Counter::default(),
             next_ticket: AtomicU64::new(0),
         }
@@ -124,8 +112,7 @@ impl Scheduler {
         let used = share.used.fetch_add(spent, Relaxed) + spent;
         let was_short = !matches!(step, Step::Paused(Pause::SliceEnded { .. }));
         if was_short && self.backlog.load(Relaxed) > 0 && !share.has_queued(Age::Old) {
-            self.short_runner.store(used, Relaxed);
-            self.short_runner_expected_until.store(self.clock(end + ANTICIPATION), Relaxed);
+            worker::note_short_run(used, end);
         }
         Some(step)
     }
@@ -143,78 +130,6 @@ impl Scheduler {
         let floor = self.floor.load(Relaxed);
         let used = share.used.fetch_max(floor, Relaxed);
         used <= floor + nanoseconds(MAX_LEAD) && !share.has_queued(Age::New)
-    }
-
-    /// Serves the queue for ever, giving the thread back to its other tasks between turns.
-    pub(crate) async fn work(&self) {
-        loop {
-            if self.take_turn() {
-                tokio::task::yield_now().await;
-            } else {
-                self.work_arrived.notified().await;
-            }
-        }
-    }
-
-    /// Runs slices for one turn. Returns false if there was nothing to run.
-    fn take_turn(&self) -> bool {
-        let start = Instant::now();
-        let mut now = start;
-        let short_runner = (self.clock(now) < self.short_runner_expected_until.load(Relaxed))
-            .then(|| self.short_runner.load(Relaxed));
-        while let Some((queued, age, used)) = self.pop() {
-            let length = match (age, short_runner) {
-                (Age::New, _) => FIRST_SLICE,
-                (Age::Old, None) => LONG_SLICE,
-                (Age::Old, Some(ahead)) => {
-                    Duration::from_nanos(ahead.saturating_sub(used)).clamp(SHORT_SLICE, LONG_SLICE)
-                }
-            };
-            now = self.serve(queued, age, now, length);
-            let caught_up = |ahead| self.queue.lock().least_used().is_none_or(|used| used >= ahead);
-            let elapsed = now - start;
-            if elapsed >= LONG_SLICE
-                || (elapsed >= SHORT_SLICE && short_runner.is_some_and(caught_up))
-            {
-                return true;
-            }
-        }
-        now > start
-    }
-
-    fn pop(&self) -> Option<(Queued, Age, u64)> {
-        let mut queue = self.queue.lock();
-        let (queued, age, used) = queue.pop()?;
-        let more = !queue.is_empty();
-        drop(queue);
-        if more {
-            self.work_arrived.notify_one();
-        }
-        self.floor.fetch_max(used, Relaxed);
-        Some((queued, age, used))
-    }
-
-    /// Runs one slice, then queues the job again or hands it back. Returns the time.
-    fn serve(&self, mut queued: Queued, age: Age, now: Instant, length: Duration) -> Instant {
-        self.queued_slices.increment();
-        queued.job.queue_wait += now.saturating_duration_since(queued.since);
-        let (step, end) = queued.job.run(now, length);
-        queued.share.charge(age, nanoseconds(end - now));
-        if let Step::Paused(Pause::SliceEnded { .. }) = step {
-            let share = queued.share.clone();
-            let mut queue = self.queue.lock();
-            // Checked under the lock, so that a caller who leaves either is seen here or finds
-            // the job in the queue.
-            if !queued.reply.is_closed() {
-                queued.since = end;
-                queue.push(&share, Age::Old, queued);
-                return end;
-            }
-        }
-        self.backlog.fetch_sub(1, Relaxed);
-        // If the caller has gone the job is dropped, which cancels it.
-        let _ = queued.reply.send((queued.job, step));
-        end
     }
 
     /// Whether as many runs are waiting as the process allows.
