@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::Profile;
 
@@ -116,7 +116,8 @@ impl LogLevel {
 }
 
 /// What a run used. Fuel and memory are the same each time a deterministic request is run.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
 pub struct Usage {
     /// Units of work.
     pub fuel: u64,
@@ -131,7 +132,8 @@ pub struct Usage {
 }
 
 /// Bytes of memory by what they were for.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
 pub struct MemoryUsage {
     /// The compiled script and its modules.
     pub code: u64,

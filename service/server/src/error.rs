@@ -5,6 +5,7 @@ use std::fmt;
 use jiff::Timestamp;
 use serde::Serialize;
 use serde_json::value::RawValue;
+use utoipa::ToSchema;
 
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -45,8 +46,9 @@ pub(crate) struct ScriptFault {
     pub value: Option<Box<RawValue>>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, ToSchema)]
 #[serde(into = "&'static str")]
+#[schema(rename_all = "snake_case")]
 pub(crate) enum Code {
     InvalidRequest,
     Unauthenticated,

@@ -1,6 +1,7 @@
 //! Paging of lists, by a cursor that stays right while items come and go.
 
 use serde::Deserialize;
+use utoipa::IntoParams;
 
 use crate::error::{Error, Result};
 use crate::names;
@@ -8,11 +9,14 @@ use crate::names;
 const DEFAULT_SIZE: u32 = 100;
 const LARGEST_SIZE: u32 = 1000;
 
-#[derive(Debug, Default, Deserialize)]
+#[derive(Debug, Default, Deserialize, IntoParams)]
 #[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
 pub(crate) struct PageRequest {
+    #[param(minimum = 1, maximum = 1000, default = 100)]
     pub limit: Option<u32>,
     /// The `next` of the page before.
+    #[param(pattern = "^([A-Za-z0-9][A-Za-z0-9._-]{0,127})?$")]
     pub after: Option<String>,
 }
 

@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 
 use moonyard_sandbox::Sandbox;
+use tokio_util::sync::CancellationToken;
 
 use crate::cluster::Cluster;
 use crate::config::Config;
@@ -34,6 +35,8 @@ pub(crate) struct Service {
     /// The size of all tenants' script caches together.
     pub cached_script_bytes: Arc<AtomicUsize>,
     pub stopping: AtomicBool,
+    /// Cancelled once no new request is taken, so that streams can end.
+    pub draining: CancellationToken,
 }
 
 impl Service {
@@ -63,6 +66,7 @@ impl Service {
             metrics: Metrics::new(config.max_metric_tenants)?,
             cached_script_bytes: Arc::default(),
             stopping: AtomicBool::new(false),
+            draining: CancellationToken::new(),
             config,
         });
         service.reload_tenants().await?;

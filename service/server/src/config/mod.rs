@@ -10,6 +10,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::Context;
+use axum::http::{HeaderValue, Uri};
 use clap::{Args, ValueEnum, value_parser};
 
 const SHORTEST_SECRET: usize = 16;
@@ -48,6 +49,18 @@ pub(crate) struct Config {
     /// A key of the tenant `default` [default: generated on first start]
     #[arg(long, env = "MOONYARD_API_KEY", value_name = "KEY", hide_env_values = true)]
     pub api_key: Option<String>,
+
+    /// A PEM certificate chain, to serve --listen over TLS; read again when it changes
+    #[arg(long, env = "MOONYARD_TLS_CERT", value_name = "FILE")]
+    pub tls_cert: Option<PathBuf>,
+
+    /// The PEM private key of --tls-cert
+    #[arg(long, env = "MOONYARD_TLS_KEY", value_name = "FILE")]
+    pub tls_key: Option<PathBuf>,
+
+    /// Web origins that may call the API from a browser, joined by commas, or * [default: none]
+    #[arg(long, env = "MOONYARD_CORS_ORIGINS", value_name = "ORIGINS", value_delimiter = ',', value_parser = origin)]
+    pub cors_origins: Vec<HeaderValue>,
 
     /// The memory that the process stays under [default: the cgroup's limit, or the machine's memory]
     #[arg(long, env = "MOONYARD_MEMORY_LIMIT", value_name = "SIZE", value_parser = units::size, help_heading = "Limits")]
@@ -173,4 +186,21 @@ fn address(text: &str) -> Result<SocketAddr, String> {
     let mut addresses =
         text.to_socket_addrs().map_err(|error| format!("{error}; write it like 127.0.0.1:7700"))?;
     addresses.next().ok_or_else(|| "the host has no address".to_owned())
+}
+
+/// An origin in the form that browsers send. Empty text, as in a variable that is set to nothing, is none.
+fn origin(text: &str) -> Result<HeaderValue, String> {
+    let text = text.trim().trim_end_matches('/').to_ascii_lowercase();
+    let as_sent = || {
+        let uri: Uri = text.parse().ok()?;
+        let (scheme, host) = (uri.scheme_str()?, uri.host().filter(|host| !host.contains('*'))?);
+        let port = uri.port().map(|port| format!(":{port}")).unwrap_or_default();
+        let is_usual = matches!((scheme, &*port), ("http", ":80") | ("https", ":443"));
+        (text == format!("{scheme}://{host}{port}"))
+            .then(|| format!("{scheme}://{host}{}", if is_usual { "" } else { &port }))
+    };
+    let origin = if matches!(&*text, "" | "*") { Some(text.clone()) } else { as_sent() };
+    origin
+        .and_then(|origin| origin.try_into().ok())
+        .ok_or_else(|| "write it like https://app.example.com, with no path or wildcard".to_owned())
 }

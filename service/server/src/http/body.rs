@@ -1,39 +1,23 @@
 //! Reads a request's body within its limits of size, time and memory, and decodes it.
 
 use std::borrow::Cow;
-use std::future::poll_fn;
-use std::pin::Pin;
-use std::task::Poll;
-use std::time::Duration;
 
 use axum::http::HeaderMap;
 use axum::http::header::CONTENT_ENCODING;
 use bytes::Bytes;
-use http_body_util::BodyExt;
-use hyper::body::Body;
 use serde::Deserialize;
-use tokio::time::Instant;
 
-use crate::error::{Code, Error, Result};
+use crate::error::{Error, Result};
 use crate::memory::Reservation;
 use crate::offload;
 use crate::service::Service;
-
-/// A body may take the read timeout, and then as long as this pace needs.
-const SLOWEST_BYTES_PER_SECOND: u64 = 16 << 10;
-
-/// The limit of a body that holds only settings.
-const LARGEST_SETTINGS_BYTES: usize = 512 << 10;
+use crate::upload::compression::Compression;
+use crate::upload::{self, Pace, RequestBody, too_large};
 
 const LONGEST_COMPLAINT: usize = 600;
 
-/// hyper's own body, or axum's box around it.
-pub(super) trait RequestBody: Body<Data = Bytes, Error: std::fmt::Display> + Unpin {}
-
-impl<B: Body<Data = Bytes, Error: std::fmt::Display> + Unpin> RequestBody for B {}
-
-/// Reads the whole body as UTF-8 without a byte-order mark. `held` is charged for it as it arrives;
-/// a body that nobody is charged for must be small.
+/// Reads the whole body, inflated, as UTF-8 without a byte-order mark. `held` is charged for it as it
+/// arrives; a body that nobody is charged for must be small.
 pub(super) async fn read<B>(
     service: &Service,
     headers: &HeaderMap,
@@ -43,46 +27,19 @@ pub(super) async fn read<B>(
 where
     B: RequestBody,
 {
-    let limit = service.config.max_body_bytes.min(if held.is_some() {
-        usize::MAX
-    } else {
-        LARGEST_SETTINGS_BYTES
-    });
+    let limit = upload::limit(&service.config, held.is_some());
     if body.size_hint().lower() > limit as u64 {
         return Err(too_large(limit));
     }
-    if headers.get(CONTENT_ENCODING).is_some_and(|encoding| encoding != "identity") {
-        return Err(Error::invalid("the body is compressed; send it without a Content-Encoding"));
-    }
+    let compression = match headers.get(CONTENT_ENCODING) {
+        Some(name) => Compression::named(name.as_bytes())?,
+        None => None,
+    };
     // The usual body comes in one piece, which is used where it lies.
     let (mut first, mut joined, mut length) = (Bytes::new(), Vec::new(), 0);
-    let mut waiting_since = None;
+    let mut pace = Pace::default();
     while !body.is_end_stream() {
-        let mut polled = false;
-        // A body that came with its headers is there on the second poll, with no timer needed.
-        let near = poll_fn(|context| match Pin::new(&mut body).poll_frame(context) {
-            Poll::Ready(frame) => Poll::Ready(Some(frame)),
-            Poll::Pending if std::mem::replace(&mut polled, true) => Poll::Ready(None),
-            Poll::Pending => {
-                context.waker().wake_by_ref();
-                Poll::Pending
-            }
-        });
-        let frame = match near.await {
-            Some(frame) => frame,
-            None => {
-                let now = Instant::now();
-                let earned = Duration::from_secs(length as u64 / SLOWEST_BYTES_PER_SECOND);
-                let deadline = now.min(*waiting_since.get_or_insert(now) + earned)
-                    + service.config.read_timeout;
-                Box::pin(tokio::time::timeout_at(deadline, body.frame()))
-                    .await
-                    .map_err(|_| too_slow())?
-            }
-        };
-        let Some(frame) = frame else { break };
-        let frame = frame
-            .map_err(|error| Error::invalid(format!("the body could not be read: {error}")))?;
+        let Some(frame) = pace.next_frame(&service.config, &mut body, length).await? else { break };
         let Ok(piece) = frame.into_data() else { continue };
         length += piece.len();
         if length > limit {
@@ -98,7 +55,10 @@ where
             joined.extend_from_slice(&piece);
         }
     }
-    let bytes = if joined.is_empty() { first } else { Bytes::from(joined) };
+    let mut bytes = if joined.is_empty() { first } else { Bytes::from(joined) };
+    if let Some(compression) = compression.filter(|_| !bytes.is_empty()) {
+        bytes = Box::pin(compression.inflate(bytes, limit, held)).await?;
+    }
     match moonyard_sandbox::text::to_utf8(&bytes) {
         Ok(Cow::Borrowed(text)) if text.len() == bytes.len() => Ok(bytes),
         Ok(Cow::Borrowed(text)) => Ok(bytes.slice_ref(text)),
@@ -161,12 +121,4 @@ pub(super) fn not_utf8(error: std::str::Utf8Error) -> Error {
         "the body is not UTF-8 at byte {}; save it as UTF-8 or UTF-16",
         error.valid_up_to()
     ))
-}
-
-fn too_large(limit: usize) -> Error {
-    Error::new(Code::PayloadTooLarge, format!("the body is larger than the limit of {limit} bytes"))
-}
-
-fn too_slow() -> Error {
-    Error::new(Code::RequestTimeout, "the body arrived too slowly")
 }

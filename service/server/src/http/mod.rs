@@ -1,14 +1,17 @@
 //! The HTTP transport: every route, and all that happens around a handler, on one page.
 
 mod body;
+mod cors;
 mod extract;
 mod health;
+pub(crate) mod openapi;
 mod reply;
 mod runs;
 mod scripts;
 mod tenants;
 mod usage;
 
+use std::convert::Infallible;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -21,10 +24,12 @@ use axum::response::{IntoResponse, Response};
 use axum::routing::{delete, get, post, put};
 use hyper::body::Incoming;
 use jiff::Timestamp;
-use tower::ServiceExt;
+use tower::{Layer, ServiceExt, service_fn};
+use tower_http::cors::CorsLayer;
 
 use self::reply::{Failure, REQUEST_ID};
 use crate::error::{Code, Error, quoted};
+use crate::grpc::{self, Grpc};
 use crate::names;
 use crate::runs::id::RunId;
 use crate::service::Service;
@@ -36,6 +41,7 @@ fn routes() -> Router<Arc<Service>> {
         .route("/healthz", get(health::live))
         .route("/readyz", get(health::ready))
         .route("/metrics", get(health::metrics))
+        .route("/openapi.json", get(openapi::serve))
         .route("/v1/run", post(runs::eval_route))
         .route("/v1/scripts", get(scripts::list))
         .route("/v1/scripts/{name}", put(scripts::put).get(scripts::get).delete(scripts::delete))
@@ -63,6 +69,8 @@ pub(crate) struct Site {
     pub service: Arc<Service>,
     router: Router,
     serves_runs: bool,
+    grpc: Option<Grpc>,
+    cors: Option<CorsLayer>,
 }
 
 impl Site {
@@ -83,7 +91,9 @@ impl Site {
             .fallback(no_route)
             .method_not_allowed_fallback(wrong_method)
             .with_state(service.clone());
-        Arc::new(Site { service: service.clone(), router, serves_runs })
+        let grpc = serves_runs.then(|| Grpc::new(service));
+        let cors = cors::layer(&service.config.cors_origins).filter(|_| serves_runs);
+        Arc::new(Site { service: service.clone(), router, serves_runs, grpc, cors })
     }
 
     /// Answers one request, gives it an id, and logs it if it failed or if every request is to be.
@@ -91,13 +101,12 @@ impl Site {
         let given_id = request.headers().get(REQUEST_ID).filter(|id| is_fit_for_logs(id)).cloned();
         let traced = tracing::enabled!(tracing::Level::DEBUG)
             .then(|| (request.method().clone(), request.uri().clone(), Instant::now()));
-        let mut response = self.dispatch(request).await;
-
-        let failure = if response.status().is_success() {
-            None
-        } else {
-            response.extensions_mut().remove::<Failure>()
+        let mut response = match &self.cors {
+            Some(cors) => Box::pin(self.dispatch_across_origins(cors, request)).await,
+            None => self.dispatch(request).await,
         };
+
+        let failure = response.extensions_mut().remove::<Failure>();
         let status = response.status().as_u16();
         // A run has put its own id there, which serves unless the caller brought one.
         let headers = response.headers_mut();
@@ -129,6 +138,17 @@ impl Site {
         response
     }
 
+    async fn dispatch_across_origins(
+        &self,
+        cors: &CorsLayer,
+        request: Request<Incoming>,
+    ) -> Response {
+        let inner =
+            service_fn(|request| async { Ok::<_, Infallible>(self.dispatch(request).await) });
+        let Ok(response) = cors.layer(inner).oneshot(request).await;
+        response
+    }
+
     /// Single runs go straight to their handlers, sparing the router's allocations. They are in the
     /// router as well, for other methods and for names written with escapes.
     async fn dispatch(&self, request: Request<Incoming>) -> Response {
@@ -142,6 +162,13 @@ impl Site {
             if let Some(name) = name.filter(|name| names::is_valid(name)) {
                 return runs::stored(&self.service, name, &parts, body).await.into_response();
             }
+        }
+        if let Some(grpc) = self.grpc.as_ref().filter(|_| grpc::is_call(&parts)) {
+            let mut response = Box::pin(grpc.answer(parts, body)).await;
+            if let Some(failure) = grpc::failure(&response).map(Failure::of) {
+                response.extensions_mut().insert(failure);
+            }
+            return response;
         }
         self.router
             .clone()

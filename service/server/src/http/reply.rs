@@ -20,6 +20,12 @@ pub(super) struct Failure {
     pub cause: Option<String>,
 }
 
+impl Failure {
+    pub(super) fn of(error: &Error) -> Failure {
+        Failure { code: error.code, cause: error.cause.clone() }
+    }
+}
+
 impl IntoResponse for Error {
     fn into_response(self) -> Response {
         #[derive(Serialize)]
@@ -69,11 +75,11 @@ fn failed(mut response: Response, error: &Error) -> Response {
     if error.code == Code::Unauthenticated {
         response.headers_mut().insert(WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
     }
-    response.extensions_mut().insert(Failure { code: error.code, cause: error.cause.clone() });
+    response.extensions_mut().insert(Failure::of(error));
     response
 }
 
-fn status_of(code: Code) -> StatusCode {
+pub(super) fn status_of(code: Code) -> StatusCode {
     match code {
         Code::InvalidRequest => StatusCode::BAD_REQUEST,
         Code::Unauthenticated => StatusCode::UNAUTHORIZED,

@@ -10,10 +10,13 @@ use bytes::Bytes;
 use moonyard_sandbox::Language;
 use serde::Deserialize;
 use serde_json::value::RawValue;
+use utoipa::{IntoParams, ToSchema};
 
 use super::Shared;
-use super::body::{self, RequestBody};
+use super::body;
 use super::extract::{self, Path};
+use super::openapi::values::{self, Name};
+use super::openapi::{self, RunFailure};
 use crate::bounded;
 use crate::error::{Error, Result};
 use crate::memory::Reservation;
@@ -24,59 +27,104 @@ use crate::scripts::{MOST_MODULES, Selector};
 use crate::service::Service;
 use crate::tenants::access::{Access, Eval, Run};
 use crate::tenants::settings::LimitsPatch;
+use crate::upload::RequestBody;
 
-#[derive(Deserialize)]
+#[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
+#[schema(as = RunRequest, examples(json!({
+    "source": "print('hi') return {total = input.a + input.b}",
+    "name": "sum",
+    "input": {"a": 1, "b": 2}
+})))]
 struct EvalBody<'a> {
     source: String,
+    #[schema(value_type = Option<values::Language>)]
     language: Option<Language>,
+    /// What errors call the script; `script` by default.
+    #[schema(value_type = Option<values::Label>)]
     name: Option<String>,
+    /// Any JSON value. The script gets it as `...` and as the global `input`.
     #[serde(borrow)]
+    #[schema(value_type = Option<Value>)]
     input: Option<&'a RawValue>,
+    /// Names and sources for `require`; 1,000 at most.
     #[serde(default, deserialize_with = "bounded::strings::<MOST_MODULES, _>")]
+    #[schema(value_type = Option<BTreeMap<values::Label, String>>)]
     modules: BTreeMap<String, String>,
+    /// May only lower the tenant's limits.
     #[serde(default, deserialize_with = "crate::shapes::object")]
     limits: Option<LimitsPatch>,
+    /// Fixes `math.random`.
     seed: Option<i64>,
+    /// Fixes `os.time` and `os.date`, in Unix seconds.
     now: Option<i64>,
+    /// Adds fuel by line and by call stack to the answer.
     profile: Option<bool>,
+    /// Keeps a record of the run even if it succeeds.
     record: Option<bool>,
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, IntoParams)]
 #[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
 struct EvalQuery {
+    #[param(value_type = Option<values::Language>)]
     language: Option<Language>,
+    #[param(value_type = Option<values::Label>)]
     name: Option<String>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
+#[schema(as = RunScriptRequest, examples(json!({"input": {"quantity": 3}, "version": "latest"})))]
 struct StoredBody<'a> {
+    /// Any JSON value. The script gets it as `...` and as the global `input`.
     #[serde(borrow)]
+    #[schema(value_type = Option<Value>)]
     input: Option<&'a RawValue>,
+    /// `latest` by default.
+    #[schema(value_type = Option<values::Selector>)]
     version: Option<Selector>,
+    /// The function to call, of those that the script's top level returns.
+    #[schema(value_type = Option<values::Label>)]
     function: Option<String>,
+    /// May only lower the tenant's limits.
     #[serde(default, deserialize_with = "crate::shapes::object")]
     limits: Option<LimitsPatch>,
+    /// Fixes `math.random`.
     seed: Option<i64>,
+    /// Fixes `os.time` and `os.date`, in Unix seconds.
     now: Option<i64>,
+    /// Adds fuel by line and by call stack to the answer.
     profile: Option<bool>,
+    /// Keeps a record of the run even if it succeeds.
     record: Option<bool>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
+#[schema(as = BatchRequest, examples(json!({"inputs": [{"quantity": 3}, {"quantity": 40}]})))]
 struct BatchBody<'a> {
+    /// One run for each.
     #[serde(borrow, deserialize_with = "bounded::list::<MOST_INPUTS, _, _>")]
+    #[schema(value_type = Vec<Value>, max_items = 1000)]
     inputs: Vec<&'a RawValue>,
+    /// `latest` by default.
+    #[schema(value_type = Option<values::Selector>)]
     version: Option<Selector>,
+    /// The function to call, of those that the script's top level returns.
+    #[schema(value_type = Option<values::Label>)]
     function: Option<String>,
+    /// May only lower the tenant's limits.
     #[serde(default, deserialize_with = "crate::shapes::object")]
     limits: Option<LimitsPatch>,
+    /// Fixes `math.random`.
     seed: Option<i64>,
+    /// Fixes `os.time` and `os.date`, in Unix seconds.
     now: Option<i64>,
+    /// Adds fuel by line and by call stack to the answer.
     profile: Option<bool>,
+    /// Keeps a record of the run even if it succeeds.
     record: Option<bool>,
 }
 
@@ -151,6 +199,16 @@ pub(super) async fn stored(
     service.run_stored(&access, name, target, input, options).await
 }
 
+/// Run a stored script over many inputs
+///
+/// Each run is isolated, has the limits to itself, and has its own result or error.
+#[utoipa::path(
+    post, path = "/v1/scripts/{name}/batch", operation_id = "runBatch", tag = "Runs",
+    security(("key" = ["run"])),
+    params(("name" = Name, Path, example = "pricing")),
+    request_body = BatchBody,
+    responses((status = 200, description = "How each run ended", body = openapi::BatchAnswer)),
+)]
 pub(super) async fn batch(
     State(service): Shared,
     access: Access<Run>,
@@ -171,11 +229,41 @@ pub(super) async fn batch(
     service.run_batch(&access, &name, target, inputs, options).await
 }
 
+/// Run source
+///
+/// A body that does not start with `{` is the source itself. Closing the connection cancels the run.
+#[utoipa::path(
+    post, path = "/v1/run", operation_id = "run", tag = "Runs",
+    security(("key" = ["eval"])),
+    params(EvalQuery),
+    request_body(content(
+        (EvalBody = "application/json"),
+        (String = "text/plain", example = "return 6 * 7"),
+    )),
+    responses(
+        (status = 200, description = "The script returned", body = openapi::RunAnswer),
+        (status = 422, description = "The script failed or passed a limit", body = RunFailure),
+    ),
+)]
 pub(super) async fn eval_route(State(service): Shared, request: Request) -> Result<RunAnswer> {
     let (parts, incoming) = request.into_parts();
     eval(&service, &parts, incoming).await
 }
 
+/// Run a stored script
+///
+/// With `function`, the script is a plugin: its top level runs once and returns a table of
+/// functions, and every call starts from the state that it left.
+#[utoipa::path(
+    post, path = "/v1/scripts/{name}/run", operation_id = "runScript", tag = "Runs",
+    security(("key" = ["run"])),
+    params(("name" = Name, Path, example = "pricing")),
+    request_body = StoredBody,
+    responses(
+        (status = 200, description = "The script returned", body = openapi::RunAnswer),
+        (status = 422, description = "The script failed or passed a limit", body = RunFailure),
+    ),
+)]
 pub(super) async fn stored_route(
     State(service): Shared,
     _: Access<Run>,

@@ -7,8 +7,11 @@ use axum::extract::{Request, State};
 use axum::http::StatusCode;
 use moonyard_sandbox::Language;
 use serde::Deserialize;
+use utoipa::{IntoParams, ToSchema};
 
 use super::extract::{Object, Path, Query};
+use super::openapi::Failure;
+use super::openapi::values::{self, Name};
 use super::{Shared, body};
 use crate::bounded;
 use crate::error::{Error, Result};
@@ -18,21 +21,45 @@ use crate::scripts::operations::{ScriptList, SetTag, StoredScript, TagInfo, Vers
 use crate::scripts::{Content, MOST_MODULES, ScriptInfo, Version};
 use crate::tenants::access::{Access, Manage};
 
-#[derive(Deserialize)]
+#[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
+#[schema(as = PutScriptRequest, examples(json!({"source": "return input.quantity * 250"})))]
 struct PutBody {
     source: String,
+    #[schema(value_type = Option<values::Language>)]
     language: Option<Language>,
+    /// Names and sources for `require`; 1,000 at most.
     #[serde(default, deserialize_with = "bounded::strings::<MOST_MODULES, _>")]
+    #[schema(value_type = Option<BTreeMap<values::Label, String>>)]
     modules: BTreeMap<String, String>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, IntoParams)]
 #[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
 pub(super) struct PutQuery {
+    #[param(value_type = Option<values::Language>)]
     language: Option<Language>,
 }
 
+/// Store a version of a script
+///
+/// Compiles it, stores it as the next version and moves the tag `latest` to it. A body that does
+/// not start with `{` is the source itself.
+#[utoipa::path(
+    put, path = "/v1/scripts/{name}", operation_id = "putScript", tag = "Scripts",
+    security(("key" = ["manage"])),
+    params(("name" = Name, Path, example = "pricing"), PutQuery),
+    request_body(content(
+        (PutBody = "application/json"),
+        (String = "text/plain", example = "return input.quantity * 250"),
+    )),
+    responses(
+        (status = 201, description = "A new version is stored", body = StoredScript),
+        (status = 200, description = "`latest` has this content already", body = StoredScript),
+        (status = 422, description = "It does not compile, and is not stored", body = Failure),
+    ),
+)]
 pub(super) async fn put(
     State(service): Shared,
     access: Access<Manage>,
@@ -71,6 +98,13 @@ fn decode_content(bytes: &[u8], language: Option<Language>) -> Result<Content> {
     })
 }
 
+/// List scripts
+#[utoipa::path(
+    get, path = "/v1/scripts", operation_id = "listScripts", tag = "Scripts",
+    security(("key" = ["manage"])),
+    params(PageRequest),
+    responses((status = 200, description = "A page of scripts, by name", body = ScriptList)),
+)]
 pub(super) async fn list(
     State(service): Shared,
     access: Access<Manage>,
@@ -79,6 +113,13 @@ pub(super) async fn list(
     service.list_scripts(&access, page).await.map(Json)
 }
 
+/// Get a script and its tags
+#[utoipa::path(
+    get, path = "/v1/scripts/{name}", operation_id = "getScript", tag = "Scripts",
+    security(("key" = ["manage"])),
+    params(("name" = Name, Path, example = "pricing")),
+    responses((status = 200, description = "The script", body = ScriptInfo)),
+)]
 pub(super) async fn get(
     State(service): Shared,
     access: Access<Manage>,
@@ -87,6 +128,13 @@ pub(super) async fn get(
     service.get_script(&access, &name).await.map(Json)
 }
 
+/// Delete a script, with every version and tag
+#[utoipa::path(
+    delete, path = "/v1/scripts/{name}", operation_id = "deleteScript", tag = "Scripts",
+    security(("key" = ["manage"])),
+    params(("name" = Name, Path, example = "pricing")),
+    responses((status = 204, description = "Deleted")),
+)]
 pub(super) async fn delete(
     State(service): Shared,
     access: Access<Manage>,
@@ -95,6 +143,13 @@ pub(super) async fn delete(
     service.delete_script(&access, &name).await.map(|()| StatusCode::NO_CONTENT)
 }
 
+/// List a script's versions
+#[utoipa::path(
+    get, path = "/v1/scripts/{name}/versions", operation_id = "listVersions", tag = "Scripts",
+    security(("key" = ["manage"])),
+    params(("name" = Name, Path, example = "pricing"), PageRequest),
+    responses((status = 200, description = "A page of versions", body = VersionList)),
+)]
 pub(super) async fn list_versions(
     State(service): Shared,
     access: Access<Manage>,
@@ -104,6 +159,16 @@ pub(super) async fn list_versions(
     service.list_versions(&access, &name, page).await.map(Json)
 }
 
+/// Get a version's source
+#[utoipa::path(
+    get, path = "/v1/scripts/{name}/versions/{version}", operation_id = "getVersion", tag = "Scripts",
+    security(("key" = ["manage"])),
+    params(
+        ("name" = Name, Path, example = "pricing"),
+        ("version" = Name, Path, description = "A number or a tag", example = "latest"),
+    ),
+    responses((status = 200, description = "The version", body = Version)),
+)]
 pub(super) async fn get_version(
     State(service): Shared,
     access: Access<Manage>,
@@ -112,6 +177,20 @@ pub(super) async fn get_version(
     service.get_version(&access, &name, &version.parse()?).await.map(Json)
 }
 
+/// Point a tag at a version, to release or to roll back
+#[utoipa::path(
+    put, path = "/v1/scripts/{name}/tags/{tag}", operation_id = "setTag", tag = "Scripts",
+    security(("key" = ["manage"])),
+    params(
+        ("name" = Name, Path, example = "pricing"),
+        ("tag" = Name, Path, description = "Not all digits", example = "live"),
+    ),
+    request_body = SetTag,
+    responses(
+        (status = 200, description = "Where the tag now points", body = TagInfo),
+        (status = 409, description = "The script has too many tags", body = Failure),
+    ),
+)]
 pub(super) async fn set_tag(
     State(service): Shared,
     access: Access<Manage>,
@@ -121,6 +200,16 @@ pub(super) async fn set_tag(
     service.set_tag(&access, &name, &tag, request).await.map(Json)
 }
 
+/// Delete any tag but `latest`
+#[utoipa::path(
+    delete, path = "/v1/scripts/{name}/tags/{tag}", operation_id = "deleteTag", tag = "Scripts",
+    security(("key" = ["manage"])),
+    params(
+        ("name" = Name, Path, example = "pricing"),
+        ("tag" = Name, Path, description = "Not all digits", example = "live"),
+    ),
+    responses((status = 204, description = "Deleted")),
+)]
 pub(super) async fn delete_tag(
     State(service): Shared,
     access: Access<Manage>,

@@ -13,6 +13,16 @@ use crate::runs::records::{ListRuns, RunList, RunRecord};
 use crate::tenants::access::{Access, Admin, Manage};
 use crate::usage::report::{Format, UsageQuery, UsageReport};
 
+/// Report this tenant's usage, and what is left of its quotas
+#[utoipa::path(
+    get, path = "/v1/usage", operation_id = "getUsage", tag = "Usage",
+    security(("key" = ["manage"])),
+    params(UsageQuery),
+    responses((status = 200, description = "The report", content(
+        (UsageReport = "application/json"),
+        (String = "text/csv"),
+    ))),
+)]
 pub(super) async fn own(
     State(service): Shared,
     access: Access<Manage>,
@@ -22,6 +32,16 @@ pub(super) async fn own(
     present(service.own_usage(&access, &query).await?, query.format, &headers)
 }
 
+/// Report the usage of all tenants
+#[utoipa::path(
+    get, path = "/v1/admin/usage", operation_id = "getAllUsage", tag = "Usage",
+    security(("admin" = [])),
+    params(UsageQuery),
+    responses((status = 200, description = "The report", content(
+        (UsageReport = "application/json"),
+        (String = "text/csv"),
+    ))),
+)]
 pub(super) async fn all(
     State(service): Shared,
     admin: Admin,
@@ -40,6 +60,13 @@ fn present(report: UsageReport, format: Option<Format>, headers: &HeaderMap) -> 
     Ok(Json(report).into_response())
 }
 
+/// List failed runs, and those that asked for a record
+#[utoipa::path(
+    get, path = "/v1/runs", operation_id = "listRuns", tag = "Usage",
+    security(("key" = ["manage"])),
+    params(ListRuns),
+    responses((status = 200, description = "A page of records", body = RunList)),
+)]
 pub(super) async fn list_runs(
     State(service): Shared,
     access: Access<Manage>,
@@ -48,6 +75,13 @@ pub(super) async fn list_runs(
     service.list_runs(&access, request).await.map(Json)
 }
 
+/// Get the record of a run
+#[utoipa::path(
+    get, path = "/v1/runs/{id}", operation_id = "getRun", tag = "Usage",
+    security(("key" = ["manage"])),
+    params(("id" = String, Path, example = "065a8f3c2b1d40e19c7a53b8d2f6014e")),
+    responses((status = 200, description = "The record", body = RunRecord)),
+)]
 pub(super) async fn get_run(
     State(service): Shared,
     access: Access<Manage>,

@@ -7,10 +7,12 @@ use jiff::Timestamp;
 use moonyard_sandbox::{Language, LogLevel, Outcome};
 use serde::{Deserialize, Serialize};
 use serde_json::value::{RawValue, to_raw_value};
+use utoipa::{IntoParams, ToSchema};
 
 use super::Source;
 use super::bill::Bill;
 use crate::error::{Error, Result, quoted};
+use crate::http::openapi::values;
 use crate::names;
 use crate::page::PageRequest;
 use crate::service::Service;
@@ -26,29 +28,38 @@ const MOST_LOG_BYTES: usize = 16 << 10;
 const LARGEST_SENT: usize = 64 << 10;
 
 /// What a list shows of a run.
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
 pub(crate) struct RunSummary {
     pub id: String,
     pub started_at: Timestamp,
-    /// `None` for source that came with the request.
+    /// `null` for source that came with the request.
+    #[schema(required)]
     pub script: Option<String>,
+    #[schema(required)]
     pub version: Option<u32>,
+    #[schema(required)]
     pub function: Option<String>,
     /// `ok`, or the error's code.
     pub outcome: String,
+    #[schema(value_type = Option<values::Error>, required)]
     pub error: Option<Box<RawValue>>,
+    #[schema(value_type = values::Usage)]
     pub usage: Box<RawValue>,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
 pub(crate) struct RunDetails {
+    #[schema(value_type = Vec<values::LogEntry>)]
     pub logs: Box<RawValue>,
     pub logs_truncated: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<Value>)]
     pub input: Option<Box<RawValue>>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<values::Language>, nullable = false)]
     pub language: Option<Language>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
     pub source: Option<String>,
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub modules: BTreeMap<String, String>,
@@ -57,7 +68,7 @@ pub(crate) struct RunDetails {
     pub omitted: Vec<String>,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, ToSchema)]
 pub(crate) struct RunRecord {
     #[serde(flatten)]
     pub summary: RunSummary,
@@ -65,19 +76,25 @@ pub(crate) struct RunRecord {
     pub details: RunDetails,
 }
 
-#[derive(Debug, Default, Deserialize)]
+#[derive(Debug, Default, Deserialize, IntoParams)]
 #[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
 pub(crate) struct ListRuns {
+    #[param(value_type = Option<values::Name>)]
     pub script: Option<String>,
+    #[param(value_type = Option<values::Name>)]
     pub outcome: Option<String>,
+    #[param(minimum = 1, maximum = 1000, default = 100)]
     pub limit: Option<u32>,
+    #[param(pattern = "^([A-Za-z0-9][A-Za-z0-9._-]{0,127})?$")]
     pub after: Option<String>,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, ToSchema)]
 pub(crate) struct RunList {
     /// Newest first.
     pub runs: Vec<RunSummary>,
+    #[schema(required)]
     pub next: Option<String>,
 }
 

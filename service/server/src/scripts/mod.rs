@@ -11,8 +11,10 @@ use std::str::FromStr;
 use jiff::Timestamp;
 use moonyard_sandbox::{Language, Script};
 use serde::{Deserialize, Deserializer, Serialize, de};
+use utoipa::ToSchema;
 
 use crate::error::{Error, Result, quoted};
+use crate::http::openapi::values;
 use crate::names;
 
 /// The tag that every new version takes, and that a run uses unless it says otherwise.
@@ -21,19 +23,25 @@ pub(crate) const MOST_MODULES: usize = 1000;
 const LONGEST_LABEL: usize = 256;
 
 /// All that makes a version what it is.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub(crate) struct Content {
+    #[schema(value_type = values::Language)]
     pub language: Language,
     pub source: String,
     pub modules: BTreeMap<String, String>,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, ToSchema)]
+#[schema(examples(json!({
+    "name": "pricing", "version": 3, "language": "lua54", "versions": 3, "tags": {"latest": 3, "live": 2},
+    "created_at": "2027-03-01T09:00:00Z", "updated_at": "2027-03-02T14:30:00Z"
+})))]
 pub(crate) struct ScriptInfo {
     pub name: String,
     /// The version that `latest` points to.
     pub version: u32,
     /// That version's language.
+    #[schema(value_type = values::Language)]
     pub language: Language,
     /// How many versions there are; they are numbered from 1.
     pub versions: u32,
@@ -42,15 +50,16 @@ pub(crate) struct ScriptInfo {
     pub updated_at: Timestamp,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, ToSchema)]
 pub(crate) struct VersionInfo {
     pub version: u32,
+    #[schema(value_type = values::Language)]
     pub language: Language,
     pub size_bytes: u64,
     pub created_at: Timestamp,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, ToSchema)]
 pub(crate) struct Version {
     pub name: String,
     pub version: u32,

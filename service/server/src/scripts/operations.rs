@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
 
 use super::{Content, LATEST, ScriptInfo, Selector, Version, VersionInfo};
 use crate::error::{Code, Error, Result};
@@ -16,7 +17,8 @@ use crate::tenants::{Tenant, Touched};
 
 const MOST_TAGS: usize = 100;
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, ToSchema)]
+#[schema(examples(json!({"name": "pricing", "version": 1})))]
 pub(crate) struct StoredScript {
     pub name: String,
     pub version: u32,
@@ -25,29 +27,32 @@ pub(crate) struct StoredScript {
     pub created: bool,
 }
 
-#[derive(Debug, Deserialize)]
+#[derive(Debug, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
+#[schema(examples(json!({"version": 1})))]
 pub(crate) struct SetTag {
     pub version: u32,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, ToSchema)]
 pub(crate) struct TagInfo {
     pub name: String,
     pub tag: String,
     pub version: u32,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, ToSchema)]
 pub(crate) struct ScriptList {
     pub scripts: Vec<ScriptInfo>,
+    #[schema(required)]
     pub next: Option<String>,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, ToSchema)]
 pub(crate) struct VersionList {
     /// Newest first.
     pub versions: Vec<VersionInfo>,
+    #[schema(required)]
     pub next: Option<String>,
 }
 

@@ -1,4 +1,4 @@
-//! Serves one connection, as HTTP/1 or as HTTP/2 without TLS, and shows the listener how busy it is.
+//! Serves one connection, as HTTP/1 or HTTP/2, and shows the listener how busy it is.
 
 use std::convert::Infallible;
 use std::future::poll_fn;
@@ -14,8 +14,11 @@ use hyper::body::Body as _;
 use hyper::service::service_fn;
 use hyper_util::rt::{TokioExecutor, TokioIo};
 use hyper_util::server::conn::auto::Builder;
+use tokio_util::either::Either;
 
 use super::linger::Lingering;
+use super::tls::Tls;
+use crate::grpc::Anonymous;
 use crate::http::Site;
 
 /// Also the most that HTTP/1 reads at once.
@@ -48,6 +51,15 @@ impl Activity {
     /// Whether a request has been in progress since the last call.
     pub(super) fn take_busy(&self) -> bool {
         self.answered.swap(false, Relaxed) || self.in_progress.load(Relaxed) > 0
+    }
+
+    /// Waits for any order.
+    async fn ordered(&self) {
+        poll_fn(|context| {
+            self.waker.register(context.waker());
+            if self.order.load(Relaxed) == 0 { Poll::Pending } else { Poll::Ready(()) }
+        })
+        .await;
     }
 
     /// Returns whether this is the connection's first order.
@@ -89,17 +101,35 @@ impl Drop for InProgress {
 }
 
 /// When the client goes, its requests' futures are dropped, and that cancels their runs.
-pub(super) async fn serve(stream: std::net::TcpStream, site: Arc<Site>, activity: Arc<Activity>) {
+pub(super) async fn serve(
+    stream: std::net::TcpStream,
+    site: Arc<Site>,
+    tls: Option<Arc<Tls>>,
+    activity: Arc<Activity>,
+) {
     site.service.metrics.connections.inc();
     let open = Arc::new(Open { site, activity: activity.clone() });
     let Ok(stream) = tokio::net::TcpStream::from_std(stream) else { return };
     let _ = stream.set_nodelay(true);
+    let stream = match tls {
+        None => Either::Left(Lingering::new(stream)),
+        Some(tls) => {
+            let secured = tokio::select! {
+                secured = Box::pin(tls.accept(stream)) => secured,
+                () = activity.ordered() => None,
+            };
+            let Some(secured) = secured else { return };
+            Either::Right(Box::new(secured))
+        }
+    };
 
     let service = service_fn(move |request| {
         let in_progress = InProgress::begin(&open);
         async move {
             let response = in_progress.0.site.answer(request).await;
-            if response.body().size_hint().exact().is_some() {
+            if response.body().size_hint().exact().is_some()
+                || response.extensions().get::<Anonymous>().is_some()
+            {
                 return Ok::<_, Infallible>(response);
             }
             // A streamed answer is in progress until its body ends.
@@ -119,8 +149,7 @@ pub(super) async fn serve(stream: std::net::TcpStream, site: Arc<Site>, activity
         .max_concurrent_streams(MOST_STREAMS)
         .max_header_list_size(LARGEST_HEAD_BYTES as u32);
 
-    let mut connection =
-        pin!(builder.serve_connection(TokioIo::new(Lingering::new(stream)), service));
+    let mut connection = pin!(builder.serve_connection(TokioIo::new(stream), service));
     let mut is_finishing = false;
     poll_fn(|context| {
         activity.waker.register(context.waker());

@@ -39,7 +39,8 @@ pub(super) async fn establish(
     if address.ip().is_unspecified() {
         address.set_ip(Ipv4Addr::LOCALHOST.into());
     }
-    let url = format!("http://{address}");
+    let scheme = if config.tls_cert.is_some() { "https" } else { "http" };
+    let url = format!("{scheme}://{address}");
     let (admin_token, generated_token) = admin_token(config, store).await?;
     let generated_key =
         default_tenant(config, store).await.context("cannot set up the tenant `default`")?;

@@ -10,6 +10,7 @@ use tokio::time::{Instant, MissedTickBehavior};
 
 use super::connection::{self, Activity, Order};
 use super::system;
+use super::tls::Tls;
 use super::workers::Workers;
 use crate::http::Site;
 
@@ -37,6 +38,7 @@ struct Watched {
 pub(super) async fn serve(
     socket: TcpListener,
     site: Arc<Site>,
+    tls: Option<Arc<Tls>>,
     workers: Arc<Workers>,
     mut phases: watch::Receiver<Phase>,
 ) {
@@ -53,7 +55,7 @@ pub(super) async fn serve(
             accepted = socket.accept(), if !is_full => match accepted.and_then(|(stream, _)| stream.into_std()) {
                 Ok(stream) => {
                     let activity = Arc::new(Activity::default());
-                    workers.spawn(connection::serve(stream, site.clone(), activity.clone()));
+                    workers.spawn(connection::serve(stream, site.clone(), tls.clone(), activity.clone()));
                     open.push(Watched { activity, quiet_since: Instant::now(), has_made_request: false });
                 }
                 Err(error) => {

@@ -6,6 +6,7 @@ mod housekeeping;
 mod linger;
 mod listener;
 mod system;
+mod tls;
 mod workers;
 
 use std::net::SocketAddr;
@@ -22,6 +23,7 @@ use tracing_subscriber::prelude::*;
 
 use self::listener::Phase;
 use self::system::StopSignals;
+use self::tls::Tls;
 use self::workers::Workers;
 use crate::cluster;
 use crate::config::{Config, LogFormat};
@@ -42,6 +44,7 @@ pub(crate) fn serve(config: Config) -> anyhow::Result<()> {
 
 async fn run(config: Config) -> anyhow::Result<()> {
     let mut signals = StopSignals::listen()?;
+    let tls = Tls::load(&config)?;
     // Bound first, so that a port in use cannot cost a first start its one showing of the secrets.
     let api = bind(config.listen)?;
     let metrics = config.metrics_listen.map(bind).transpose()?;
@@ -50,24 +53,28 @@ async fn run(config: Config) -> anyhow::Result<()> {
     let service = Service::start(config, store, secrets.admin_token).await?;
     let replica = cluster::join(&service).await.context("cannot join the other replicas")?;
     let workers = Arc::new(Workers::start(&service)?);
-    let housekeeping = housekeeping::start(&service);
+    let mut housekeeping = housekeeping::start(&service);
+    if let Some(tls) = &tls {
+        housekeeping.spawn(tls.clone().follow_renewals());
+    }
 
     tracing::info!(address = %api.local_addr()?, workers = service.config.workers(), memory_limit = service.memory.limit, "serving");
     secrets.announce(metrics.as_ref().map(TcpListener::local_addr).transpose()?);
     let (phase, phases) = watch::channel(Phase::Serving);
     let mut listeners = JoinSet::new();
     let sites = [
-        Some((api, Site::api(&service))),
-        metrics.map(|socket| (socket, Site::open_metrics(&service))),
+        Some((api, Site::api(&service), tls)),
+        metrics.map(|socket| (socket, Site::open_metrics(&service), None)),
     ];
-    for (socket, site) in sites.into_iter().flatten() {
-        listeners.spawn(listener::serve(socket, site, workers.clone(), phases.clone()));
+    for (socket, site, tls) in sites.into_iter().flatten() {
+        listeners.spawn(listener::serve(socket, site, tls, workers.clone(), phases.clone()));
     }
 
     signals.next().await;
     tracing::info!("stopping; requests in progress may finish");
     service.stopping.store(true, Relaxed);
     phase.send_replace(Phase::Draining);
+    service.draining.cancel();
     tokio::select! {
         _ = tokio::time::timeout(service.config.shutdown_timeout, all_done(&mut listeners)) => {}
         () = signals.next() => {}
@@ -107,6 +114,8 @@ fn bind(address: SocketAddr) -> anyhow::Result<TcpListener> {
         let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
         // On Windows this would let a second server share the port.
         socket.set_reuseaddr(cfg!(unix))?;
+        // Inherited by connections: the only way to notice a vanished client of a quiet gRPC stream.
+        socket.set_keepalive(true)?;
         socket.bind(address)?;
         socket.listen(4096)
     };

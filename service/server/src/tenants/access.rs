@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
 
 use super::Tenant;
 use super::secret::Digest;
@@ -13,7 +14,7 @@ use crate::error::{Code, Error, Result};
 use crate::service::Service;
 
 /// What a key may be used for. No scope implies another.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum Scope {
     /// Run stored scripts.
@@ -70,6 +71,7 @@ pub(crate) struct Key {
 }
 
 /// Someone with a valid secret.
+#[derive(Clone)]
 pub(crate) enum Caller {
     Admin,
     Tenant(Arc<Key>),
@@ -105,6 +107,14 @@ impl Service {
 }
 
 impl Caller {
+    /// Whose key it is, whatever that may be used for.
+    pub(crate) fn tenant(&self) -> Option<&Arc<Tenant>> {
+        match self {
+            Caller::Admin => None,
+            Caller::Tenant(key) => Some(&key.tenant),
+        }
+    }
+
     pub(crate) fn admin(self) -> Result<Admin> {
         match self {
             Caller::Admin => Ok(Admin(())),

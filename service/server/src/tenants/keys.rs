@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
 
 use super::Touched;
 use super::access::{Admin, Scope};
@@ -18,16 +19,19 @@ use crate::store::{self};
 const MOST_KEYS: usize = 1000;
 const LONGEST_LABEL: usize = 200;
 
-#[derive(Debug, Default, Deserialize)]
+#[derive(Debug, Default, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
+#[schema(examples(json!({"name": "checkout", "scopes": ["run"]})))]
 pub(crate) struct CreateKey {
     /// A label for people.
+    #[schema(max_length = 200, pattern = r"^[^\x00-\x1f\x7f-\x9f]*$")]
     pub name: Option<String>,
     /// All of them when missing.
+    #[schema(min_items = 1)]
     pub scopes: Option<Vec<Scope>>,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, ToSchema)]
 pub(crate) struct KeyInfo {
     pub id: String,
     pub name: String,
@@ -35,7 +39,7 @@ pub(crate) struct KeyInfo {
     pub created_at: Timestamp,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, ToSchema)]
 pub(crate) struct CreatedKey {
     #[serde(flatten)]
     pub info: KeyInfo,
@@ -43,7 +47,7 @@ pub(crate) struct CreatedKey {
     pub key: String,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, ToSchema)]
 pub(crate) struct KeyList {
     pub keys: Vec<KeyInfo>,
 }

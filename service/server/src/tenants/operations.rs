@@ -4,37 +4,43 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
 
 use super::access::{Access, Admin, AnyScope, Manage, Scope, stopped};
 use super::keys::{CreateKey, issue};
 use super::settings::{LimitsPatch, QuotaPatch, Settings, SettingsPatch};
 use super::{TenantId, Touched};
 use crate::error::{Code, Error, Result, quoted};
+use crate::http::openapi::values;
 use crate::names;
 use crate::page::PageRequest;
 use crate::service::Service;
 use crate::store::tenants::{Change, TenantRow};
 
-#[derive(Debug, Deserialize)]
+#[derive(Debug, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
+#[schema(examples(json!({"name": "acme", "limits": {"timeout_ms": 500}, "quota": {"fuel_per_day": 1000000000}})))]
 pub(crate) struct CreateTenant {
+    #[schema(value_type = values::Name)]
     pub name: String,
     #[serde(default, deserialize_with = "crate::shapes::object")]
     pub limits: Option<LimitsPatch>,
     #[serde(default, deserialize_with = "crate::shapes::object")]
     pub quota: Option<QuotaPatch>,
+    #[schema(value_type = Option<Vec<values::Host>>, max_items = 1000)]
     pub allowed_hosts: Option<Vec<String>>,
     pub record_inputs: Option<bool>,
 }
 
 /// The settings that a tenant may change itself.
-#[derive(Debug, Deserialize)]
+#[derive(Debug, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
+#[schema(examples(json!({"record_inputs": true})))]
 pub(crate) struct OwnSettingsPatch {
     pub record_inputs: Option<bool>,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, ToSchema)]
 pub(crate) struct TenantInfo {
     pub name: String,
     #[serde(flatten)]
@@ -42,7 +48,7 @@ pub(crate) struct TenantInfo {
     pub created_at: Timestamp,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, ToSchema)]
 pub(crate) struct CreatedTenant {
     #[serde(flatten)]
     pub tenant: TenantInfo,
@@ -51,14 +57,15 @@ pub(crate) struct CreatedTenant {
     pub key_id: String,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, ToSchema)]
 pub(crate) struct TenantList {
     pub tenants: Vec<TenantInfo>,
+    #[schema(required)]
     pub next: Option<String>,
 }
 
 /// A tenant as one of its keys sees it.
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, ToSchema)]
 pub(crate) struct OwnTenant {
     pub name: String,
     #[serde(flatten)]

@@ -1,93 +1,126 @@
 //! A tenant's limits, quota and switches, and the partial forms in which callers change them.
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use utoipa::ToSchema;
 
 use crate::error::{Error, Result, quoted};
+use crate::http::openapi::values;
 
 /// The largest number that every JSON reader holds exactly.
 const LARGEST_NUMBER: u64 = (1 << 53) - 1;
 const LONGEST_TIMEOUT_MS: u64 = 86_400_000;
 const MOST_ALLOWED_HOSTS: usize = 1000;
 
-/// Stored as JSON; a field that an older release did not write takes its default.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+/// A tenant's limits, quota and switches.
+// Stored as JSON; a field that an older release did not write takes its default.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(default)]
 pub(crate) struct Settings {
+    #[schema(required)]
     pub limits: Limits,
+    #[schema(required)]
     pub quota: Quota,
+    #[schema(required)]
     pub suspended: bool,
+    #[schema(required)]
     pub allowed_hosts: Vec<String>,
     /// Whether run records keep the input, and the source of a script that is not stored.
+    #[schema(required)]
     pub record_inputs: bool,
 }
 
 /// What one run may use.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(default)]
 pub(crate) struct Limits {
+    #[schema(required)]
     pub fuel: u64,
+    #[schema(required)]
     pub memory_bytes: u64,
+    #[schema(required)]
     pub timeout_ms: u64,
+    #[schema(required)]
     pub output_bytes: u64,
+    #[schema(required)]
     pub log_bytes: u64,
 }
 
-/// What a tenant's runs may use together. `None` is unlimited.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+/// What a tenant's runs may use together. `null` is unlimited.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(default)]
 pub(crate) struct Quota {
     #[serde(serialize_with = "whole_without_fraction")]
+    #[schema(required)]
     pub requests_per_second: Option<f64>,
+    #[schema(required)]
     pub concurrent_runs: Option<u64>,
+    #[schema(required)]
     pub memory_bytes: Option<u64>,
+    #[schema(required)]
     pub fuel_per_day: Option<u64>,
+    #[schema(required)]
     pub fuel_per_month: Option<u64>,
+    #[schema(required)]
     pub storage_bytes: Option<u64>,
 }
 
 /// The limits to change; the rest stay.
-#[derive(Clone, Copy, Debug, Default, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, Deserialize, ToSchema)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct LimitsPatch {
     #[serde(deserialize_with = "crate::shapes::amount")]
+    #[schema(minimum = 1, maximum = 9007199254740991_u64)]
     pub fuel: Option<u64>,
     #[serde(deserialize_with = "crate::shapes::amount")]
+    #[schema(minimum = 1, maximum = 9007199254740991_u64)]
     pub memory_bytes: Option<u64>,
     #[serde(deserialize_with = "crate::shapes::amount")]
+    #[schema(minimum = 1, maximum = 86400000)]
     pub timeout_ms: Option<u64>,
     #[serde(deserialize_with = "crate::shapes::amount")]
+    #[schema(minimum = 1, maximum = 1073741824)]
     pub output_bytes: Option<u64>,
     #[serde(deserialize_with = "crate::shapes::amount")]
+    #[schema(maximum = 1073741824)]
     pub log_bytes: Option<u64>,
 }
 
 /// The quotas to change; the rest stay. `Some(None)`, a JSON `null`, lifts one.
-#[derive(Clone, Copy, Debug, Default, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, Deserialize, ToSchema)]
 #[serde(default, deny_unknown_fields)]
+#[schema(description = "The quotas to change; the rest stay. `null` lifts one.")]
 pub(crate) struct QuotaPatch {
     #[serde(deserialize_with = "present")]
+    #[schema(minimum = 0.001, maximum = 1000000000)]
     pub requests_per_second: Option<Option<f64>>,
     #[serde(deserialize_with = "present_amount")]
+    #[schema(minimum = 1, maximum = 9007199254740991_u64)]
     pub concurrent_runs: Option<Option<u64>>,
     #[serde(deserialize_with = "present_amount")]
+    #[schema(minimum = 1, maximum = 9007199254740991_u64)]
     pub memory_bytes: Option<Option<u64>>,
     #[serde(deserialize_with = "present_amount")]
+    #[schema(maximum = 9007199254740991_u64)]
     pub fuel_per_day: Option<Option<u64>>,
     #[serde(deserialize_with = "present_amount")]
+    #[schema(maximum = 9007199254740991_u64)]
     pub fuel_per_month: Option<Option<u64>>,
     #[serde(deserialize_with = "present_amount")]
+    #[schema(maximum = 9007199254740991_u64)]
     pub storage_bytes: Option<Option<u64>>,
 }
 
 /// The settings to change; the rest stay.
-#[derive(Debug, Default, Deserialize)]
+#[derive(Debug, Default, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
+#[schema(examples(json!({"quota": {"requests_per_second": 50, "fuel_per_day": null}})))]
 pub(crate) struct SettingsPatch {
     #[serde(default, deserialize_with = "crate::shapes::object")]
     pub limits: Option<LimitsPatch>,
     #[serde(default, deserialize_with = "crate::shapes::object")]
     pub quota: Option<QuotaPatch>,
     pub suspended: Option<bool>,
+    #[schema(value_type = Option<Vec<values::Host>>, max_items = 1000)]
     pub allowed_hosts: Option<Vec<String>>,
     pub record_inputs: Option<bool>,
 }

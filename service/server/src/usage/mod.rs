@@ -11,6 +11,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use jiff::Timestamp;
 use parking_lot::{Mutex, MutexGuard};
 use serde::Serialize;
+use utoipa::ToSchema;
 
 use crate::error::Code;
 use crate::service::Service;
@@ -22,7 +23,7 @@ const HOUR_SECONDS: i64 = 3600;
 /// The most that one tenant's unwritten run records may take. Past it the oldest go.
 const TENANT_RECORD_BYTES: usize = 2 << 20;
 
-#[derive(Clone, Copy, Debug, Default, Serialize)]
+#[derive(Clone, Copy, Debug, Default, Serialize, ToSchema)]
 pub(crate) struct Counters {
     pub runs: u64,
     pub fuel: u64,

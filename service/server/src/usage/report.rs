@@ -5,9 +5,11 @@ use std::collections::BTreeMap;
 use jiff::tz::Offset;
 use jiff::{SignedDuration, Timestamp, civil};
 use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
 
 use super::{Counters, HOUR_SECONDS, SUCCESS};
 use crate::error::{Error, Result, quoted};
+use crate::http::openapi::values;
 use crate::names;
 use crate::quotas::fuel::{day_of, month_of};
 use crate::service::Service;
@@ -19,28 +21,35 @@ use crate::tenants::settings::whole_without_fraction;
 const DEFAULT_SPAN: SignedDuration = SignedDuration::from_hours(31 * 24);
 const MOST_ROWS: usize = 100_000;
 
-#[derive(Debug, Default, Deserialize)]
+#[derive(Debug, Default, Deserialize, IntoParams)]
 #[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
 pub(crate) struct UsageQuery {
     /// RFC 3339, a date, or Unix seconds. The report covers every hour that the range touches.
+    #[param(example = "2026-01-01")]
     pub from: Option<String>,
+    /// Exclusive. The range is the last 31 days by default.
     pub to: Option<String>,
     /// A comma-separated choice of `hour` or `day`, `script` and `tenant`.
+    #[param(example = "day,script")]
     pub by: Option<String>,
+    #[param(value_type = Option<values::Name>)]
     pub script: Option<String>,
+    /// For the admin only.
+    #[param(value_type = Option<values::Name>)]
     pub tenant: Option<String>,
-    /// For the transport to honour.
+    /// `Accept: text/csv` asks for CSV too.
     pub format: Option<Format>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, ToSchema)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum Format {
     Json,
     Csv,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, ToSchema)]
 pub(crate) struct UsageReport {
     pub from: Timestamp,
     pub to: Timestamp,
@@ -50,7 +59,7 @@ pub(crate) struct UsageReport {
     pub quota: BTreeMap<&'static str, QuotaStanding>,
 }
 
-#[derive(Debug, Default, Serialize)]
+#[derive(Debug, Default, Serialize, ToSchema)]
 pub(crate) struct Totals {
     #[serde(flatten)]
     pub counters: Counters,
@@ -59,29 +68,35 @@ pub(crate) struct Totals {
 }
 
 /// Has those of `start`, `tenant` and `script` that the report is by.
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, ToSchema)]
 pub(crate) struct Bucket {
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
     pub start: Option<Timestamp>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
     pub tenant: Option<String>,
-    /// `Some(None)`, a JSON `null`, for source that came with the request.
+    /// `null` for source that came with the request.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub script: Option<Option<String>>,
     #[serde(flatten)]
     pub totals: Totals,
 }
 
-#[derive(Debug, Default, Serialize)]
+#[derive(Debug, Default, Serialize, ToSchema)]
 pub(crate) struct QuotaStanding {
-    /// `None` is unlimited. A float only because a rate may be.
+    /// `null` is unlimited. A float only because a rate may be.
     #[serde(serialize_with = "whole_without_fraction")]
+    #[schema(required)]
     pub limit: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
     pub used: Option<u64>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
     pub remaining: Option<u64>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
     pub resets_at: Option<Timestamp>,
 }
 

@@ -1,0 +1,60 @@
+//! The standard health service, which says what `/readyz` says.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use futures_util::StreamExt;
+use futures_util::stream::{self, BoxStream};
+use tonic::{Request, Response, Status};
+use tonic_health::pb::health_check_response::ServingStatus;
+use tonic_health::pb::health_server::Health;
+use tonic_health::pb::{HealthCheckRequest, HealthCheckResponse};
+
+use super::{Answer, SERVICES};
+use crate::error::{Error, quoted};
+use crate::service::Service;
+
+pub(super) struct Probe(pub Arc<Service>);
+
+#[tonic::async_trait]
+impl Health for Probe {
+    type WatchStream = BoxStream<'static, Result<HealthCheckResponse, Status>>;
+
+    async fn check(&self, request: Request<HealthCheckRequest>) -> Answer<HealthCheckResponse> {
+        let name = &request.get_ref().service;
+        match self.status_of(name) {
+            ServingStatus::ServiceUnknown => {
+                Err(Error::not_found(format!("there is no service {}", quoted(name))).into())
+            }
+            status => Ok(Response::new(response(status))),
+        }
+    }
+
+    /// Ends when the server stops, which would otherwise wait for it.
+    async fn watch(&self, request: Request<HealthCheckRequest>) -> Answer<Self::WatchStream> {
+        let (first, service) = (self.status_of(&request.get_ref().service), self.0.clone());
+        let last = stream::once(async move {
+            service.draining.cancelled().await;
+            (first == ServingStatus::Serving).then_some(ServingStatus::NotServing)
+        });
+        let statuses = stream::iter([first]).chain(last.flat_map(stream::iter));
+        Ok(Response::new(statuses.map(response).map(Ok).boxed()))
+    }
+}
+
+impl Probe {
+    /// The empty name is the server as a whole.
+    fn status_of(&self, name: &str) -> ServingStatus {
+        if !name.is_empty() && !SERVICES.contains(&name) {
+            ServingStatus::ServiceUnknown
+        } else if self.0.stopping.load(Relaxed) {
+            ServingStatus::NotServing
+        } else {
+            ServingStatus::Serving
+        }
+    }
+}
+
+fn response(status: ServingStatus) -> HealthCheckResponse {
+    HealthCheckResponse { status: status.into() }
+}

@@ -1,0 +1,105 @@
+//! Inflates compressed requests a step at a time, so that a small one cannot take more memory than
+//! its limit, nor a worker's time.
+
+use std::io::Read;
+
+use bytes::{Buf, Bytes};
+use flate2::bufread::{MultiGzDecoder, ZlibDecoder};
+
+use crate::error::{Code, Error, Result, quoted};
+use crate::memory::Reservation;
+use crate::offload;
+
+/// The encodings that are understood, as a header's value.
+pub(crate) const ACCEPTED: &str = "gzip,deflate";
+
+/// What the first step inflates. Most requests need no other, and are done without leaving the worker.
+const FIRST_STEP_BYTES: usize = 64 << 10;
+const STEP_BYTES: usize = 1 << 20;
+/// Reading a compressed byte can cost this many times as much as parsing a plain one.
+const COST_OF_COMPRESSED_BYTE: usize = 32;
+
+#[derive(Clone, Copy)]
+pub(crate) enum Compression {
+    Gzip,
+    /// The zlib format, which is what HTTP and gRPC mean by the word.
+    Deflate,
+}
+
+impl Compression {
+    /// Reads the value of `Content-Encoding` or `grpc-encoding`.
+    pub(crate) fn named(name: &[u8]) -> Result<Option<Compression>> {
+        match &*name.trim_ascii().to_ascii_lowercase() {
+            b"" | b"identity" => Ok(None),
+            b"gzip" | b"x-gzip" => Ok(Some(Compression::Gzip)),
+            b"deflate" => Ok(Some(Compression::Deflate)),
+            _ => Err(Error::invalid(format!(
+                "the encoding {} is not supported; use gzip, deflate or none",
+                quoted(&String::from_utf8_lossy(name))
+            ))),
+        }
+    }
+
+    /// Gives up as soon as the result passes `limit`. `held` is charged for it as it grows.
+    pub(crate) async fn inflate(
+        self,
+        compressed: Bytes,
+        limit: usize,
+        mut held: Option<&mut Reservation<'_>>,
+    ) -> Result<Bytes> {
+        let (mut step, mut cost) =
+            (FIRST_STEP_BYTES, compressed.len().saturating_mul(COST_OF_COMPRESSED_BYTE));
+        let mut decoder = match self {
+            Compression::Gzip => Decoder::Gzip(MultiGzDecoder::new(compressed.reader())),
+            Compression::Deflate => Decoder::Zlib(ZlibDecoder::new(compressed.reader())),
+        };
+        let mut inflated = Vec::new();
+        loop {
+            let before = inflated.len();
+            let wanted = step.min((limit - before).saturating_add(1));
+            let work = offload::if_large(cost, move || {
+                decoder.append(wanted, &mut inflated).map(|()| (decoder, inflated))
+            });
+            (decoder, inflated) = work.await?;
+            if inflated.len() > limit {
+                let message = format!("the body inflates to more than the limit of {limit} bytes");
+                return Err(Error::new(Code::PayloadTooLarge, message));
+            }
+            if let Some(held) = &mut held {
+                held.grow(inflated.len() - before)?;
+            }
+            if inflated.len() - before < wanted {
+                return Ok(inflated.into());
+            }
+            (step, cost) = (STEP_BYTES, usize::MAX);
+        }
+    }
+}
+
+enum Decoder {
+    Gzip(MultiGzDecoder<bytes::buf::Reader<Bytes>>),
+    Zlib(ZlibDecoder<bytes::buf::Reader<Bytes>>),
+}
+
+impl Decoder {
+    /// Appends `wanted` bytes, or fewer at the end.
+    fn append(&mut self, wanted: usize, inflated: &mut Vec<u8>) -> Result<()> {
+        let (name, reader): (_, &mut dyn Read) = match self {
+            Decoder::Gzip(decoder) => ("gzip", decoder),
+            Decoder::Zlib(decoder) => ("deflate (zlib)", decoder),
+        };
+        let invalid = |why: &dyn std::fmt::Display| {
+            Error::invalid(format!("the body is not valid {name}: {why}"))
+        };
+        let count =
+            reader.take(wanted as u64).read_to_end(inflated).map_err(|error| invalid(&error))?;
+        match self {
+            Decoder::Zlib(decoder)
+                if count < wanted && decoder.get_ref().get_ref().has_remaining() =>
+            {
+                Err(invalid(&"there are bytes after its end"))
+            }
+            _ => Ok(()),
+        }
+    }
+}
