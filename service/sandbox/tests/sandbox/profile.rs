@@ -36,3 +36,21 @@ fn a_run_that_a_limit_stopped_has_its_profile() {
     assert_eq!(profile.stacks[0].stack, ["script", "find"]);
     assert_eq!(profile.stacks.iter().map(|stack| stack.fuel).sum::<u64>(), 200_000);
 }
+
+#[test]
+fn profiling_changes_neither_result_nor_usage() {
+    for language in Language::ALL {
+        let modules = [("counter", "return {count = 0}")];
+        let messy = request_in(language, include_str!("lua/messy.lua"), &modules);
+        let json = request_in(language, include_str!("lua/json.lua"), &[]);
+        for plain in [messy, json] {
+            let plain = Request { seed: Some(1), now: Some(1), ..plain.given("{}") };
+            let yard = Yard::new();
+            let [with, without] = [true, false].map(|profile| {
+                let outcome = yard.run(Request { profile, ..plain.clone() });
+                (outcome.usage.fuel, outcome.usage.peak_memory_bytes, outcome.json().to_owned())
+            });
+            assert_eq!(with, without, "{language}");
+        }
+    }
+}
