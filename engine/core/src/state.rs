@@ -8,7 +8,7 @@ use crate::checkpoint::Journal;
 use crate::embedding::Embedding;
 use crate::fuel::Interrupts;
 use crate::gc::Pacing;
-use crate::heap::{Heap, Id, Object, Table, ThreadState};
+use crate::heap::{Heap, Id, Parked, Table, ThreadId, ThreadState};
 use crate::memory::Memory;
 use crate::value::{Tag, Type, Value};
 use crate::vm::Name;
@@ -42,9 +42,9 @@ pub type WarningHandler = Box<dyn FnMut(&[u8], bool) + Send>;
 /// [`upvalue_index`]: crate::upvalue_index
 #[doc(alias = "lua_State")]
 pub struct Lua {
-    /// The current thread, moved out of its arena slot so that the stack is one load away.
-    pub(crate) thread: ThreadState,
-    pub(crate) current: Id<ThreadState>,
+    /// The current thread, moved out of its arena slot so that it is one load away.
+    pub(crate) thread: Box<ThreadState>,
+    pub(crate) current: ThreadId,
     /// Units left before the interrupt is polled.
     pub(crate) fuel: i64,
     /// Set when the interpreter must look up between two instructions: for finalizers or hooks.
@@ -94,7 +94,7 @@ pub(crate) struct Settings {
 }
 
 /// The main thread is the first that a state makes.
-pub(crate) const MAIN_THREAD: Id<ThreadState> = Id::new(0);
+pub(crate) const MAIN_THREAD: ThreadId = Id::new(0);
 
 /// The registry's key for the main thread.
 #[doc(alias = "LUA_RIDX_MAINTHREAD")]
@@ -119,7 +119,7 @@ impl Lua {
 
     fn build(dialect: Dialect, allocator: Option<Box<dyn Allocator>>) -> Result<Lua> {
         let mut lua = Lua {
-            thread: ThreadState::new(0, Value::NIL, 0),
+            thread: Box::new(ThreadState::new(0, Value::NIL, 0)),
             current: MAIN_THREAD,
             fuel: 0,
             attention: false,
@@ -153,7 +153,7 @@ impl Lua {
         // The first objects are far too few to start a collection, and nothing can refuse them:
         // the allocator is asked for them all at once, below.
         lua.allocate(size_of::<Lua>() + Memory::TABLE_BYTES + lua.thread.size(), 0)?;
-        lua.heap.threads.insert(ThreadState::default(), 0);
+        lua.heap.threads.insert(Parked(None), 0);
         lua.thread.active = 1;
         for text in Name::ALL {
             lua.new_string(text.as_bytes())?;
@@ -183,21 +183,21 @@ impl Lua {
 
     /// Any thread, current or not.
     #[inline]
-    pub(crate) fn thread_state(&self, id: Id<ThreadState>) -> &ThreadState {
-        if id == self.current { &self.thread } else { &self.heap.threads[id] }
+    pub(crate) fn thread_state(&self, id: ThreadId) -> &ThreadState {
+        if id == self.current { &self.thread } else { self.heap.threads[id].get() }
     }
 
     /// Any thread, current or not. The caller has saved it, if a checkpoint needs that.
     #[inline]
-    pub(crate) fn thread_state_mut(&mut self, id: Id<ThreadState>) -> &mut ThreadState {
-        if id == self.current { &mut self.thread } else { &mut self.heap.threads[id] }
+    pub(crate) fn thread_state_mut(&mut self, id: ThreadId) -> &mut ThreadState {
+        if id == self.current { &mut self.thread } else { self.heap.threads[id].get_mut() }
     }
 
     /// Makes another thread the current one.
     #[inline]
-    pub(crate) fn switch_to(&mut self, id: Id<ThreadState>) {
-        std::mem::swap(&mut self.thread, &mut self.heap.threads[self.current]);
-        std::mem::swap(&mut self.thread, &mut self.heap.threads[id]);
+    pub(crate) fn switch_to(&mut self, id: ThreadId) {
+        let Some(thread) = self.heap.threads[id].0.take() else { return };
+        self.heap.threads[self.current] = Parked(Some(std::mem::replace(&mut self.thread, thread)));
         self.current = id;
         self.review_attention();
     }

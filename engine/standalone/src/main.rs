@@ -3,7 +3,7 @@
 use std::process::ExitCode;
 
 #[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+static ALLOCATOR: moonyard_allocator::BySize = moonyard_allocator::BySize;
 
 /// Ample for the engine's nesting limits in any build. Pages that are never touched cost nothing.
 const STACK_BYTES: usize = 256 << 20;

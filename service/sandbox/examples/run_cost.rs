@@ -9,7 +9,7 @@ use serde_json::value::RawValue;
 
 /// The allocator that the server uses.
 #[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+static ALLOCATOR: moonyard_allocator::BySize = moonyard_allocator::BySize;
 
 const RULE: &str = include_str!("../../../loadtests/workload/order-rule.lua");
 const BODY: &str = include_str!("../../../loadtests/workload/order-request.json");

@@ -1,7 +1,7 @@
 //! The `moonyard` command.
 
 #[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+static ALLOCATOR: moonyard_allocator::BySize = moonyard_allocator::BySize;
 
 fn main() -> std::process::ExitCode {
     moonyard::main()

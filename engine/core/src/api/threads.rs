@@ -2,7 +2,7 @@
 
 use std::any::Any;
 
-use crate::heap::{Id, ThreadState};
+use crate::heap::{Parked, ThreadId, ThreadState};
 use crate::state::MAIN_THREAD;
 use crate::value::{Tag, Value};
 use crate::{Continuation, Error, Lua, Outcome, Result, Resumed, Status};
@@ -11,7 +11,7 @@ use crate::{Continuation, Error, Lua, Outcome, Result, Resumed, Status};
 /// thread is collected or rolled back panics.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Thread {
-    id: Id<ThreadState>,
+    id: ThreadId,
     serial: u32,
 }
 
@@ -32,12 +32,12 @@ pub enum CoroutineStatus {
 
 impl Lua {
     #[inline]
-    pub(crate) fn handle(&self, id: Id<ThreadState>) -> Thread {
+    pub(crate) fn handle(&self, id: ThreadId) -> Thread {
         Thread { id, serial: self.thread_state(id).serial }
     }
 
     #[inline]
-    pub(crate) fn thread_id(&self, thread: Thread) -> Id<ThreadState> {
+    pub(crate) fn thread_id(&self, thread: Thread) -> ThreadId {
         let alive = self.heap.threads.contains(thread.id) && self.handle(thread.id) == thread;
         assert!(alive, "the thread has been collected or rolled back");
         thread.id
@@ -52,7 +52,7 @@ impl Lua {
         let mut thread = ThreadState::new(category, self.thread.globals, self.threads_made);
         thread.tracing = self.hook().map(|(hook, mask)| super::hooks::tracing(hook, mask));
         thread.single_step = self.thread.single_step;
-        let id = self.heap.threads.insert(thread, category);
+        let id = self.heap.threads.insert(Parked(Some(Box::new(thread))), category);
         self.thread.push(Value::object(Tag::THREAD, id));
         let thread = self.handle(id);
         self.callbacks().thread_created.map_or(Ok(()), |created| created(self, thread))?;
@@ -171,7 +171,7 @@ impl Lua {
             return self.refuse_resume(arguments, "too many arguments to resume");
         };
         if !self.check_stack(resumed.count() + 1)? {
-            self.heap.threads[id].top -= resumed.count();
+            self.thread_state_mut(id).top -= resumed.count();
             return self.refuse_resume(0, "too many results to resume");
         }
         self.move_values(id, caller, resumed.count());
@@ -278,7 +278,7 @@ impl Lua {
         state.status == Status::Ok && state.frames.len() == 1 && state.top == state.base
     }
 
-    fn stopped_thread(&self, thread: Thread) -> Id<ThreadState> {
+    fn stopped_thread(&self, thread: Thread) -> ThreadId {
         let state = self.thread_state(self.thread_id(thread));
         assert!(state.status != Status::Ok || state.frames.len() == 1, "the thread is running");
         thread.id

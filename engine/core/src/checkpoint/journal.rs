@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 use super::Level;
 use super::thread_image::ThreadImage;
 use crate::heap::{
-    Buffer, Cell, Closure, Id, Key, Native, Object, Payload, Table, Text, ThreadState, Userdata,
+    Buffer, Cell, Closure, Id, Key, Native, Object, Payload, Table, Text, ThreadId, Userdata,
     array_slot,
 };
 use crate::value::{Tag, Value};
@@ -44,7 +44,7 @@ pub(super) enum Undo {
     Userdata(Id<Userdata>, Userdata),
     Payload(Id<Userdata>, Payload),
     Buffer(Id<Buffer>, Buffer),
-    Thread(Id<ThreadState>, Box<ThreadImage>),
+    Thread(ThreadId, Box<ThreadImage>),
     /// A long string became a key.
     Interned(Id<Text>),
 }
@@ -207,7 +207,7 @@ impl Lua {
 
     /// Makes a thread ready for any change.
     #[inline]
-    pub(crate) fn save_thread(&mut self, id: Id<ThreadState>) -> Result<()> {
+    pub(crate) fn save_thread(&mut self, id: ThreadId) -> Result<()> {
         if self.heap.threads.needs_saving(id) {
             let bytes = UNDO_BYTES + ThreadImage::size_for(self.thread_state(id));
             self.allocate(bytes, self.heap.threads.category(id))?;
@@ -216,7 +216,7 @@ impl Lua {
         Ok(())
     }
 
-    pub(super) fn record_thread(&mut self, id: Id<ThreadState>) {
+    pub(super) fn record_thread(&mut self, id: ThreadId) {
         self.heap.threads.set_saved(id, true);
         let image = ThreadImage::of(self.thread_state_mut(id));
         self.journal.undo.push(Undo::Thread(id, Box::new(image)));

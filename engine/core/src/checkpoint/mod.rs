@@ -9,7 +9,7 @@ mod thread_image;
 
 pub(crate) use journal::Journal;
 
-use crate::heap::{ARENAS, Extent, Id, Table, ThreadState};
+use crate::heap::{ARENAS, Extent, Table, ThreadId};
 use crate::memory::Balance;
 use crate::state::Settings;
 use crate::value::Value;
@@ -31,7 +31,7 @@ struct Level {
     extents: [Extent; ARENAS],
     balance: Balance,
     settings: Settings,
-    current: Id<ThreadState>,
+    current: ThreadId,
 }
 
 impl Lua {

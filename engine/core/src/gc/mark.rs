@@ -1,6 +1,6 @@
 //! Marking: finding what is reachable, a bounded piece at a time.
 
-use crate::heap::{ARENAS, Heap, Id, Table, ThreadState};
+use crate::heap::{ARENAS, Heap, Id, Table, ThreadId};
 use crate::state::MAIN_THREAD;
 use crate::value::{Tag, Value};
 use crate::vm::Name;
@@ -27,7 +27,7 @@ pub(super) struct Marker {
     progress: bool,
     backward: bool,
     /// The threads that were reached, and how much of each stack is in use.
-    pub threads: Vec<(Id<ThreadState>, usize)>,
+    pub threads: Vec<(ThreadId, usize)>,
     /// Fuel that has yet to be charged.
     pub work: usize,
 }

@@ -17,7 +17,7 @@ use crate::{Lua, Result};
 use mark::Marker;
 
 /// The least that is allocated between two collections.
-const LEAST_GROWTH: usize = 256 << 10;
+const LEAST_GROWTH: usize = 512 << 10;
 
 /// The mode that `lua_gc` reports. The collector is the same in both, but that a step in
 /// generational mode is a whole collection.

@@ -8,7 +8,7 @@
 use std::ops::Range;
 
 use super::mark::{Marker, Marks};
-use crate::heap::{Arena, Frame, Heap, Id, Object, ThreadState};
+use crate::heap::{Arena, Frame, Heap, Object, ThreadId, ThreadState};
 use crate::memory::Memory;
 use crate::value::Value;
 use crate::vm::WINDOW;
@@ -68,7 +68,7 @@ impl Lua {
     }
 
     /// Clears the part of a stack that was not marked, and shrinks it if it is mostly unused.
-    fn trim_thread(&mut self, id: Id<ThreadState>, used: usize) {
+    fn trim_thread(&mut self, id: ThreadId, used: usize) {
         let category = self.heap.threads.category(id);
         let thread = self.thread_state_mut(id);
         let before = thread.size();

@@ -8,7 +8,7 @@ use crate::value::{MAX_SHORT_STRING, Tag, Value};
 use crate::{Lua, Result};
 
 /// The fuel for hashing a short string and looking it up.
-const INTERN_FUEL: i64 = 3;
+pub(crate) const INTERN_FUEL: usize = 3;
 
 impl Lua {
     #[inline]
@@ -21,7 +21,7 @@ impl Lua {
 
     #[inline]
     pub(crate) fn intern(&mut self, bytes: &[u8]) -> Result<Id<Text>> {
-        self.fuel -= INTERN_FUEL;
+        self.fuel -= INTERN_FUEL as i64;
         match self.heap.strings.find(bytes) {
             Ok(id) => Ok(id),
             Err(hash) => self.intern_new(bytes, hash),

@@ -15,10 +15,13 @@ mod userdata;
 
 pub(crate) use arena::{Arena, Extent, Id, Object};
 pub use bytes::Bytes;
+pub(crate) use create::INTERN_FUEL;
 pub(crate) use function::{Cell, Closure, Code, Linked, Native};
 pub(crate) use strings::{Strings, Text};
 pub(crate) use table::{Entry, Key, Layout, Table, array_slot};
-pub(crate) use thread::{Finish, Frame, Pending, Protection, ThreadState, Tracing};
+pub(crate) use thread::{
+    Finish, Frame, Parked, Pending, Protection, ThreadId, ThreadState, Tracing,
+};
 pub(crate) use userdata::{Buffer, Payload, Userdata};
 
 use crate::value::{Tag, Value};
@@ -30,7 +33,7 @@ pub(crate) struct Heap {
     pub codes: Arena<Code>,
     pub natives: Arena<Native>,
     pub strings: Strings,
-    pub threads: Arena<ThreadState>,
+    pub threads: Arena<Parked>,
     pub userdata: Arena<Userdata>,
     pub buffers: Arena<Buffer>,
 }

@@ -43,8 +43,15 @@ pub(crate) struct ThreadState {
     pub data: Option<Payload>,
 }
 
+/// A thread's slot in the arena. It is empty while the thread is the current one.
+#[derive(Default)]
+pub(crate) struct Parked(pub Option<Box<ThreadState>>);
+
+pub(crate) type ThreadId = Id<Parked>;
+
 /// A running function.
 #[derive(Clone, Copy, Debug)]
+#[repr(align(16))]
 pub(crate) struct Frame {
     /// The handle of its closure or native function.
     pub function: u32,
@@ -165,7 +172,8 @@ impl ThreadState {
     const FIRST_FRAMES: usize = 4;
 
     /// The size of a new thread.
-    pub(crate) const FIRST_SIZE: usize = ThreadState::SLOT_BYTES
+    pub(crate) const FIRST_SIZE: usize = Parked::SLOT_BYTES
+        + size_of::<ThreadState>()
         + ThreadState::FIRST_SLOTS * size_of::<Value>()
         + ThreadState::FIRST_FRAMES * size_of::<Frame>();
 
@@ -246,9 +254,30 @@ impl Default for ThreadState {
     }
 }
 
-impl Object for ThreadState {
+impl Parked {
+    #[inline(always)]
+    pub(crate) fn get(&self) -> &ThreadState {
+        self.0.as_deref().expect("only the current thread is out of its slot")
+    }
+
+    #[inline(always)]
+    pub(crate) fn get_mut(&mut self) -> &mut ThreadState {
+        self.0.as_deref_mut().expect("only the current thread is out of its slot")
+    }
+}
+
+impl Object for Parked {
     fn owned_bytes(&self) -> usize {
-        self.stack.len() * size_of::<Value>()
+        self.get().size() - Parked::SLOT_BYTES
+    }
+}
+
+impl ThreadState {
+    /// The bytes that the allocator was asked for.
+    pub(crate) fn size(&self) -> usize {
+        Parked::SLOT_BYTES
+            + size_of::<ThreadState>()
+            + self.stack.len() * size_of::<Value>()
             + self.frames.capacity() * size_of::<Frame>()
             + self.pendings.capacity() * size_of::<Pending>()
             + self.to_close.capacity() * size_of::<u32>()

@@ -170,10 +170,11 @@ impl Lua {
             self.trace_return(first, count)?;
         }
         let thread = &mut self.thread;
-        let frame = *thread.frame();
+        // Field by field, as they were written: a wider load would have to wait for the stores.
+        let &Frame { results_at, wanted, finish, operands, .. } = thread.frame();
         thread.frames.pop();
-        let at = frame.results_at as usize;
-        let wanted = if frame.wanted == MANY { count } else { frame.wanted as usize };
+        let at = results_at as usize;
+        let wanted = if wanted == MANY { count } else { wanted as usize };
         if wanted == 1 {
             thread.stack[at] = if count > 0 { thread.stack[first] } else { Value::NIL };
         } else {
@@ -184,16 +185,15 @@ impl Lua {
             self.fuel -= (wanted / 2) as i64;
         }
         thread.top = at + wanted;
-        if frame.finish == Finish::Lua { Ok(()) } else { self.finish(frame) }
+        if finish == Finish::Lua { Ok(()) } else { self.finish(finish, at, operands) }
     }
 
     #[inline]
-    fn finish(&mut self, returned: Frame) -> Result<()> {
-        let at = returned.results_at as usize;
-        match returned.finish {
+    fn finish(&mut self, finish: Finish, at: usize, operands: u8) -> Result<()> {
+        match finish {
             Finish::Branch => self.branch(self.thread.stack[at].is_truthy()),
             Finish::BranchOpposite => self.branch(!self.thread.stack[at].is_truthy()),
-            Finish::Concat => return self.resume_concat(returned.operands),
+            Finish::Concat => return self.resume_concat(operands),
             Finish::Iterator => self.branch(true),
             Finish::Length if self.thread.stack[at].is_number() => {}
             Finish::Length => return Err(self.runtime_error("'__len' must return a number")),

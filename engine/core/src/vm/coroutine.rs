@@ -2,7 +2,7 @@
 
 use super::{Destination, WINDOW};
 use crate::bytecode::MANY;
-use crate::heap::{Finish, Id, ThreadState};
+use crate::heap::{Finish, Id, ThreadId};
 use crate::value::{Tag, Value};
 use crate::{Error, Lua, Result};
 
@@ -47,7 +47,7 @@ impl Lua {
     #[inline]
     pub(crate) fn on_thread<T>(
         &mut self,
-        id: Id<ThreadState>,
+        id: ThreadId,
         body: impl FnOnce(&mut Lua) -> Result<T>,
     ) -> Result<T> {
         if id == self.current {
@@ -72,11 +72,7 @@ impl Lua {
 
     /// Why the thread cannot be resumed with the top `arguments` values of its stack.
     #[inline]
-    pub(crate) fn resume_refusal(
-        &self,
-        id: Id<ThreadState>,
-        arguments: usize,
-    ) -> Option<&'static str> {
+    pub(crate) fn resume_refusal(&self, id: ThreadId, arguments: usize) -> Option<&'static str> {
         let thread = self.thread_state(id);
         match thread.status {
             Status::Yielded => None,
@@ -174,7 +170,7 @@ impl Lua {
     /// Moves the top `count` values of one thread to another. Both have been saved, and `to` has
     /// the room.
     #[inline]
-    pub(crate) fn move_values(&mut self, from: Id<ThreadState>, to: Id<ThreadState>, count: usize) {
+    pub(crate) fn move_values(&mut self, from: ThreadId, to: ThreadId, count: usize) {
         let source = self.thread_state_mut(from);
         source.top -= count;
         let first = source.top;

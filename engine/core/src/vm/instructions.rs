@@ -248,12 +248,16 @@ impl Lua {
         }
     }
 
-    /// A call or a tail call of a native function.
+    /// A call, a tail call or a generic loop's call of a native function, with its arguments in place.
     #[inline(always)]
     pub(super) fn call_native_instruction(&mut self, operands: Operands) -> Result<()> {
-        let slot = operands.slot(operands.a);
-        let wanted = if operands.op == Op::TailCall { MANY } else { operands.c };
-        self.set_top_after(slot + 1, operands.b);
+        let Operands { op, a, b, c, .. } = operands;
+        let (slot, given, wanted) = match op {
+            Op::Call => (operands.slot(a), b, c),
+            Op::TailCall => (operands.slot(a), b, MANY),
+            _ => (operands.slot(a) + 4, 2, c),
+        };
+        self.set_top_after(slot + 1, given);
         self.call_native(slot, self.thread.stack[slot], Destination::new(slot, wanted, Finish::Lua))
     }
 

@@ -84,6 +84,7 @@ pub(crate) fn comparison_of(op: Op) -> Option<(Comparison, Other, bool)> {
 }
 
 /// The metamethod that an instruction may call.
+#[inline]
 pub(crate) fn event_of(op: Op) -> Option<Name> {
     Some(match op {
         Op::GetUpvalueField | Op::GetField | Op::Method | Op::GetIndex | Op::GetElement => {

@@ -41,7 +41,7 @@ impl Lua {
             return Err(self.handler_failed());
         }
         if needed <= MAX_STACK {
-            return self.resize_stack((needed + 32).max(len * 2).min(MAX_STACK));
+            return self.resize_stack((needed + 32).max(len + len / 2).min(MAX_STACK));
         }
         self.resize_stack(MAX_STACK + OVERFLOW_SLOTS)?;
         Err(self.runtime_error("stack overflow"))

@@ -121,7 +121,10 @@ impl Table {
         }
         let capacity = self.array.capacity();
         let elements = if len > capacity { len.max(capacity * 2) } else { capacity };
-        (Layout { elements, entries: Layout::entries_for(kept - moved) }, len)
+        // A table whose keys come and go is rebuilt again and again, so it gets more to spare.
+        let churn = if kept <= self.used().len() { kept / 2 + 1 } else { 0 };
+        let spare = if kept > moved { churn } else { 0 };
+        (Layout { elements, entries: Layout::entries_for(kept - moved + spare) }, len)
     }
 
     fn kept_entries(&self) -> usize {

@@ -249,6 +249,7 @@ impl Table {
     }
 
     /// The position after `key`, if the table has or had it.
+    #[inline]
     pub(crate) fn position_after(&self, key: Key) -> Option<usize> {
         let slot = key.as_integer().map(array_slot);
         if let Some(slot) = slot.filter(|&slot| slot < self.array.len()) {

@@ -349,6 +349,23 @@ pub(super) fn get_element<const INTEGERS: bool, K: Index>(
     put(registers, instruction, Some(value).filter(|value| !value.is_nil())?)
 }
 
+/// A short string that the table has.
+#[inline(always)]
+pub(super) fn get_named(
+    machine: &mut Machine,
+    registers: &Registers,
+    instruction: &Linked,
+) -> Option<()> {
+    let key = Some(registers[instruction.c()].get()).filter(|key| key.tag == Tag::SHORT_STRING)?;
+    let table = machine.table(registers[instruction.b()].get())?;
+    let value = table.get_name(key.id());
+    put(
+        registers,
+        instruction,
+        Some(value).filter(|value| !value.is_nil() || table.metatable == Id::NONE)?,
+    )
+}
+
 #[inline(always)]
 pub(super) fn get_keyed<K: Index>(
     machine: &mut Machine,

@@ -31,8 +31,8 @@ impl Order for LessEqual {
 
 operands! {
     TwoRegisters => |_, r, i| (r[i.a()].get(), r[i.b()].get());
-    SmallSecond, true => |_, r, i| (r[i.a()].get(), Value::whole(i.small().into(), INTEGERS));
-    SmallFirst, true => |_, r, i| (Value::whole(i.small().into(), INTEGERS), r[i.a()].get());
+    SmallSecond, IS_IMMEDIATE => |_, r, i| (r[i.a()].get(), Value::whole(i.small().into(), INTEGERS));
+    SmallFirst, IS_IMMEDIATE => |_, r, i| (Value::whole(i.small().into(), INTEGERS), r[i.a()].get());
 }
 
 /// Two integers, two floats, or a float and a small integer.

@@ -1,9 +1,9 @@
 //! The common cases of standard functions, done without a call.
 //!
 //! A function value carries its [`Builtin`], so this needs no promise that a global is unchanged.
-//! Nothing here allocates or fails: it gives up instead, and the real function runs.
+//! Nothing here collects or fails: it gives up instead, and the real function runs.
 
-use super::{Exit, Handler, Machine, Registers, lookup, straight};
+use super::{Exit, Handler, Machine, Registers, calls, lookup, straight};
 use crate::bytecode::{MANY, Op};
 use crate::heap::{Id, Key, Linked, Table};
 use crate::value::{Tag, Value, exact_integer};
@@ -79,7 +79,7 @@ pub(super) fn dispatch<'a, const INTEGERS: bool>(
 ) -> Exit {
     match handlers::<INTEGERS>().get(callee.high() as usize) {
         Some(handler) if callee.tag == Tag::NATIVE => handler(machine, registers, at),
-        _ => machine.stop(at, Exit::Slow),
+        _ => calls::call_table(machine, registers, at),
     }
 }
 
@@ -104,6 +104,10 @@ fn call<const INTEGERS: bool, const NUMBER: usize>(
     let a = instruction.a();
     let count = machine.count(registers, a + 1, instruction.b);
     let wants_all = instruction.op == Op::TailCall || instruction.c.get() == MANY;
+    if NUMBER == Builtin::Next as usize {
+        return (!wants_all && instruction.c() <= 2)
+            .then(|| next::<INTEGERS>(machine, registers, a, count))?;
+    }
     if !wants_all && instruction.c() > 1 {
         return None;
     }
@@ -122,6 +126,25 @@ fn call<const INTEGERS: bool, const NUMBER: usize>(
     Some(())
 }
 
+/// `next`, when its results go to `R[a]` and the register after.
+#[inline(always)]
+fn next<const INTEGERS: bool>(
+    machine: &mut Machine,
+    registers: &Registers,
+    a: usize,
+    count: usize,
+) -> Option<()> {
+    let table = machine.table(registers[a + 1].get()).filter(|_| count > 0)?;
+    let key = if count > 1 { registers[a + 2].get() } else { Value::NIL };
+    let position = if key.is_nil() { 0 } else { table.position_after(Key::plain(key)?)? };
+    let (after, found) = table.step(position);
+    machine.spend(2 * BUILTIN_FUEL + table.distance(position, after) / 2);
+    let (key, value) = found.unwrap_or((Value::NIL, Value::NIL));
+    registers[a].set(if key.tag == Tag::INTEGER { Value::whole(key.int(), INTEGERS) } else { key });
+    registers[a + 1].set(value);
+    Some(())
+}
+
 /// A function that would return another number of results than one is only done when the caller
 /// does not want them all.
 #[inline(always)]
@@ -134,7 +157,7 @@ fn first_result<const INTEGERS: bool>(
 ) -> Option<Value> {
     let [first, second, third] = arguments.first_chunk()?;
     let (first, second, third) = (first.get(), second.get(), third.get());
-    let (tables, strings) = (&mut *machine.tables, machine.strings);
+    let (tables, strings) = (&mut *machine.tables, &*machine.strings);
     let whole = |value: i64| Value::whole(value, INTEGERS);
     let text =
         |value: Value| Some(&*strings.arena.get(value.is_string().then(|| value.id())?)?.bytes);
@@ -190,13 +213,8 @@ fn first_result<const INTEGERS: bool>(
             whole((*text(first)?.get(offset(second)?)?).into())
         }
         (Builtin::StringChar, 1) => interned(&[u8::try_from(integer::<INTEGERS>(first)?).ok()?])?,
-        (Builtin::StringSub, 3) => {
-            // Longer pieces are seldom interned already, and looking would only cost time.
-            interned(
-                text(first)?
-                    .get(offset(second)?..=offset(third)?)
-                    .filter(|piece| piece.len() <= 4)?,
-            )?
+        (Builtin::StringSub, 3) if first.is_string() => {
+            Value::short_string(machine.substring(first.id(), offset(second)?, offset(third)?)?)
         }
 
         (Builtin::TableInsert, 2) if !wants_all => {

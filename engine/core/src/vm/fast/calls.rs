@@ -2,10 +2,12 @@
 //!
 //! Each looks at the fuel before it changes anything, so that pausing is just stopping.
 
+use super::metamethods::{Invocation, lua_handler};
 use super::{Exit, Machine, Registers, builtins, give_up};
-use crate::bytecode::MANY;
+use crate::bytecode::{MANY, Op};
 use crate::heap::{Code, Finish, Frame, Id, Linked, ThreadState};
 use crate::value::{Tag, Value};
+use crate::vm::Name;
 
 /// More values than this are moved by the slow path, which charges for them.
 const FEW: usize = 16;
@@ -137,13 +139,74 @@ pub(super) fn call_iterator<'a>(
     at: &'a [Linked],
 ) -> Exit {
     let a = fetch!(machine, at).a();
-    if registers[a].get().tag != Tag::CLOSURE {
+    let function = registers[a].get();
+    if !function.is_function()
+        || matches!(registers[a + 3].get().tag, Tag::CURSOR | Tag::LIST_CURSOR)
+    {
         return machine.stop(at, Exit::Slow);
     }
     for offset in 0..3 {
         registers[a + 4 + offset].set(registers[a + offset].get());
     }
+    if function.tag == Tag::NATIVE {
+        return machine.stop(at, Exit::Native);
+    }
     call_at(machine, registers, at, a + 4, 2)
+}
+
+/// A table whose `__call` is a Lua function.
+#[inline(never)]
+pub(super) fn call_table<'a>(
+    machine: &mut Machine<'a>,
+    registers: &'a Registers,
+    at: &'a [Linked],
+) -> Exit {
+    let instruction = fetch!(machine, at);
+    let (a, given) = (instruction.a(), instruction.b());
+    let table =
+        machine.table(registers[a].get()).filter(|_| instruction.op == Op::Call && given <= FEW);
+    let handler =
+        or_slow!(machine, at, table.and_then(|table| lua_handler(machine, table, Name::Call)));
+    let code = or_slow!(machine, at, machine.codes.get(Id::new(handler.high())));
+    let slot = machine.base(registers) + a;
+    let window = or_slow!(machine, at, machine.room_for_frame(slot + 1));
+    if code.parameters as usize != given + 1 {
+        return machine.stop(at, Exit::Slow);
+    }
+    let mut carried = registers[a].replace(handler);
+    for parameter in &window[..=given] {
+        carried = parameter.replace(carried);
+    }
+    machine.spend(4);
+    machine.enter(at, code, window, frame_for(handler, slot, instruction.c.get()))
+}
+
+/// Calls a metamethod from above the frame's registers.
+#[inline(always)]
+pub(super) fn invoke<'a>(
+    machine: &mut Machine<'a>,
+    registers: &'a Registers,
+    at: &'a [Linked],
+    invocation: Invocation,
+) -> Exit {
+    fetch!(machine, at);
+    let Invocation { handler, arguments, count, result } = invocation;
+    let code = or_slow!(machine, at, machine.codes.get(Id::new(handler.high())));
+    let (base, free) = (machine.base(registers), machine.code.registers as usize);
+    let window = or_slow!(machine, at, machine.room_for_frame(base + free + 1));
+    if code.parameters > 3 || (code.is_vararg && count > code.parameters as usize) {
+        return machine.stop(at, Exit::Slow);
+    }
+    registers[free].set(handler);
+    window.iter().zip(arguments).for_each(|(parameter, argument)| parameter.set(argument));
+    let frame = frame_for(handler, base + free, u8::from(result.is_some()));
+    machine.spend(6);
+    machine.enter(
+        at,
+        code,
+        window,
+        Frame { results_at: (base + result.unwrap_or(free)) as u32, ..frame },
+    )
 }
 
 /// Calls the Lua function in a register, for an instruction whose `c` is the results it wants.

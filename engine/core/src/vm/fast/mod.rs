@@ -22,8 +22,10 @@ mod calls;
 mod construct;
 mod lookup;
 mod loops;
+mod metamethods;
 mod numbers;
 mod select;
+mod strings;
 
 pub use builtins::Builtin;
 pub(super) use select::handler_for;
@@ -63,6 +65,8 @@ pub(crate) struct Machine<'a> {
     stopped_at: isize,
     top: usize,
     category: u8,
+    /// Set while hooks are watching, which only the slow path of a call tells.
+    is_single_step: bool,
     stack: &'a [Cell<Value>],
     frames: &'a mut Vec<Frame>,
     to_close: &'a Vec<u32>,
@@ -70,7 +74,7 @@ pub(crate) struct Machine<'a> {
     tables: &'a mut Arena<Table>,
     closures: &'a mut Arena<Closure>,
     cells: &'a mut Arena<heap::Cell>,
-    strings: &'a Strings,
+    strings: &'a mut Strings,
     userdata: &'a Arena<Userdata>,
     memory: &'a mut Memory,
     settings: &'a Settings,
@@ -264,6 +268,7 @@ impl Lua {
     fn run_chain<const ONE: bool>(&mut self) -> Result<()> {
         self.charge(0)?;
         let Lua { thread, heap, memory, settings, .. } = self;
+        let thread = &mut **thread;
         let frame = *thread.frame();
         let code = &heap.codes[frame.code];
         let mut start = &code.instructions[frame.pc as usize..];
@@ -282,6 +287,7 @@ impl Lua {
             stopped_at: 0,
             top: thread.top,
             category: thread.category,
+            is_single_step: ONE,
             stack,
             frames: &mut thread.frames,
             to_close: &thread.to_close,
@@ -289,7 +295,7 @@ impl Lua {
             tables: &mut heap.tables,
             closures: &mut heap.closures,
             cells: &mut heap.cells,
-            strings: &heap.strings,
+            strings: &mut heap.strings,
             userdata: &heap.userdata,
             memory,
             settings,
@@ -313,12 +319,14 @@ impl Lua {
             return Ok(());
         }
         thread.frame_mut().pc = position as u32 + u32::from(begun);
+        if exit == Exit::Native {
+            return self.call_native_instruction(operands);
+        }
         match exit {
-            Exit::Native => self.call_native_instruction(operands),
             Exit::Slow => self.execute(operands),
             // The interrupt should find the frame at the jump, not just before its target.
             Exit::Jump => self.charge(0).map(|()| self.jump(operands.d)),
-            Exit::Pause | Exit::Returned => Ok(()),
+            _ => Ok(()),
         }
     }
 }

@@ -67,6 +67,9 @@ pub(super) trait Operands {
     /// Whether the second is an integer that the instruction holds.
     const IS_IMMEDIATE: bool = false;
 
+    /// Whether `c` says that the source had them the other way round.
+    const MAY_BE_SWAPPED: bool = false;
+
     fn read<const INTEGERS: bool>(
         machine: &Machine,
         registers: &Registers,
@@ -75,11 +78,11 @@ pub(super) trait Operands {
 }
 
 macro_rules! operands {
-    ($($name:ident $(, $immediate:literal)? => |$machine:pat_param, $registers:ident, $instruction:ident| $read:expr;)*) => {$(
+    ($($name:ident $(, $flag:ident)* => |$machine:pat_param, $registers:ident, $instruction:ident| $read:expr;)*) => {$(
         pub(super) struct $name;
 
         impl Operands for $name {
-            $(const IS_IMMEDIATE: bool = $immediate;)?
+            $(const $flag: bool = true;)*
 
             #[inline(always)]
             fn read<const INTEGERS: bool>($machine: &Machine, $registers: &Registers, $instruction: &Linked) -> Option<(Value, Value)> {
@@ -93,9 +96,9 @@ pub(super) use operands;
 operands! {
     TwoRegisters => |_, r, i| (r[i.b()].get(), r[i.c()].get());
     OneRegister => |_, r, i| (r[i.b()].get(), r[i.b()].get());
-    Immediate, true => |_, r, i| (r[i.b()].get(), Value::whole((i.d as i32).into(), INTEGERS));
-    Unsigned, true => |_, r, i| (r[i.b()].get(), Value::whole(i.d.into(), INTEGERS));
-    ConstantSecond => |m, r, i| (r[i.b()].get(), m.constant(i.d as usize)?);
+    Immediate, IS_IMMEDIATE, MAY_BE_SWAPPED => |_, r, i| (r[i.b()].get(), Value::whole((i.d as i32).into(), INTEGERS));
+    Unsigned, IS_IMMEDIATE, MAY_BE_SWAPPED => |_, r, i| (r[i.b()].get(), Value::whole(i.d.into(), INTEGERS));
+    ConstantSecond, MAY_BE_SWAPPED => |m, r, i| (r[i.b()].get(), m.constant(i.d as usize)?);
     ConstantFirst => |m, r, i| (m.constant(i.d as usize)?, r[i.b()].get());
 }
 

@@ -3,7 +3,7 @@
 //! Linking chooses once, by the operands and the dialect, so that no handler has to test them.
 
 use super::{Exit, Handler, Machine, Registers, STRAIGHT_RUN, branching, slow, straight};
-use super::{access, branches, calls, construct, loops, numbers};
+use super::{access, branches, calls, construct, loops, metamethods, numbers, strings};
 use crate::Dialect;
 use crate::bytecode::{MANY, Op};
 use crate::heap::{Closure, Linked};
@@ -11,12 +11,20 @@ use crate::value::{Tag, Value};
 
 /// A handler that tries each body in turn, and then the slow path. Every body after the first is in
 /// a function of its own, so that the first needs no stack frame.
+/// After a semicolon comes what finds the metamethod to call when they have all given up.
 macro_rules! straight {
     () => { slow };
-    ($body:expr $(, $others:expr)*) => {{
+    (; $find:expr) => {{
+        #[inline(never)]
+        fn invoke<'a, const I: bool>(machine: &mut Machine<'a>, registers: &'a Registers, at: &'a [Linked]) -> Exit {
+            metamethods::invoking(machine, registers, at, $find)
+        }
+        invoke::<I>
+    }};
+    ($body:expr $(, $others:expr)* $(; $find:expr)?) => {{
         #[inline(never)]
         fn handler<'a, const I: bool>(machine: &mut Machine<'a>, registers: &'a Registers, at: &'a [Linked]) -> Exit {
-            straight(machine, registers, at, $body, straight!($($others),*))
+            straight(machine, registers, at, $body, straight!($($others),* $(; $find)?))
         }
         handler::<I>
     }};
@@ -38,7 +46,8 @@ macro_rules! arithmetic {
     ($operator:ident, $operands:ident) => {
         straight!(
             numbers::alike::<I, numbers::$operator, numbers::$operands>,
-            numbers::mixed::<I, numbers::$operator, numbers::$operands>
+            numbers::mixed::<I, numbers::$operator, numbers::$operands>;
+            metamethods::arithmetic::<I, numbers::$operands>
         )
     };
 }
@@ -103,6 +112,7 @@ fn after_checking_fuel<'a, const I: bool>(
 #[rustfmt::skip]
 fn choose<const I: bool>(instruction: &Linked, constants: &[Value]) -> Handler {
     use access::{Constant, Element, Far, Key, Near, Register, SmallConstant};
+    use metamethods::Named;
     let near = (instruction.b as usize) < Closure::NEAR;
     let compares_with_name = || constants[instruction.wide() as usize].tag == Tag::SHORT_STRING;
     match instruction.op {
@@ -123,19 +133,20 @@ fn choose<const I: bool>(instruction: &Linked, constants: &[Value]) -> Handler {
 
         Op::GetUpvalueField if near => straight!(access::get_own::<Near>, access::get_inherited::<Near>, access::get_field::<Near>),
         Op::GetUpvalueField => straight!(access::get_own::<Far>, access::get_inherited::<Far>, access::get_field::<Far>),
-        Op::GetField => straight!(access::get_own::<Register>, access::get_inherited::<Register>, access::get_field::<Register>),
+        Op::GetField => straight!(access::get_own::<Register>, access::get_inherited::<Register>, access::get_field::<Register>; metamethods::index::<I, Named>),
         Op::Method => straight!(access::method_of_class, access::method),
         Op::SetUpvalueField if near => straight!(access::set_own::<Near, Register>, access::set_field::<Near, Register>),
         Op::SetUpvalueField => straight!(access::set_own::<Far, Register>, access::set_field::<Far, Register>),
-        Op::SetField => straight!(access::set_own::<Register, Register>, access::set_field::<Register, Register>),
+        Op::SetField => straight!(access::set_own::<Register, Register>, access::set_field::<Register, Register>; metamethods::assign::<I, Named, Register>),
         Op::SetFieldConstant => straight!(access::set_own::<Register, SmallConstant>, access::set_field::<Register, SmallConstant>),
-        Op::GetIndex => straight!(access::get_element::<I, Key>, access::get_keyed::<Key>),
+        Op::GetIndex => straight!(access::get_element::<I, Key>, access::get_named, access::get_keyed::<Key>; metamethods::index::<I, Key>),
         Op::GetElement => straight!(access::get_element::<I, Element>, access::get_keyed::<Element>),
-        Op::SetIndex => straight!(access::set_element::<I, Key, Register>, access::append::<I, Key, Register>, access::set_keyed::<Key, Register>),
+        Op::SetIndex => straight!(access::set_element::<I, Key, Register>, access::append::<I, Key, Register>, access::set_keyed::<Key, Register>; metamethods::assign::<I, Key, Register>),
         Op::SetIndexConstant => straight!(access::set_element::<I, Key, Constant>, access::append::<I, Key, Constant>, access::set_keyed::<Key, Constant>),
         Op::SetElement => straight!(access::set_element::<I, Element, Register>, access::append::<I, Element, Register>, access::set_keyed::<Element, Register>),
         Op::Length => straight!(access::list_length::<I>, access::length::<I>),
 
+        Op::Concat => straight!(strings::concat),
         Op::NewCell => straight!(construct::cell),
         Op::Closure => straight!(construct::closure),
         Op::NewTable => straight!(construct::table),
@@ -169,7 +180,7 @@ fn choose<const I: bool>(instruction: &Linked, constants: &[Value]) -> Handler {
         Op::MultiplyConstant => arithmetic!(Multiply, ConstantSecond),
         Op::DivideConstant => arithmetic!(Divide, ConstantSecond),
         Op::ModuloConstant => arithmetic!(Modulo, ConstantSecond),
-        Op::PowerConstant if constants[instruction.d as usize].as_float() == Some(2.0) => arithmetic!(Square, OneRegister),
+        Op::PowerConstant if constants[instruction.d as usize].as_float() == Some(2.0) => arithmetic!(Square, ConstantSecond),
         Op::PowerConstant => arithmetic!(Power, ConstantSecond),
         Op::ConstantSubtract => arithmetic!(Subtract, ConstantFirst),
         Op::ConstantDivide => arithmetic!(Divide, ConstantFirst),
@@ -219,6 +230,6 @@ fn choose<const I: bool>(instruction: &Linked, constants: &[Value]) -> Handler {
         Op::Varargs => straight!(calls::varargs),
         Op::Close => straight!(calls::nothing_to_close),
 
-        Op::Concat | Op::SetList | Op::CountVarargs | Op::MarkToClose => slow,
+        Op::SetList | Op::CountVarargs | Op::MarkToClose => slow,
     }
 }

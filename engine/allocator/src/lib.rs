@@ -1,0 +1,83 @@
+//! The global allocator of Moonyard's programs.
+//!
+//! Small blocks come from mimalloc, which is the quickest at them. Large ones come from the system:
+//! mimalloc grows a block by copying it and keeps the old one resident for a while, so a growing
+//! array would hold twice the memory that it is charged for. The system remaps it instead.
+//!
+//! ```
+//! #[global_allocator]
+//! static ALLOCATOR: moonyard_allocator::BySize = moonyard_allocator::BySize;
+//!
+//! let mut bytes = vec![7u8; 100];
+//! bytes.resize(10 << 20, 8);
+//! bytes.truncate(101);
+//! bytes.shrink_to_fit();
+//! assert_eq!(bytes[99..], [7, 8]);
+//! ```
+
+#![allow(unsafe_code, reason = "an allocator's interface is unsafe")]
+
+use std::alloc::{GlobalAlloc, Layout, System};
+
+use mimalloc::MiMalloc;
+
+/// Blocks of this size and more come from the system.
+const LARGE: usize = 512 << 10;
+
+/// Picks an allocator for each block by its size.
+#[derive(Clone, Copy, Debug)]
+pub struct BySize;
+
+// SAFETY: a block's layout says which allocator it came from, and callers must pass the layout that
+// a block has. So every call goes, with its caller's guarantees intact, to the block's own allocator.
+unsafe impl GlobalAlloc for BySize {
+    #[inline]
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        // SAFETY: as for the impl.
+        unsafe { if layout.size() < LARGE { MiMalloc.alloc(layout) } else { System.alloc(layout) } }
+    }
+
+    #[inline]
+    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+        // SAFETY: as for the impl.
+        unsafe {
+            if layout.size() < LARGE {
+                MiMalloc.alloc_zeroed(layout)
+            } else {
+                System.alloc_zeroed(layout)
+            }
+        }
+    }
+
+    #[inline]
+    unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
+        // SAFETY: as for the impl.
+        unsafe {
+            if layout.size() < LARGE {
+                MiMalloc.dealloc(block, layout)
+            } else {
+                System.dealloc(block, layout)
+            }
+        }
+    }
+
+    #[inline]
+    unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+        // SAFETY: as for the impl. A block that changes allocator is copied into a new one, whose
+        // layout the caller guarantees to be valid, as far as both reach.
+        unsafe {
+            match (layout.size() < LARGE, size < LARGE) {
+                (true, true) => MiMalloc.realloc(block, layout, size),
+                (false, false) => System.realloc(block, layout, size),
+                _ => {
+                    let moved = self.alloc(Layout::from_size_align_unchecked(size, layout.align()));
+                    if !moved.is_null() {
+                        moved.copy_from_nonoverlapping(block, size.min(layout.size()));
+                        self.dealloc(block, layout);
+                    }
+                    moved
+                }
+            }
+        }
+    }
+}

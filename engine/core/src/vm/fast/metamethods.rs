@@ -1,0 +1,117 @@
+//! Calling a metamethod that is a Lua function, where it is the first one that the operation finds.
+
+use super::access::{Index, Place, Register, Stored};
+use super::numbers::Operands;
+use super::{Exit, Machine, Registers, calls};
+use crate::heap::{Id, Key, Linked, Table};
+use crate::value::{Tag, Value};
+use crate::vm::{Name, event_of};
+
+/// A metamethod, its arguments, and the register for its result if it has one.
+pub(super) struct Invocation {
+    pub handler: Value,
+    pub arguments: [Value; 3],
+    pub count: usize,
+    pub result: Option<usize>,
+}
+
+/// The handler of an instruction whose metamethod `find` may find.
+#[inline(always)]
+pub(super) fn invoking<'a>(
+    machine: &mut Machine<'a>,
+    registers: &'a Registers,
+    at: &'a [Linked],
+    find: impl FnOnce(&Machine, &Registers, &Linked) -> Option<Invocation>,
+) -> Exit {
+    match at {
+        [instruction, _, ..] if !machine.is_single_step => {
+            match find(machine, registers, instruction) {
+                Some(invocation) => calls::invoke(machine, registers, at, invocation),
+                None => machine.stop(at, Exit::Slow),
+            }
+        }
+        _ => super::slow(machine, registers, at),
+    }
+}
+
+#[inline(always)]
+pub(super) fn lua_handler(machine: &Machine, table: &Table, event: Name) -> Option<Value> {
+    Some(machine.tables.get(table.metatable)?.event(event))
+        .filter(|handler| handler.tag == Tag::CLOSURE)
+}
+
+/// The key is the instruction's `name`.
+pub(super) struct Named;
+
+impl Index for Named {
+    #[inline(always)]
+    fn key(_: &Registers, instruction: &Linked) -> Value {
+        Value::short_string(Id::new(instruction.d))
+    }
+
+    fn slot<const INTEGERS: bool>(_: &Registers, _: &Linked) -> Option<usize> {
+        None
+    }
+}
+
+/// The handler for a key that `R[b]` lacks, with the table and the key.
+#[inline(always)]
+fn for_absent_key<const INTEGERS: bool, K: Index>(
+    machine: &Machine,
+    registers: &Registers,
+    instruction: &Linked,
+    event: Name,
+) -> Option<[Value; 3]> {
+    let (object, key) =
+        (Register::value(machine, registers, instruction)?, K::key(registers, instruction));
+    let table = machine.table(object)?;
+    let handler = lua_handler(machine, table, event)?;
+    let shown = if key.tag == Tag::INTEGER { Value::whole(key.int(), INTEGERS) } else { key };
+    table.get(Key::plain(key)?).is_nil().then_some([handler, object, shown])
+}
+
+#[inline(always)]
+pub(super) fn index<const INTEGERS: bool, K: Index>(
+    machine: &Machine,
+    registers: &Registers,
+    instruction: &Linked,
+) -> Option<Invocation> {
+    let [handler, object, key] =
+        for_absent_key::<INTEGERS, K>(machine, registers, instruction, Name::Index)?;
+    Some(Invocation {
+        handler,
+        arguments: [object, key, Value::NIL],
+        count: 2,
+        result: Some(instruction.a()),
+    })
+}
+
+#[inline(always)]
+pub(super) fn assign<const INTEGERS: bool, K: Index, S: Stored>(
+    machine: &Machine,
+    registers: &Registers,
+    instruction: &Linked,
+) -> Option<Invocation> {
+    let [handler, object, key] =
+        for_absent_key::<INTEGERS, K>(machine, registers, instruction, Name::NewIndex)?;
+    let value = S::stored(machine, registers, instruction)?;
+    Some(Invocation { handler, arguments: [object, key, value], count: 3, result: None })
+}
+
+/// An operator whose left operand is a table.
+#[inline(always)]
+pub(super) fn arithmetic<const INTEGERS: bool, P: Operands>(
+    machine: &Machine,
+    registers: &Registers,
+    instruction: &Linked,
+) -> Option<Invocation> {
+    let (left, right) = P::read::<INTEGERS>(machine, registers, instruction)?;
+    let handler = lua_handler(machine, machine.table(left)?, event_of(instruction.op)?)?;
+    let in_order = !P::MAY_BE_SWAPPED || instruction.c() == 0;
+    in_order.then_some(Invocation {
+        handler,
+        arguments: [left, right, Value::NIL],
+        count: 2,
+        result: Some(instruction.a()),
+    })
+}
