@@ -44,6 +44,7 @@ pub(crate) struct Interrupts {
     /// What the running total will be when [`Lua::fuel`] reaches zero.
     granted: i64,
     aborted: bool,
+    pub precise: bool,
 }
 
 impl Lua {
@@ -96,6 +97,14 @@ impl Lua {
     ) -> Option<Box<dyn Interrupt>> {
         self.poll_after(0);
         std::mem::replace(&mut self.interrupts.handler, interrupt)
+    }
+
+    /// Has the interrupt polled at the very instruction where its fuel runs out, as a profiler needs,
+    /// rather than at the next jump, call or return. Code runs slower, and uses the same fuel.
+    pub fn set_precise_polling(&mut self, on: bool) {
+        if std::mem::replace(&mut self.interrupts.precise, on) != on {
+            self.relink();
+        }
     }
 
     /// The installed interrupt, if it is a `T`.

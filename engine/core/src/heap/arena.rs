@@ -128,6 +128,11 @@ impl<T: Object> Arena<T> {
         self.headers[id.index()].state = if saved { Slot::Saved } else { Slot::Used };
     }
 
+    /// Every object and empty slot.
+    pub(crate) fn all_mut(&mut self) -> &mut [T] {
+        &mut self.slots
+    }
+
     /// The objects that are newer than the checkpoint, and the empty slots among them.
     pub(crate) fn young_mut(&mut self) -> &mut [T] {
         &mut self.slots[self.floor..]

@@ -89,7 +89,13 @@ impl Lua {
             };
             let unlinked = Linked { handler: super::fast::slow, op, a, b, c: c.into(), d };
             Linked {
-                handler: handler_for(&unlinked, position, constants, self.dialect),
+                handler: handler_for(
+                    &unlinked,
+                    position,
+                    constants,
+                    self.dialect,
+                    self.interrupts.precise,
+                ),
                 ..unlinked
             }
         });
@@ -118,6 +124,21 @@ impl Lua {
         self.pinned.truncate(pinned);
         self.pinned.push(Value::object(Tag::CODE, id));
         Ok(id)
+    }
+
+    /// Chooses every instruction's handler again.
+    pub(crate) fn relink(&mut self) {
+        for code in self.heap.codes.all_mut() {
+            for (position, instruction) in code.instructions.iter_mut().enumerate() {
+                instruction.handler = handler_for(
+                    instruction,
+                    position,
+                    &code.constants,
+                    self.dialect,
+                    self.interrupts.precise,
+                );
+            }
+        }
     }
 
     /// A closure of child `index` of the running function.

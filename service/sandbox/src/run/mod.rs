@@ -80,6 +80,7 @@ impl Run<'_> {
         };
         state.begin(&request.limits, terms, self.turn, request.now);
         state.seed(request.seed);
+        state.lua.set_precise_polling(request.profile);
         if let Some(kind) = Budget::of(&mut state.lua).failure() {
             return Err(kind.into());
         }

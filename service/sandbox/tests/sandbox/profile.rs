@@ -54,3 +54,17 @@ fn profiling_changes_neither_result_nor_usage() {
         }
     }
 }
+
+#[test]
+fn a_loops_body_has_its_own_fuel_and_a_branch_never_taken_has_none() {
+    let source = "local n = 0
+        for i = 1, 50000 do
+            n = n + i % 7 + i % 5
+            if n < 0 then
+                n = n * 2
+            end
+        end";
+    let profile = Yard::new().run(Request { profile: true, ..request(source) }).profile.unwrap();
+    assert_eq!(profile.lines[0].line, 3);
+    assert!(profile.lines.iter().all(|line| line.line != 5), "{:?}", profile.lines);
+}

@@ -148,7 +148,7 @@ impl<'a> Machine<'a> {
     #[inline(always)]
     fn jump(&mut self, registers: &'a Registers, from: &[Linked], target: u32) -> Exit {
         match self.code.instructions.get(target as usize..) {
-            Some(target @ [_, ..]) if !self.is_spent(from) => {
+            Some(target @ [_, ..]) if self.limit > address(from) => {
                 self.transfer(registers, from, target)
             }
             _ => give_up(self, from, Exit::Jump),

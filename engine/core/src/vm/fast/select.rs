@@ -62,14 +62,16 @@ macro_rules! order {
     };
 }
 
-/// The handler for the instruction at `position` of a function with these `constants`.
+/// The handler for the instruction at `position` of a function with these `constants`. With
+/// `precise`, every one looks at the fuel first.
 pub(in crate::vm) fn handler_for(
     instruction: &Linked,
     position: usize,
     constants: &[Value],
     dialect: Dialect,
+    precise: bool,
 ) -> Handler {
-    match (position % STRAIGHT_RUN == STRAIGHT_RUN - 1, dialect.has_integers()) {
+    match (precise || position % STRAIGHT_RUN == STRAIGHT_RUN - 1, dialect.has_integers()) {
         _ if is_always_slow(instruction, dialect) => slow,
         (true, true) => after_checking_fuel::<true>,
         (true, false) => after_checking_fuel::<false>,
