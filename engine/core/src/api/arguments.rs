@@ -7,7 +7,7 @@ use crate::{Dialect, Error, Lua, Number, Result, Type};
 
 impl Lua {
     /// Raises "bad argument #n to 'f' (`problem`)".
-    #[doc(alias = "luaL_argerror")]
+    #[doc(alias = "luaL_argerror", alias = "luaL_argerrorL")]
     #[cold]
     pub fn arg_error(&mut self, mut argument: i32, problem: impl AsRef<[u8]>) -> Error {
         let problem = problem.as_ref();
@@ -52,7 +52,7 @@ impl Lua {
     }
 
     /// Raises an argument error that says "`expected` expected, got" the argument's type.
-    #[doc(alias = "luaL_typeerror", alias = "luaL_typerror")]
+    #[doc(alias = "luaL_typeerror", alias = "luaL_typeerrorL", alias = "luaL_typerror")]
     #[cold]
     pub fn type_error(&mut self, argument: i32, expected: &str) -> Error {
         let actual = match self.find(argument) {

@@ -271,7 +271,7 @@ impl Lua {
     }
 
     /// Raises `message`, after the position of the code that called the running function.
-    #[doc(alias = "luaL_error")]
+    #[doc(alias = "luaL_error", alias = "luaL_errorL")]
     #[cold]
     pub fn raise(&mut self, message: impl AsRef<[u8]>) -> Error {
         let mut text =

@@ -139,7 +139,8 @@ impl Lua {
         Ok(found)
     }
 
-    fn review_probes(&mut self) {
+    /// Recomputes whether instructions must be looked at, after a change or a collection.
+    pub(crate) fn review_probes(&mut self) {
         let has_breakpoints = self.private_table(Private::Breakpoints).is_some_and(|table| {
             self.heap.tables[table].used().iter().any(|entry| !entry.value().is_nil())
         });

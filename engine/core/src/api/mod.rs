@@ -1,6 +1,7 @@
 //! The public interface: the C API of Lua and Luau, as methods of [`Lua`](crate::Lua).
 //!
-//! There is a file for each chapter of the references. Every method has its C names as doc aliases.
+//! There is a file for each chapter of the references. Every method has its C names as doc aliases,
+//! and a test keeps `docs/c-api.md` in step with them.
 
 mod access;
 mod arguments;

@@ -7,7 +7,7 @@ use crate::{Lua, Result, StringBuffer};
 
 impl Lua {
     /// Pushes a formatted string, and returns it: `lua.push_format(format_args!("{count} left"))`.
-    #[doc(alias = "lua_pushfstring", alias = "lua_pushvfstring")]
+    #[doc(alias = "lua_pushfstring", alias = "lua_pushfstringL", alias = "lua_pushvfstring")]
     pub fn push_format(&mut self, format: fmt::Arguments<'_>) -> Result<Bytes> {
         self.push_string(fmt::format(format))?;
         Ok(self.heap.bytes(self.value(-1)).clone())

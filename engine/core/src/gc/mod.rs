@@ -110,6 +110,7 @@ impl Lua {
         if self.embedding().is_some() {
             let floors = self.heap.extents().map(|extent| extent.floor);
             self.announce_deaths(floors, |object| !marker.is_live(object));
+            self.review_probes();
         }
         let swept = self.sweep(marker);
         let pacing = &mut self.settings.pacing;

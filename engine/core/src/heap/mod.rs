@@ -8,6 +8,8 @@ mod bytes;
 mod create;
 mod function;
 mod hash;
+#[cfg(all(test, target_pointer_width = "64"))]
+mod sizes;
 mod strings;
 mod table;
 mod thread;

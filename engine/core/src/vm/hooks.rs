@@ -93,6 +93,10 @@ impl Lua {
         may_yield: bool,
         body: impl FnOnce(&mut Lua) -> Result<()>,
     ) -> Result<bool> {
+        // A hook's frame is still there while its error is handled, or its yield is inspected.
+        if self.thread.hook_frame.is_some() {
+            return Ok(false);
+        }
         let barrier = u32::from(!may_yield);
         self.enter_hook_frame()?;
         self.thread.unyieldable += barrier;

@@ -81,7 +81,7 @@ impl Lua {
     #[cold]
     pub(super) fn probe_error(&mut self, error: Error) -> Error {
         let Some(callback) = self.callbacks().debug_protected_error else { return error };
-        if error != Error::Runtime || self.thread.hook_frame.is_some() {
+        if error != Error::Runtime {
             return error;
         }
         let value = self.error;
