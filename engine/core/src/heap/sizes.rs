@@ -10,8 +10,8 @@ fn a_value_is_two_words() {
 }
 
 #[test]
-fn an_instruction_is_one_word() {
-    assert_eq!(size_of::<Linked>(), 8);
+fn an_instruction_and_its_handler_are_two_words() {
+    assert_eq!(size_of::<Linked>(), 16);
 }
 
 #[test]
