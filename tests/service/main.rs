@@ -15,6 +15,7 @@ mod fairness;
 mod metering;
 mod monitoring;
 mod quotas;
+mod real_memory;
 mod records;
 mod replicas;
 mod run_command;

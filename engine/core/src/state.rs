@@ -7,7 +7,7 @@ use std::sync::Arc;
 use crate::checkpoint::Journal;
 use crate::embedding::Embedding;
 use crate::fuel::Interrupts;
-use crate::gc::Pacing;
+use crate::gc::{Census, Pacing};
 use crate::heap::{Heap, Id, Parked, Table, ThreadId, ThreadState};
 use crate::memory::Memory;
 use crate::value::{Tag, Type, Value};
@@ -65,6 +65,8 @@ pub struct Lua {
     /// Dead objects whose finalizer has yet to run.
     pub(crate) dying: VecDeque<Value>,
     pub(crate) in_finalizer: bool,
+    /// The most that each size of block has held since the checkpoint.
+    pub(crate) most_held: Option<Box<Census>>,
     /// How deep the engine has recursed on the native stack.
     pub(crate) native_depth: u32,
     /// Whether a message handler is using the depth beyond the limit.
@@ -142,6 +144,7 @@ impl Lua {
             finalizable: Vec::new(),
             dying: VecDeque::new(),
             in_finalizer: false,
+            most_held: None,
             native_depth: 0,
             host_is_protected: false,
             depth_is_lent: false,

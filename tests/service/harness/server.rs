@@ -152,6 +152,15 @@ impl Server {
         self.url.trim_start_matches("http://")
     }
 
+    /// The most memory that the process has had resident.
+    #[cfg(target_os = "linux")]
+    pub(crate) fn peak_resident_bytes(&self) -> u64 {
+        let status =
+            std::fs::read_to_string(format!("/proc/{}/status", self.process.0.id())).unwrap();
+        let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:")).unwrap();
+        line.trim_end_matches("kB").trim().parse::<u64>().unwrap() * 1024
+    }
+
     pub(crate) fn terminate(&self) {
         rustix::process::kill_process(Pid::from_child(&self.process.0), Signal::TERM).unwrap();
     }

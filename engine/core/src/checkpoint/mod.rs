@@ -68,6 +68,7 @@ impl Lua {
         // An object's slot must not depend on how far the collector's own cycle has got.
         self.heap.reuse_holes();
 
+        self.most_held = None;
         self.guard_changed();
         for table in self.heap.tables.young_mut() {
             table.length();
@@ -123,6 +124,7 @@ impl Lua {
         self.finalizable.shrink_to(level.finalizable * 2 + 64);
         self.dying = Default::default();
         self.pinned = Vec::new();
+        self.most_held = None;
         self.error = Value::NIL;
         self.clear_abort();
         self.review_attention();

@@ -7,6 +7,7 @@
 //! The marks live outside the heap. An abort while marking therefore just drops them. A sweep,
 //! once begun, always ends.
 
+mod defragment;
 mod finalize;
 mod mark;
 mod sweep;
@@ -14,6 +15,7 @@ mod sweep;
 use crate::memory::IMPOSSIBLE;
 use crate::value::Value;
 use crate::{Lua, Result};
+pub(crate) use defragment::Census;
 use mark::Marker;
 
 /// The least that is allocated between two collections.
@@ -85,6 +87,7 @@ impl Lua {
     #[inline(never)]
     pub(crate) fn collect(&mut self) -> Result<()> {
         self.settings.last_closure = Value::NIL;
+        let is_fragmented = self.is_fragmented()?;
         let mut marker = Marker::new(self);
         marker.mark_roots(self);
         self.propagate(&mut marker)?;
@@ -117,7 +120,8 @@ impl Lua {
         (pacing.live, pacing.stepped) = (self.memory.total, 0);
         pacing.cycles = pacing.cycles.wrapping_add(1);
         pacing.set_threshold();
-        swept
+        swept?;
+        if is_fragmented { self.defragment() } else { Ok(()) }
     }
 
     fn propagate(&mut self, marker: &mut Marker) -> Result<()> {

@@ -1,0 +1,147 @@
+//! Keeping a few survivors from holding a lot of real memory.
+//!
+//! A global allocator keeps blocks of one size together in pages, and can use a page for another
+//! size only once it is empty. A script could fill its limit with strings of one length, keep one in
+//! each page, and start again with another length. So the collector follows how much each size has
+//! held at its most. When too much of that lies idle, it copies the survivors of the sparse sizes,
+//! which packs them into few pages. Objects keep their handles: only what they own moves.
+
+use crate::heap::{Arena, Buffer, Bytes, Id, Object, Parked, Table, Text};
+use crate::value::Value;
+use crate::{Lua, Result};
+
+/// Smaller heaps are not worth looking at, and less idle memory is not worth moving anything for.
+const LEAST_WASTE: usize = 2 << 20;
+
+/// Larger blocks have pages to themselves.
+const LARGEST_SHARED: usize = 512 << 10;
+
+/// Four for each power of two, as allocators have.
+const CLASSES: usize = 4 * (LARGEST_SHARED.ilog2() as usize + 1);
+
+/// The most objects that are looked at between two polls.
+const PIECE: usize = 4096;
+
+/// Bytes by size class.
+pub(crate) type Census = [usize; CLASSES];
+
+/// An object that owns blocks whose size a script chooses.
+trait Movable: Object {
+    fn blocks(&self) -> [usize; 2];
+    fn reallocate(&mut self);
+}
+
+type Place<T> = fn(&mut Lua) -> &mut Arena<T>;
+
+fn class_of(bytes: usize) -> Option<usize> {
+    let power = (16..LARGEST_SHARED).contains(&bytes).then(|| bytes.ilog2() as usize)?;
+    Some(power * 4 + (bytes >> (power - 2)) % 4)
+}
+
+impl Lua {
+    /// Before a collection: notes what each size holds, and says whether too much lies idle.
+    pub(super) fn is_fragmented(&mut self) -> Result<bool> {
+        if self.memory.total < LEAST_WASTE {
+            return Ok(false);
+        }
+        let held = self.census()?;
+        let most = self.most_held.get_or_insert_with(|| Box::new([0; CLASSES]));
+        most.iter_mut().zip(held).for_each(|(most, held)| *most = held.max(*most));
+        let idle = most.iter().sum::<usize>() - held.iter().sum::<usize>();
+        Ok(idle > LEAST_WASTE.max(self.memory.total / 4))
+    }
+
+    /// After one: moves the blocks of the sizes that are less than half full.
+    pub(super) fn defragment(&mut self) -> Result<()> {
+        let held = self.census()?;
+        let Some(most) = self.most_held.replace(Box::new(held)) else { return Ok(()) };
+        let is_sparse = |bytes| class_of(bytes).is_some_and(|class| held[class] * 2 < most[class]);
+        self.move_sparse(|lua| &mut lua.heap.strings.arena, is_sparse)?;
+        self.move_sparse(|lua| &mut lua.heap.tables, is_sparse)?;
+        self.move_sparse(|lua| &mut lua.heap.buffers, is_sparse)?;
+        self.move_sparse(|lua| &mut lua.heap.threads, is_sparse)
+    }
+
+    fn census(&mut self) -> Result<Census> {
+        let mut census = [0; CLASSES];
+        self.count(|lua| &mut lua.heap.strings.arena, &mut census)?;
+        self.count(|lua| &mut lua.heap.tables, &mut census)?;
+        self.count(|lua| &mut lua.heap.buffers, &mut census)?;
+        self.count(|lua| &mut lua.heap.threads, &mut census)?;
+        Ok(census)
+    }
+
+    fn count<T: Movable>(&mut self, arena: Place<T>, census: &mut Census) -> Result<()> {
+        let young = arena(self).young_mut().len();
+        for start in (0..young).step_by(PIECE) {
+            let end = young.min(start + PIECE);
+            self.charge((end - start) as u64 / 2)?;
+            for bytes in arena(self).young_mut()[start..end].iter().flat_map(T::blocks) {
+                if let Some(class) = class_of(bytes) {
+                    census[class] += bytes;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn move_sparse<T: Movable>(
+        &mut self,
+        arena: Place<T>,
+        is_sparse: impl Fn(usize) -> bool,
+    ) -> Result<()> {
+        let extent = arena(self).extent();
+        for id in (extent.floor..extent.len).map(|index| Id::new(index as u32)) {
+            let blocks = if arena(self).contains(id) { arena(self)[id].blocks() } else { [0; 2] };
+            self.charge(1)?;
+            if blocks.into_iter().any(&is_sparse)
+                && blocks.iter().sum::<usize>() < 2 * LARGEST_SHARED
+            {
+                self.charge(8 + blocks.iter().sum::<usize>() as u64 / 16)?;
+                arena(self)[id].reallocate();
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Movable for Text {
+    fn blocks(&self) -> [usize; 2] {
+        [Text::size_for(self.bytes.len()) - Text::size_for(0), 0]
+    }
+
+    fn reallocate(&mut self) {
+        self.bytes = Bytes::copy_of(&self.bytes);
+    }
+}
+
+impl Movable for Table {
+    fn blocks(&self) -> [usize; 2] {
+        [self.array.capacity() * size_of::<Value>(), size_of_val(&*self.entries)]
+    }
+
+    fn reallocate(&mut self) {
+        *self = self.duplicate(0);
+    }
+}
+
+impl Movable for Buffer {
+    fn blocks(&self) -> [usize; 2] {
+        [self.0.len(), 0]
+    }
+
+    fn reallocate(&mut self) {
+        *self = self.clone();
+    }
+}
+
+impl Movable for Parked {
+    fn blocks(&self) -> [usize; 2] {
+        [self.0.as_ref().map_or(0, |thread| size_of_val(&*thread.stack)), 0]
+    }
+
+    fn reallocate(&mut self) {
+        let thread = self.get_mut();
+        thread.stack = thread.stack.clone();
+    }
+}
