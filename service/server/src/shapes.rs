@@ -5,6 +5,7 @@ use std::marker::PhantomData;
 
 use serde::de::value::MapAccessDeserializer;
 use serde::de::{Deserialize, Deserializer, Error, MapAccess, Unexpected, Visitor};
+use serde_json::Number;
 
 /// An object or `null`. A derived struct would also take an array, and fill its fields by position.
 pub(crate) fn object<'de, T: Deserialize<'de>, D: Deserializer<'de>>(
@@ -33,9 +34,6 @@ pub(crate) fn object<'de, T: Deserialize<'de>, D: Deserializer<'de>>(
 
 /// A whole number that is not negative, or `null`. It may be written as people write large ones: `1e9`.
 pub(crate) fn amount<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<u64>, D::Error> {
-    /// Past this, a float no longer says which whole number was meant.
-    const LARGEST_EXACT: f64 = (1_u64 << 53) as f64;
-
     struct Amount;
 
     impl Visitor<'_> for Amount {
@@ -54,12 +52,38 @@ pub(crate) fn amount<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Optio
         }
 
         fn visit_f64<E: Error>(self, number: f64) -> Result<Option<u64>, E> {
-            if number.fract() == 0.0 && (0.0..=LARGEST_EXACT).contains(&number) {
-                return Ok(Some(number as u64));
-            }
-            Err(E::invalid_value(Unexpected::Float(number), &self))
+            whole(number)
+                .map(Some)
+                .ok_or_else(|| E::invalid_value(Unexpected::Float(number), &self))
         }
     }
 
     deserializer.deserialize_any(Amount)
+}
+
+/// A whole number, or `null`. As in JSON Schema, `7.0` is one.
+pub(crate) fn integer<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<i64>, D::Error> {
+    Option::<Number>::deserialize(deserializer)?.map(|number| narrow(&number)).transpose()
+}
+
+/// The number of a version, which may be written `3.0`.
+pub(crate) fn version<'de, D: Deserializer<'de>>(deserializer: D) -> Result<u32, D::Error> {
+    narrow(&Number::deserialize(deserializer)?)
+}
+
+fn narrow<T: TryFrom<i64>, E: Error>(number: &Number) -> Result<T, E> {
+    let narrowed = match number.as_i64() {
+        Some(integer) => T::try_from(integer).ok(),
+        None => number.as_f64().and_then(whole),
+    };
+    narrowed.ok_or_else(|| E::custom(format_args!("{number} is not a whole number in range")))
+}
+
+/// The whole number that a float stands for, if it does and `T` holds it.
+pub(crate) fn whole<T: TryFrom<i64>>(number: f64) -> Option<T> {
+    /// Past this, a float no longer says which whole number was meant.
+    const LARGEST_EXACT: f64 = (1_u64 << 53) as f64;
+
+    let is_whole = number.fract() == 0.0 && number.abs() <= LARGEST_EXACT;
+    is_whole.then(|| T::try_from(number as i64).ok()).flatten()
 }

@@ -23,7 +23,7 @@ use crate::memory::Reservation;
 use crate::runs::answer::RunAnswer;
 use crate::runs::batch::{BatchAnswer, MOST_INPUTS};
 use crate::runs::{RunOptions, Source, Target};
-use crate::scripts::{MOST_MODULES, Selector};
+use crate::scripts::{MOST_MODULES, Selector, check_label};
 use crate::service::Service;
 use crate::tenants::access::{Access, Eval, Run};
 use crate::tenants::settings::LimitsPatch;
@@ -55,8 +55,10 @@ struct EvalBody<'a> {
     #[serde(default, deserialize_with = "crate::shapes::object")]
     limits: Option<LimitsPatch>,
     /// Fixes `math.random`.
+    #[serde(default, deserialize_with = "crate::shapes::integer")]
     seed: Option<i64>,
     /// Fixes `os.time` and `os.date`, in Unix seconds.
+    #[serde(default, deserialize_with = "crate::shapes::integer")]
     now: Option<i64>,
     /// Adds fuel by line and by call stack to the answer.
     profile: Option<bool>,
@@ -92,8 +94,10 @@ struct StoredBody<'a> {
     #[serde(default, deserialize_with = "crate::shapes::object")]
     limits: Option<LimitsPatch>,
     /// Fixes `math.random`.
+    #[serde(default, deserialize_with = "crate::shapes::integer")]
     seed: Option<i64>,
     /// Fixes `os.time` and `os.date`, in Unix seconds.
+    #[serde(default, deserialize_with = "crate::shapes::integer")]
     now: Option<i64>,
     /// Adds fuel by line and by call stack to the answer.
     profile: Option<bool>,
@@ -119,8 +123,10 @@ struct BatchBody<'a> {
     #[serde(default, deserialize_with = "crate::shapes::object")]
     limits: Option<LimitsPatch>,
     /// Fixes `math.random`.
+    #[serde(default, deserialize_with = "crate::shapes::integer")]
     seed: Option<i64>,
     /// Fixes `os.time` and `os.date`, in Unix seconds.
+    #[serde(default, deserialize_with = "crate::shapes::integer")]
     now: Option<i64>,
     /// Adds fuel by line and by call stack to the answer.
     profile: Option<bool>,
@@ -167,6 +173,7 @@ fn decode_eval(bytes: &Bytes, query: EvalQuery) -> Result<(Source, Option<Bytes>
             Source { name: query.name, language, text: bytes.to_vec(), modules: BTreeMap::new() };
         return Ok((source, None, RunOptions::default()));
     }
+    query.name.iter().try_for_each(|name| check_label("name", name))?;
     let body: EvalBody<'_> = body::parse(bytes)?;
     let options = options_of!(body);
     let language = body.language.or(query.language).unwrap_or_default();
@@ -238,7 +245,7 @@ pub(super) async fn batch(
     params(EvalQuery),
     request_body(content(
         (EvalBody = "application/json"),
-        (String = "text/plain", example = "return 6 * 7"),
+        (values::Source = "text/plain", example = "return 6 * 7"),
     )),
     responses(
         (status = 200, description = "The script returned", body = openapi::RunAnswer),

@@ -52,7 +52,7 @@ pub(super) struct PutQuery {
     params(("name" = Name, Path, example = "pricing"), PutQuery),
     request_body(content(
         (PutBody = "application/json"),
-        (String = "text/plain", example = "return input.quantity * 250"),
+        (values::Source = "text/plain", example = "return input.quantity * 250"),
     )),
     responses(
         (status = 201, description = "A new version is stored", body = StoredScript),
@@ -147,7 +147,11 @@ pub(super) async fn delete(
 #[utoipa::path(
     get, path = "/v1/scripts/{name}/versions", operation_id = "listVersions", tag = "Scripts",
     security(("key" = ["manage"])),
-    params(("name" = Name, Path, example = "pricing"), PageRequest),
+    params(
+        ("name" = Name, Path, example = "pricing"),
+        ("limit" = Option<u32>, Query, minimum = 1, maximum = 1000),
+        ("after" = Option<String>, Query, description = "The `next` of the page before", pattern = "^[0-9]*$"),
+    ),
     responses((status = 200, description = "A page of versions", body = VersionList)),
 )]
 pub(super) async fn list_versions(
@@ -165,7 +169,7 @@ pub(super) async fn list_versions(
     security(("key" = ["manage"])),
     params(
         ("name" = Name, Path, example = "pricing"),
-        ("version" = Name, Path, description = "A number or a tag", example = "latest"),
+        ("version" = values::VersionOrTag, Path, example = "latest"),
     ),
     responses((status = 200, description = "The version", body = Version)),
 )]
@@ -183,7 +187,7 @@ pub(super) async fn get_version(
     security(("key" = ["manage"])),
     params(
         ("name" = Name, Path, example = "pricing"),
-        ("tag" = Name, Path, description = "Not all digits", example = "live"),
+        ("tag" = values::Tag, Path, example = "live"),
     ),
     request_body = SetTag,
     responses(
@@ -206,7 +210,7 @@ pub(super) async fn set_tag(
     security(("key" = ["manage"])),
     params(
         ("name" = Name, Path, example = "pricing"),
-        ("tag" = Name, Path, description = "Not all digits", example = "live"),
+        ("tag" = values::Tag, Path, example = "live"),
     ),
     responses((status = 204, description = "Deleted")),
 )]

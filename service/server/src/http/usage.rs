@@ -8,6 +8,7 @@ use axum::response::{IntoResponse, Response};
 
 use super::Shared;
 use super::extract::{Path, Query};
+use super::openapi::values::Name;
 use crate::error::Result;
 use crate::runs::records::{ListRuns, RunList, RunRecord};
 use crate::tenants::access::{Access, Admin, Manage};
@@ -36,7 +37,7 @@ pub(super) async fn own(
 #[utoipa::path(
     get, path = "/v1/admin/usage", operation_id = "getAllUsage", tag = "Usage",
     security(("admin" = [])),
-    params(UsageQuery),
+    params(UsageQuery, ("tenant" = Option<Name>, Query, description = "Only this tenant")),
     responses((status = 200, description = "The report", content(
         (UsageReport = "application/json"),
         (String = "text/csv"),

@@ -161,6 +161,12 @@ impl<'de> Deserialize<'de> for Selector {
                     .map_err(|_| E::invalid_value(de::Unexpected::Unsigned(number), &self))
             }
 
+            fn visit_f64<E: de::Error>(self, number: f64) -> Result<Selector, E> {
+                crate::shapes::whole(number)
+                    .map(Selector::Number)
+                    .ok_or_else(|| E::invalid_value(de::Unexpected::Float(number), &self))
+            }
+
             fn visit_str<E: de::Error>(self, text: &str) -> Result<Selector, E> {
                 text.parse().map_err(E::custom)
             }

@@ -31,6 +31,7 @@ pub(crate) struct StoredScript {
 #[serde(deny_unknown_fields)]
 #[schema(examples(json!({"version": 1})))]
 pub(crate) struct SetTag {
+    #[serde(deserialize_with = "crate::shapes::version")]
     pub version: u32,
 }
 

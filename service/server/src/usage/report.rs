@@ -36,7 +36,7 @@ pub(crate) struct UsageQuery {
     #[param(value_type = Option<values::Name>)]
     pub script: Option<String>,
     /// For the admin only.
-    #[param(value_type = Option<values::Name>)]
+    #[param(ignore)]
     pub tenant: Option<String>,
     /// `Accept: text/csv` asks for CSV too.
     pub format: Option<Format>,

@@ -68,7 +68,7 @@ use crate::error::{Code, Error};
         serve,
     ),
     // Those that only parameters and shared failures refer to, which utoipa does not follow.
-    components(schemas(Failure, values::Name, values::Label, crate::usage::report::Format)),
+    components(schemas(Failure, values::Name, values::Label, values::Tag, crate::usage::report::Format)),
 )]
 struct Document;
 

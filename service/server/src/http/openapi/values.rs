@@ -29,8 +29,26 @@ pub(crate) struct Host(String);
 #[serde(untagged)]
 pub(crate) enum Selector {
     Number(u32),
-    Tag(Name),
+    Text(VersionOrTag),
 }
+
+/// A name that is not all digits.
+#[derive(ToSchema)]
+#[schema(pattern = "^([A-Za-z]|[0-9]+[A-Za-z._-])[A-Za-z0-9._-]*$", max_length = 128)]
+pub(crate) struct Tag(String);
+
+/// A version number or a tag, as text.
+#[derive(ToSchema)]
+#[schema(
+    pattern = "^(0*[0-9]{1,9}|([A-Za-z]|[0-9]+[A-Za-z._-])[A-Za-z0-9._-]*)$",
+    max_length = 128
+)]
+pub(crate) struct VersionOrTag(String);
+
+/// A script's source.
+#[derive(ToSchema)]
+#[schema(min_length = 1)]
+pub(crate) struct Source(String);
 
 pub(crate) struct Language;
 
