@@ -111,7 +111,9 @@ def test_a_deadline_cancels_the_run_and_it_is_billed(v1, runs, channel, server):
 
     usage = v1.usage_pb2_grpc.UsageServiceStub(channel)
     give_up = time.monotonic() + PATIENCE
-    while not (total := usage.GetUsage(v1.usage_pb2.GetUsageRequest(), **using(key)).report.total).runs:
+    while not (
+        total := usage.GetUsage(v1.usage_pb2.GetUsageRequest(), **using(key)).report.total
+    ).runs:
         assert time.monotonic() < give_up, "the run was never billed"
         time.sleep(0.05)
     assert dict(total.errors_by_code) == {"cancelled": 1}

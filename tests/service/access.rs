@@ -8,14 +8,14 @@ use crate::harness::{Api, Backend, Reply, Server};
 const SCOPES: [&str; 3] = ["run", "eval", "manage"];
 
 #[derive(Clone, Copy, PartialEq)]
-enum Needs {
+pub(crate) enum Needs {
     Admin,
     AnyKey,
     Scope(&'static str),
 }
 
 /// In an order in which each succeeds. `{run}` and `{key}` stand for ids.
-const ROUTES: &[(&str, &str, &str, Needs)] = &[
+pub(crate) const ROUTES: &[(&str, &str, &str, Needs)] = &[
     ("POST", "/v1/run", "return 1", Needs::Scope("eval")),
     ("POST", "/v1/scripts/private/run", "{}", Needs::Scope("run")),
     ("POST", "/v1/scripts/%70rivate/run", "{}", Needs::Scope("run")),
