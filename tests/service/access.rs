@@ -31,6 +31,13 @@ pub(crate) const ROUTES: &[(&str, &str, &str, Needs)] = &[
     ("GET", "/v1/runs", "", Needs::Scope("manage")),
     ("GET", "/v1/runs/{run}", "", Needs::Scope("manage")),
     ("GET", "/v1/usage", "", Needs::Scope("manage")),
+    ("PUT", "/v1/kv/note", r#"{"value": 1}"#, Needs::Scope("manage")),
+    ("GET", "/v1/kv", "", Needs::Scope("manage")),
+    ("GET", "/v1/kv/private", "", Needs::Scope("manage")),
+    ("DELETE", "/v1/kv/private", "", Needs::Scope("manage")),
+    ("PUT", "/v1/secrets/note", r#"{"value": "v"}"#, Needs::Scope("manage")),
+    ("GET", "/v1/secrets", "", Needs::Scope("manage")),
+    ("DELETE", "/v1/secrets/private", "", Needs::Scope("manage")),
     ("GET", "/v1/tenant", "", Needs::AnyKey),
     ("PATCH", "/v1/tenant", "{}", Needs::Scope("manage")),
     ("GET", "/metrics", "", Needs::Admin),
@@ -50,10 +57,12 @@ on_both_databases!(
     another_tenant_sees_the_same_as_if_nothing_were_there
 );
 
-/// Gives a tenant a script, a tag, a failed run and a spare key. Returns the routes with those ids in place.
+/// Gives a tenant a script, a tag, an entry, a secret, a failed run and a spare key. Returns the routes with those ids in place.
 async fn furnish(server: &Server, owner: &Api) -> Vec<(Method, String, &'static str, Needs)> {
     owner.deploy("private", "return 'classified'").await;
     owner.put("/v1/scripts/private/tags/live", json!({"version": 1})).await.expect(200);
+    owner.put("/v1/kv/private", json!({"value": "classified"})).await.expect(204);
+    owner.put("/v1/secrets/private", json!({"value": "classified"})).await.expect(200);
     owner.call("private", json!({})).await.expect(200);
     let run = owner.eval("error('classified')").await.expect(422);
     let key = server.admin().post("/v1/admin/tenants/owner/keys", json!({})).await.expect(201);
@@ -68,7 +77,7 @@ async fn furnish(server: &Server, owner: &Api) -> Vec<(Method, String, &'static 
 }
 
 async fn each_route_lets_in_only_the_right_key(backend: Backend) {
-    let server = Server::on(backend, &[]).await;
+    let server = Server::on(backend, &["--secrets-key", &"k".repeat(32)]).await;
     let owner = server.tenant("owner", json!({})).await;
     let suspended = server.tenant("suspended", json!({})).await;
     server
@@ -134,7 +143,7 @@ async fn each_route_lets_in_only_the_right_key(backend: Backend) {
 }
 
 async fn another_tenant_sees_the_same_as_if_nothing_were_there(backend: Backend) {
-    let server = Server::on(backend, &[]).await;
+    let server = Server::on(backend, &["--secrets-key", &"k".repeat(32)]).await;
     let (owner, other) =
         (server.tenant("owner", json!({})).await, server.tenant("other", json!({})).await);
     let routes = furnish(&server, &owner).await;

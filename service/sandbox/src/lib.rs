@@ -16,6 +16,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod capability;
 mod config;
 mod fiber;
 mod json;
@@ -36,9 +37,18 @@ mod tenant;
 mod tests;
 pub mod text;
 
+pub use capability::{
+    AddressGuard, AddressRange, Allowance, CannedResponse, Capabilities, HttpClient, KvEffect,
+    KvEntry, KvListing, KvReply, KvWrite, LocalCapabilities, MAX_KV_KEY_BYTES, MAX_KV_VALUE_BYTES,
+    Mask, Pending, Resolver, SystemResolver, check_host_pattern, check_kv_key, kv_lifetime,
+    same_json,
+};
 pub use config::{Config, Quota};
 pub use json::MAX_JSON_DEPTH;
-pub use outcome::{ErrorKind, LogEntry, LogLevel, MemoryUsage, Outcome, Returned, RunError, Usage};
+pub use library::library_names;
+pub use outcome::{
+    Calls, ErrorKind, LogEntry, LogLevel, MemoryUsage, Outcome, Returned, RunError, Usage,
+};
 pub use profile::{LineFuel, Profile, StackFuel};
 pub use request::{Entry, FuelAccount, Limits, Refill, Request};
 pub use sandbox::Sandbox;

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use crate::Profile;
+use crate::{Mask, Profile};
 
 /// Everything that a run leaves behind.
 #[derive(Debug)]
@@ -21,6 +21,8 @@ pub struct Outcome {
     pub queue_wait: Duration,
     /// Where its fuel went, if that was asked for.
     pub profile: Option<Box<Profile>>,
+    /// The secrets that it read. They are hidden in `logs` and in an error, but not in a result.
+    pub mask: Mask,
     pub(crate) started: bool,
 }
 
@@ -38,6 +40,7 @@ impl Outcome {
             usage: Usage::default(),
             queue_wait: Duration::ZERO,
             profile: None,
+            mask: Mask::default(),
             started: true,
         }
     }
@@ -129,6 +132,27 @@ pub struct Usage {
     pub wall_us: u64,
     /// The peak of each category of memory.
     pub memory: MemoryUsage,
+    /// Its use of the capabilities; left out of JSON when it used none.
+    #[serde(skip_serializing_if = "Calls::is_empty")]
+    pub calls: Calls,
+}
+
+/// How often a run reached outside its state.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Calls {
+    /// Requests sent, with each redirect.
+    pub http_requests: u64,
+    /// Calls of `kv.get` and `kv.list`.
+    pub kv_reads: u64,
+    /// Calls of the other `kv` functions.
+    pub kv_writes: u64,
+}
+
+impl Calls {
+    /// Whether there were none.
+    pub fn is_empty(&self) -> bool {
+        *self == Self::default()
+    }
 }
 
 /// Bytes of memory by what they were for.

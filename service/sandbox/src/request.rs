@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 
-use crate::Script;
+use crate::{Capabilities, Script};
 
 /// One run of a script. Start from [`Request::new`].
 #[derive(Clone)]
@@ -25,6 +25,8 @@ pub struct Request {
     pub profile: bool,
     /// Told of fuel as it is spent, for a tenant that has a fuel quota.
     pub fuel_account: Option<Arc<dyn FuelAccount>>,
+    /// What the `http`, `kv` and `secrets` libraries reach. Without it they raise an error.
+    pub capabilities: Option<Arc<dyn Capabilities>>,
 }
 
 impl Request {
@@ -39,6 +41,7 @@ impl Request {
             now: None,
             profile: false,
             fuel_account: None,
+            capabilities: None,
         }
     }
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 
-use moonyard_sandbox::Sandbox;
+use moonyard_sandbox::{AddressGuard, HttpClient, Sandbox, SystemResolver};
 use tokio_util::sync::CancellationToken;
 
 use crate::cluster::Cluster;
@@ -11,6 +11,7 @@ use crate::config::Config;
 use crate::memory::Memory;
 use crate::metrics::Metrics;
 use crate::names;
+use crate::secrets::vault::Vault;
 use crate::store::Store;
 use crate::tenants::Directory;
 use crate::tenants::secret::Digest;
@@ -26,6 +27,9 @@ pub(crate) struct Service {
     /// New at each start. It names this process's flushes, and this replica.
     pub process_id: String,
     pub sandbox: Sandbox,
+    /// For scripts' requests.
+    pub http_client: HttpClient,
+    pub vault: Vault,
     pub directory: Directory,
     /// Set when a commit failed in a way that may have left the directory behind the database.
     pub directory_in_doubt: AtomicBool,
@@ -45,6 +49,7 @@ impl Service {
         config: Config,
         store: Store,
         admin_token: Digest,
+        vault: Vault,
     ) -> anyhow::Result<Arc<Service>> {
         let memory = Memory::new(&config)?;
         let sandbox = Sandbox::new(moonyard_sandbox::Config::with_memory(memory.sandbox_share()));
@@ -61,6 +66,11 @@ impl Service {
             directory: Directory::new(sandbox.clone(), leases),
             directory_in_doubt: AtomicBool::new(false),
             sandbox,
+            http_client: HttpClient::new(
+                AddressGuard::allowing(config.allow_address.clone()),
+                SystemResolver,
+            ),
+            vault,
             meter: Meter::default(),
             memory,
             metrics: Metrics::new(config.max_metric_tenants)?,
@@ -70,6 +80,7 @@ impl Service {
             config,
         });
         service.reload_tenants().await?;
+        service.reseal_secrets().await?;
         if service.cluster.is_none() {
             service.load_fuel_spent().await?;
         }

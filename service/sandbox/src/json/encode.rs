@@ -5,6 +5,7 @@ use std::io::Write;
 use moonyard_engine::{Lua, Number, Type};
 
 use super::{Error, MAX_JSON_DEPTH, MAX_PLAIN_WHOLE, NULL, Shape};
+use crate::library::decimal_digits;
 use crate::state::Budget;
 
 /// Fuel for writing one value, beside the bytes of a string.
@@ -89,6 +90,9 @@ impl Encoder {
             Type::Nil | Type::None => self.text.extend_from_slice(b"null"),
             Type::LightUserdata if lua.to_light_userdata(index) == Some(NULL) => {
                 self.text.extend_from_slice(b"null");
+            }
+            Type::Userdata if let Some(digits) = decimal_digits(lua, index)? => {
+                let _ = write!(self.text, "\"{digits}\"");
             }
             other => {
                 return Err(Error::invalid(format!(

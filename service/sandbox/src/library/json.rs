@@ -18,9 +18,7 @@ pub(super) fn open(lua: &mut Lua) -> Result<usize> {
 
 fn encode(lua: &mut Lua) -> Result<usize> {
     lua.check_any(1)?;
-    let mut encoder = Encoder::for_script();
-    let text = encoder.value(lua, 1).and_then(|()| encoder.finish(lua));
-    let text = text.map_err(|error| raise(lua, "json.encode: value", error))?;
+    let text = to_json(lua, 1, "json.encode: value")?;
     lua.push_string(text)?;
     Ok(1)
 }
@@ -28,8 +26,21 @@ fn encode(lua: &mut Lua) -> Result<usize> {
 fn decode(lua: &mut Lua) -> Result<usize> {
     let text = lua.check_string(1)?;
     let text = text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&text);
-    json::decode(lua, text).map_err(|error| raise(lua, "json.decode: value", error))?;
+    push_json(lua, text, "json.decode: value")?;
     Ok(1)
+}
+
+/// The value at the absolute `index` as JSON. Errors call it `root`.
+pub(super) fn to_json(lua: &mut Lua, index: i32, root: &str) -> Result<Vec<u8>> {
+    let (top, mut encoder) = (lua.top(), Encoder::for_script());
+    let text = encoder.value(lua, index).and_then(|()| encoder.finish(lua));
+    text.map_err(|error| raise(lua, top, root, error))
+}
+
+/// Pushes the value of JSON text. Errors call it `root`.
+pub(super) fn push_json(lua: &mut Lua, text: &[u8], root: &str) -> Result<()> {
+    let top = lua.top();
+    json::decode(lua, text).map_err(|error| raise(lua, top, root, error))
 }
 
 fn array(lua: &mut Lua) -> Result<usize> {
@@ -52,8 +63,8 @@ fn mark(lua: &mut Lua, shape: Shape) -> Result<usize> {
     Ok(1)
 }
 
-fn raise(lua: &mut Lua, root: &str, error: json::Error) -> moonyard_engine::Error {
-    lua.set_top(1);
+fn raise(lua: &mut Lua, top: i32, root: &str, error: json::Error) -> moonyard_engine::Error {
+    lua.set_top(top);
     match error {
         json::Error::Engine(error) => error,
         json::Error::TooLarge => lua.raise(format!("{root} is too large")),

@@ -43,11 +43,25 @@ fn record(lua: &mut Lua, level: LogLevel, line: &[u8]) -> Result<()> {
         message.truncate(message.floor_char_boundary(room));
         context.logs_truncated = true;
     }
+    context.mask.hide_in(&mut message, bytes > room);
+    let masking_fuel = context.mask.fuel(bytes);
     // An empty entry takes a byte, so that the limit bounds the count of entries too.
     context.log_bytes_left = room.saturating_sub(bytes.max(1));
     context.logs.push(LogEntry { level, message });
     if !Budget::of(lua).hold(bytes + size_of::<LogEntry>()) {
         return Err(lua.abort());
     }
-    lua.charge(FUEL_PER_ENTRY + bytes as u64 / 4)
+    lua.charge(FUEL_PER_ENTRY + bytes as u64 / 4 + masking_fuel)
+}
+
+/// Hides a secret that has just been read in what was logged before, such as the run's input.
+pub(super) fn mask_earlier_entries(lua: &mut Lua) -> Result<()> {
+    for index in 0..Context::of(lua).logs.len() {
+        let Context { logs, mask, logs_truncated, .. } = Context::of(lua);
+        let was_cut = *logs_truncated && index + 1 == logs.len();
+        mask.hide_in(&mut logs[index].message, was_cut);
+        let fuel = mask.fuel(logs[index].message.len());
+        lua.charge(fuel)?;
+    }
+    Ok(())
 }

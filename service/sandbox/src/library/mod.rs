@@ -1,25 +1,63 @@
 //! Everything that a script finds in its state: the standard libraries and the sandbox's own.
 
+mod arguments;
+mod base64;
+mod crypto;
+mod decimal;
+mod hex;
+mod http;
+mod ip;
 mod json;
+mod jwt;
+mod kv;
 mod log;
+mod pieces;
+mod reach;
+mod regex;
 mod require;
+mod secrets;
+mod text;
+mod time;
+mod url;
+mod uuid;
 
 use std::time::{SystemTime, UNIX_EPOCH};
 
 use moonyard_engine::{Lua, NativeFn, Result};
 use moonyard_stdlib::Host;
 
+pub(crate) use self::decimal::digits as decimal_digits;
 pub(crate) use self::require::add_module;
+pub(crate) use self::url::ESCAPED as URL_ESCAPED;
 use crate::state::Context;
 
 /// The sandbox's libraries, by the name that `require` takes. Each function leaves its library's
 /// table on the stack. One that is not in [`GLOBAL`] is opened by a run's first `require` of it.
 const LIBRARIES: &[(&str, NativeFn)] = &[
+    ("base64", base64::open),
+    ("crypto", crypto::open),
+    ("decimal", decimal::open),
+    ("hex", hex::open),
+    ("http", http::open),
+    ("ip", ip::open),
     ("json", json::open),
+    ("jwt", jwt::open),
+    ("kv", kv::open),
     ("log", log::open),
+    ("regex", regex::open),
+    ("secrets", secrets::open),
+    ("text", text::open),
+    ("time", time::open),
+    ("url", url::open),
+    ("uuid", uuid::open),
     #[cfg(test)]
     ("probe", crate::tests::open_probe),
 ];
+
+/// The names of the libraries that the sandbox adds to the standard ones.
+pub fn library_names() -> impl Iterator<Item = &'static str> {
+    LIBRARIES.iter().map(|&(name, _)| name)
+}
 
 /// The libraries that are also globals.
 const GLOBAL: [&str; 2] = ["json", "log"];
@@ -40,6 +78,19 @@ pub(crate) fn open(lua: &mut Lua) -> Result<()> {
     lua.push_global_table();
     lua.set_readonly(-1, false)?;
     lua.raw_reserve_field(-1, "input")?;
+    lua.pop(1);
+    Ok(())
+}
+
+/// Makes the read-only metatable of a kind of userdata. Its methods are the functions of the
+/// library on top of the stack.
+fn define_type(lua: &mut Lua, name: &str, metamethods: &[(&'static str, NativeFn)]) -> Result<()> {
+    lua.new_metatable(name)?;
+    lua.set_functions(metamethods, 0)?;
+    lua.push_value(-2);
+    lua.raw_set_field(-2, "__index")?;
+    arguments::set_text(lua, "__metatable", name)?;
+    lua.set_readonly(-1, true)?;
     lua.pop(1);
     Ok(())
 }

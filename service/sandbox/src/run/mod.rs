@@ -81,6 +81,8 @@ impl Run<'_> {
         state.begin(&request.limits, terms, self.turn, request.now);
         state.seed(request.seed);
         state.lua.set_precise_polling(request.profile);
+        let context = Context::of(&mut state.lua);
+        (context.is_call, context.capabilities) = (true, request.capabilities.take());
         if let Some(kind) = Budget::of(&mut state.lua).failure() {
             return Err(kind.into());
         }
@@ -93,6 +95,13 @@ impl Run<'_> {
         let context = Context::of(lua);
         outcome.logs.append(&mut context.logs);
         outcome.logs_truncated = context.logs_truncated;
+        (outcome.usage.calls, context.capabilities) = (context.calls, None);
+        if !context.mask.is_empty() {
+            outcome.mask = std::mem::take(&mut context.mask);
+            if let Err(error) = &mut outcome.result {
+                outcome.mask.hide_in_error(error);
+            }
+        }
         (outcome.usage.peak_memory_bytes, outcome.usage.memory) = Budget::of(lua).peaks();
         let used = lua.fuel_used();
         (outcome.usage.fuel, outcome.profile) = Watch::of(lua).settle(used);

@@ -1,9 +1,11 @@
-//! What a run's native functions share: its clock, its logs and the trace of its error.
+//! What a run's native functions share: its clock, logs and capabilities, and the trace of its error.
+
+use std::sync::Arc;
 
 use moonyard_engine::Lua;
 
 use super::Trace;
-use crate::LogEntry;
+use crate::{Calls, Capabilities, LogEntry, Mask};
 
 /// The host data of a sandboxed state. It lasts for one run.
 #[derive(Default)]
@@ -15,6 +17,13 @@ pub(crate) struct Context {
     pub(crate) logs_truncated: bool,
     /// Where the error that is on its way out of the script was raised.
     pub(crate) trace: Option<Trace>,
+    /// False in a plugin's top level, which serves many runs and must be the same each time.
+    pub(crate) is_call: bool,
+    pub(crate) capabilities: Option<Arc<dyn Capabilities>>,
+    pub(crate) calls: Calls,
+    /// How many names have been asked of `secrets`.
+    pub(crate) secrets_read: u64,
+    pub(crate) mask: Mask,
 }
 
 impl Context {

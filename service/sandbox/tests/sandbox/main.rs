@@ -1,10 +1,14 @@
 //! The sandbox as the server uses it.
 
 mod bridge;
+mod capabilities;
 mod cases;
 mod errors;
 mod isolation;
+mod libraries;
 mod limits;
+mod manual;
+mod origin;
 mod plugins;
 mod pool;
 mod profile;

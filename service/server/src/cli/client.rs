@@ -186,10 +186,22 @@ impl Client {
 
     /// Follows the pages of a list, and gives their items in the member `list` of one object.
     pub(super) fn get_all(&self, path: &[&str], list: &str) -> anyhow::Result<String> {
+        self.get_all_where(path, &[], list)
+    }
+
+    /// The same, with more parameters for each page.
+    pub(super) fn get_all_where(
+        &self,
+        path: &[&str],
+        filter: &Query,
+        list: &str,
+    ) -> anyhow::Result<String> {
         let (mut items, mut after) = (Vec::new(), None::<String>);
         loop {
-            let page =
-                self.get(path, &[("limit", Some(PAGE_SIZE)), ("after", after.as_deref())])?;
+            let page = self.get(
+                path,
+                &[filter, &[("limit", Some(PAGE_SIZE)), ("after", after.as_deref())]].concat(),
+            )?;
             let page: Value = serde_json::from_str(&page).with_context(|| self.stranger())?;
             items.extend_from_slice(output::items(&page[list]));
             match page["next"].as_str() {

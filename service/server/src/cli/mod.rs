@@ -7,6 +7,7 @@ mod client;
 mod deploy;
 mod files;
 mod keys;
+mod kv;
 mod options;
 mod output;
 mod profile;
@@ -14,7 +15,9 @@ mod project;
 mod run;
 mod runs;
 mod scripts;
+mod secrets;
 mod tenants;
+mod test;
 mod usage;
 
 use std::path::PathBuf;
@@ -41,6 +44,8 @@ enum Command {
     Serve(Box<Config>),
     /// Run a script in the sandbox, with no server, and print its result as JSON
     Run(Box<run::Arguments>),
+    /// Run the *.case.json files under a folder, with no server
+    Test(test::Arguments),
     /// Store a file, or a folder with its modules, as the next version of a script
     Deploy(deploy::Arguments),
     /// Run a stored script, and print its result as JSON
@@ -49,6 +54,10 @@ enum Command {
     Scripts(scripts::Arguments),
     /// List recent failed runs, or show one
     Runs(runs::Arguments),
+    /// List, read, set and delete the entries that scripts keep
+    Kv(kv::Arguments),
+    /// Set, list and delete the secrets that scripts read
+    Secrets(secrets::Arguments),
     /// Report usage, and what is left of each quota
     Usage(usage::Arguments),
     /// Create, change and delete tenants (needs the admin token)
@@ -81,11 +90,14 @@ pub fn main() -> ExitCode {
 fn execute(command: Command) -> anyhow::Result<ExitCode> {
     match command {
         Command::Run(arguments) => return run::run(*arguments),
+        Command::Test(arguments) => return test::run(arguments),
         Command::Deploy(arguments) => return deploy::run(arguments),
         Command::Call(arguments) => return call::run(*arguments),
         Command::Serve(config) => crate::serve::serve(*config)?,
         Command::Scripts(arguments) => scripts::run(arguments)?,
         Command::Runs(arguments) => runs::run(arguments)?,
+        Command::Kv(arguments) => kv::run(arguments)?,
+        Command::Secrets(arguments) => secrets::run(arguments)?,
         Command::Usage(arguments) => usage::run(arguments)?,
         Command::Tenants(arguments) => tenants::run(*arguments)?,
         Command::Keys(arguments) => keys::run(arguments)?,

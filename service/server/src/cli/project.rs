@@ -82,7 +82,7 @@ impl Project {
     }
 }
 
-fn entry_of(folder: &Path) -> anyhow::Result<PathBuf> {
+pub(super) fn entry_of(folder: &Path) -> anyhow::Result<PathBuf> {
     let mut candidates = ENTRY_FILES.iter().map(|name| folder.join(name));
     candidates.find(|path| path.is_file()).with_context(|| {
         format!(
@@ -151,7 +151,7 @@ fn module_name(relative: &Path) -> anyhow::Result<String> {
     })
 }
 
-fn named_file(text: &str) -> Result<(String, PathBuf), String> {
+pub(super) fn named_file(text: &str) -> Result<(String, PathBuf), String> {
     let (name, path) = text.split_once('=').ok_or("expected NAME=FILE, as in util=lib/util.lua")?;
     Ok((name.to_owned(), path.into()))
 }

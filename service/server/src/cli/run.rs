@@ -1,16 +1,22 @@
 //! `moonyard run`: one script in the service's sandbox, with no server.
 
+use std::path::PathBuf;
 use std::process::ExitCode;
+use std::sync::Arc;
 
 use bytes::Bytes;
 use clap::Args;
 use jiff::Timestamp;
-use moonyard_sandbox::{Config, Entry, Outcome, Quota, Request, Sandbox};
+use moonyard_sandbox::{
+    AddressGuard, AddressRange, Config, Entry, HttpClient, LocalCapabilities, Outcome, Quota,
+    Request, Sandbox, SystemResolver, check_host_pattern,
+};
 
 use super::answer::Answer;
 use super::files::is_standard_stream;
 use super::options::RunFlags;
-use super::project::{Location, Project};
+use super::project::{Location, Project, named_file};
+use super::secrets::read_value;
 use crate::runs::answer::{RunAnswer, error_of};
 use crate::runs::id::RunId;
 use crate::tenants::settings::Limits;
@@ -26,9 +32,47 @@ pub(super) struct Arguments {
     /// Print the whole answer, as a server would send it
     #[arg(long)]
     json: bool,
+
+    #[command(flatten)]
+    reach: Reach,
 }
 
-pub(super) fn run(Arguments { location, flags, json }: Arguments) -> anyhow::Result<ExitCode> {
+/// What a server would take from its settings and its database. `kv` starts empty, and is not kept.
+#[derive(Args)]
+#[group(skip)]
+struct Reach {
+    /// Hosts that the script may call, joined by commas
+    #[arg(long, value_name = "HOSTS", value_delimiter = ',', value_parser = host, help_heading = "Capabilities")]
+    allow_host: Vec<String>,
+
+    /// Addresses or CIDR ranges that are not public, but that it may call
+    #[arg(long, value_name = "RANGES", value_delimiter = ',', help_heading = "Capabilities")]
+    allow_address: Vec<AddressRange>,
+
+    /// A secret, from a file; may be given more than once
+    #[arg(long, value_name = "NAME=FILE", value_parser = named_file, help_heading = "Capabilities")]
+    secret: Vec<(String, PathBuf)>,
+}
+
+impl Reach {
+    fn capabilities(self) -> anyhow::Result<LocalCapabilities> {
+        let secrets = self.secret.into_iter().map(|(name, file)| Ok((name, read_value(&file)?)));
+        Ok(LocalCapabilities {
+            client: HttpClient::new(AddressGuard::allowing(self.allow_address), SystemResolver),
+            allowed_hosts: self.allow_host,
+            secrets: secrets.collect::<anyhow::Result<_>>()?,
+            ..LocalCapabilities::default()
+        })
+    }
+}
+
+fn host(pattern: &str) -> Result<String, String> {
+    check_host_pattern(pattern).map(|()| pattern.to_owned())
+}
+
+pub(super) fn run(
+    Arguments { location, flags, json, reach }: Arguments,
+) -> anyhow::Result<ExitCode> {
     anyhow::ensure!(
         !(is_standard_stream(&location.path)
             && flags.input.as_deref().is_some_and(is_standard_stream)),
@@ -43,6 +87,7 @@ pub(super) fn run(Arguments { location, flags, json }: Arguments) -> anyhow::Res
         now: flags.now,
         input: flags.read_input()?.map(Bytes::from),
         profile: flags.needs_profile(),
+        capabilities: Some(Arc::new(reach.capabilities()?)),
         ..Request::new(project.script()?)
     };
     let config = Config::default();

@@ -12,6 +12,7 @@ use std::time::Duration;
 use anyhow::Context;
 use axum::http::{HeaderValue, Uri};
 use clap::{Args, ValueEnum, value_parser};
+use moonyard_sandbox::AddressRange;
 
 const SHORTEST_SECRET: usize = 16;
 
@@ -61,6 +62,14 @@ pub(crate) struct Config {
     /// Web origins that may call the API from a browser, joined by commas, or * [default: none]
     #[arg(long, env = "MOONYARD_CORS_ORIGINS", value_name = "ORIGINS", value_delimiter = ',', value_parser = origin)]
     pub cors_origins: Vec<HeaderValue>,
+
+    /// Encrypts tenants' secrets; earlier keys may follow, after commas [default: on SQLite, generated on first start]
+    #[arg(long, env = "MOONYARD_SECRETS_KEY", value_name = "KEY", hide_env_values = true)]
+    pub secrets_key: Option<String>,
+
+    /// Addresses or CIDR ranges that are not public, but that scripts' requests may go to; joined by commas
+    #[arg(long, env = "MOONYARD_ALLOW_ADDRESS", value_name = "RANGES", value_delimiter = ',')]
+    pub allow_address: Vec<AddressRange>,
 
     /// The memory that the process stays under [default: the cgroup's limit, or the machine's memory]
     #[arg(long, env = "MOONYARD_MEMORY_LIMIT", value_name = "SIZE", value_parser = units::size, help_heading = "Limits")]

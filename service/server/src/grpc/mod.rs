@@ -8,6 +8,7 @@ mod intake;
 mod messages;
 mod runs;
 mod scripts;
+mod state;
 mod status;
 mod stream;
 mod tenants;
@@ -24,6 +25,7 @@ use axum::http::{HeaderMap, HeaderValue, Request, Response, Version};
 use hyper::body::Incoming;
 use moonyard_proto::v1::run_service_server::{self, RunServiceServer};
 use moonyard_proto::v1::script_service_server::{self, ScriptServiceServer};
+use moonyard_proto::v1::state_service_server::{self, StateServiceServer};
 use moonyard_proto::v1::tenant_service_server::{self, TenantServiceServer};
 use moonyard_proto::v1::usage_service_server::{self, UsageServiceServer};
 use tokio::time::Instant;
@@ -48,6 +50,7 @@ const OLD_REFLECTION: &str = "grpc.reflection.v1alpha.ServerReflection";
 const SERVICES: &[&str] = &[
     run_service_server::SERVICE_NAME,
     script_service_server::SERVICE_NAME,
+    state_service_server::SERVICE_NAME,
     tenant_service_server::SERVICE_NAME,
     usage_service_server::SERVICE_NAME,
 ];
@@ -149,6 +152,9 @@ impl Grpc {
                 (run_service_server::SERVICE_NAME, Some(call)) => serve!(RunServiceServer, call),
                 (script_service_server::SERVICE_NAME, Some(call)) => {
                     serve!(ScriptServiceServer, call)
+                }
+                (state_service_server::SERVICE_NAME, Some(call)) => {
+                    serve!(StateServiceServer, call)
                 }
                 (tenant_service_server::SERVICE_NAME, Some(call)) => {
                     serve!(TenantServiceServer, call)

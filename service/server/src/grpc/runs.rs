@@ -193,10 +193,12 @@ fn error(error: &Error) -> proto::Error {
 }
 
 pub(super) fn usage(usage: Usage) -> proto::Usage {
-    let Usage { fuel, peak_memory_bytes, cpu_us, wall_us, memory } = usage;
+    let Usage { fuel, peak_memory_bytes, cpu_us, wall_us, memory, calls } = usage;
+    let moonyard_sandbox::Calls { http_requests, kv_reads, kv_writes } = calls;
+    let calls = (!calls.is_empty()).then_some(proto::Calls { http_requests, kv_reads, kv_writes });
     let moonyard_sandbox::MemoryUsage { code, input, script, host } = memory;
     let memory = Some(proto::MemoryUsage { code, input, script, host });
-    proto::Usage { fuel, peak_memory_bytes, cpu_us, wall_us, memory }
+    proto::Usage { fuel, peak_memory_bytes, cpu_us, wall_us, memory, calls }
 }
 
 fn profile(Profile { lines, stacks }: Profile) -> proto::Profile {

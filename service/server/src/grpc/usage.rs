@@ -109,7 +109,8 @@ fn report(UsageReport { from, to, total, buckets, quota }: UsageReport) -> proto
 }
 
 fn totals(Totals { counters, errors, errors_by_code }: Totals) -> proto::Totals {
-    let Counters { runs, fuel, cpu_us, wall_us, peak_memory_bytes, bytes_in, bytes_out } = counters;
+    let Counters { runs, fuel, cpu_us, wall_us, peak_memory_bytes, bytes_in, bytes_out, .. } =
+        counters;
     proto::Totals {
         runs,
         errors,
@@ -120,6 +121,9 @@ fn totals(Totals { counters, errors, errors_by_code }: Totals) -> proto::Totals 
         peak_memory_bytes,
         bytes_in,
         bytes_out,
+        http_requests: counters.http_requests,
+        kv_reads: counters.kv_reads,
+        kv_writes: counters.kv_writes,
     }
 }
 

@@ -8,6 +8,7 @@ pub(crate) mod openapi;
 mod reply;
 mod runs;
 mod scripts;
+mod state;
 mod tenants;
 mod usage;
 
@@ -50,6 +51,13 @@ fn routes() -> Router<Arc<Service>> {
         .route("/v1/scripts/{name}/tags/{tag}", put(scripts::set_tag).delete(scripts::delete_tag))
         .route("/v1/scripts/{name}/run", post(runs::stored_route))
         .route("/v1/scripts/{name}/batch", post(runs::batch))
+        .route("/v1/kv", get(state::list_entries))
+        .route(
+            "/v1/kv/{*key}",
+            get(state::get_entry).put(state::set_entry).delete(state::delete_entry),
+        )
+        .route("/v1/secrets", get(state::list_secrets))
+        .route("/v1/secrets/{name}", put(state::set_secret).delete(state::delete_secret))
         .route("/v1/runs", get(usage::list_runs))
         .route("/v1/runs/{id}", get(usage::get_run))
         .route("/v1/usage", get(usage::own))

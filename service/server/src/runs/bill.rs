@@ -74,6 +74,9 @@ impl Bill {
             cpu_us: usage.cpu_us,
             wall_us: usage.wall_us,
             peak_memory_bytes: usage.peak_memory_bytes,
+            http_requests: usage.calls.http_requests,
+            kv_reads: usage.calls.kv_reads,
+            kv_writes: usage.calls.kv_writes,
             bytes_in: self.bytes_in,
             bytes_out: (logged + outcome.result.as_ref().map_or(0, |returned| returned.size()))
                 as u64,

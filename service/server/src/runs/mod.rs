@@ -4,6 +4,7 @@
 pub(crate) mod answer;
 pub(crate) mod batch;
 mod bill;
+mod capabilities;
 pub(crate) mod id;
 pub(crate) mod records;
 
@@ -209,6 +210,7 @@ impl Service {
             now: options.now,
             profile: options.profile,
             fuel_account,
+            capabilities: Some(self.capabilities(tenant)),
             ..Request::new(script)
         };
         let outcome =

@@ -223,7 +223,12 @@ fn details(sent: Option<&Sent>, outcome: &Outcome) -> serde_json::Result<RunDeta
     let Some(sent) = sent else { return Ok(details) };
     match &sent.input {
         Some(input) if input.len() > LARGEST_SENT => details.omitted.push("input".to_owned()),
-        Some(input) => details.input = serde_json::from_slice(input).ok(),
+        Some(input) => {
+            details.input = String::from_utf8(input.to_vec()).ok().and_then(|mut json| {
+                outcome.mask.hide_in_json(&mut json);
+                RawValue::from_string(json).ok()
+            })
+        }
         None => {}
     }
     match sent.source.as_deref() {
@@ -231,6 +236,8 @@ fn details(sent: Option<&Sent>, outcome: &Outcome) -> serde_json::Result<RunDeta
         Some(SentSource::Kept { language, text, modules }) => {
             (details.language, details.source, details.modules) =
                 (Some(*language), Some(text.clone()), modules.clone());
+            let texts = details.source.iter_mut().chain(details.modules.values_mut());
+            texts.for_each(|text| outcome.mask.hide(text));
         }
         None => {}
     }

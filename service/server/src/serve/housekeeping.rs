@@ -14,6 +14,7 @@ use crate::service::Service;
 /// Half of the second of usage that a crash may lose; the rest is for the write.
 const FLUSH_INTERVAL: Duration = Duration::from_millis(500);
 const MEMORY_INTERVAL: Duration = Duration::from_millis(100);
+const SWEEP_INTERVAL: Duration = Duration::from_secs(60);
 const PRUNE_INTERVAL: Duration = Duration::from_secs(300);
 
 /// Dropping the set stops the jobs.
@@ -23,6 +24,11 @@ pub(super) fn start(service: &Arc<Service>) -> JoinSet<()> {
     jobs.spawn(every(FLUSH_INTERVAL, service.clone(), flush));
     jobs.spawn(every(MEMORY_INTERVAL, service.clone(), |service| async move {
         service.memory.measure()
+    }));
+    jobs.spawn(every(SWEEP_INTERVAL, service.clone(), |service| async move {
+        if let Err(error) = service.store.sweep_kv().await {
+            tracing::warn!(%error, "cannot delete expired key-value entries");
+        }
     }));
     jobs.spawn(every(PRUNE_INTERVAL, service.clone(), |service| async move {
         if let Err(error) = prune(&service).await {

@@ -28,6 +28,7 @@ use self::workers::Workers;
 use crate::cluster;
 use crate::config::{Config, LogFormat};
 use crate::http::Site;
+use crate::secrets::vault::Vault;
 use crate::service::Service;
 use crate::store::Store;
 
@@ -49,8 +50,9 @@ async fn run(config: Config) -> anyhow::Result<()> {
     let api = bind(config.listen)?;
     let metrics = config.metrics_listen.map(bind).transpose()?;
     let store = open_store(&config).await?;
+    let vault = Vault::open(&config)?;
     let secrets = first_start::establish(&config, &store, api.local_addr()?).await?;
-    let service = Service::start(config, store, secrets.admin_token).await?;
+    let service = Service::start(config, store, secrets.admin_token, vault).await?;
     let replica = cluster::join(&service).await.context("cannot join the other replicas")?;
     let workers = Arc::new(Workers::start(&service)?);
     let mut housekeeping = housekeeping::start(&service);

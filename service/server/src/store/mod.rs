@@ -6,12 +6,14 @@
 
 pub(crate) mod backup;
 pub(crate) mod keys;
+pub(crate) mod kv;
 mod leases;
 pub(crate) mod link;
 pub(crate) mod records;
 pub(crate) mod replicas;
 mod schema;
 pub(crate) mod scripts;
+mod secrets;
 pub(crate) mod tenants;
 pub(crate) mod usage;
 

@@ -9,6 +9,7 @@ use super::Backend;
 const MIGRATIONS: &[(&str, &str)] = &[
     ("tenants, scripts and usage", include_str!("migrations/0001_tenants_scripts_usage.sql")),
     ("replicas", include_str!("migrations/0002_replicas.sql")),
+    ("key-value entries and secrets", include_str!("migrations/0003_kv_and_secrets.sql")),
 ];
 
 /// On PostgreSQL the migrator holds an advisory lock, so servers may start together.

@@ -81,6 +81,17 @@ impl Store {
         Change::of(transaction, updated, self.backend)
     }
 
+    /// Takes a tenant's lock but leaves its revision, for a change to what no server caches.
+    pub(super) async fn lock_tenant(&self, id: &TenantId) -> Result<Option<Change>> {
+        let mut transaction = self.writer.begin().await?;
+        let query = sqlx::query_as(with_columns!(
+            "UPDATE tenants SET revision = revision WHERE id = $1 RETURNING",
+            ""
+        ));
+        let locked = query.bind(&id.0).fetch_all(&mut *transaction).await?;
+        Change::of(transaction, locked, self.backend)
+    }
+
     pub(crate) async fn tenant_named(&self, name: &str) -> Result<Option<TenantRow>> {
         let query = sqlx::query_as(with_columns!("SELECT", "FROM tenants WHERE name = $1"));
         query.bind(name).fetch_optional(&self.reader).await?.map(decode).transpose()
@@ -138,8 +149,8 @@ impl Change {
         Ok(())
     }
 
-    /// Counts `bytes` more, or fewer, against the storage quota.
-    pub(crate) async fn add_storage(&mut self, bytes: i64) -> Result<()> {
+    /// What storage would come to with `bytes` more, or fewer, if the quota allows that.
+    pub(super) fn check_storage(&self, bytes: i64) -> Result<u64> {
         let used = self.tenant.storage_bytes;
         let total = used.saturating_add_signed(bytes);
         if let Some(quota) =
@@ -153,6 +164,12 @@ impl Change {
                 .of_quota("storage_bytes")
                 .retry_after(3600));
         }
+        Ok(total)
+    }
+
+    /// Counts `bytes` more, or fewer, against the storage quota.
+    pub(crate) async fn add_storage(&mut self, bytes: i64) -> Result<()> {
+        let total = self.check_storage(bytes)?;
         let query = sqlx::query("UPDATE tenants SET storage_bytes = $1 WHERE id = $2");
         query.bind(total as i64).bind(&self.tenant.id.0).execute(&mut *self.transaction).await?;
         self.tenant.storage_bytes = total;

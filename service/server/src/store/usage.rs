@@ -1,7 +1,8 @@
 //! Writes and sums usage.
 
 use jiff::Timestamp;
-use sqlx::AssertSqlSafe;
+use sqlx::any::AnyRow;
+use sqlx::{AssertSqlSafe, Row};
 
 use super::records::{self, RecordRow};
 use super::{BulkInsert, Store, leases, now};
@@ -11,12 +12,14 @@ use crate::usage::Counters;
 
 const ADD_USAGE: BulkInsert = BulkInsert {
     head: "INSERT INTO usage (tenant_id, hour, script, outcome, tenant, runs, fuel, cpu_us, wall_us, \
-           peak_memory_bytes, bytes_in, bytes_out) VALUES",
-    columns: 12,
+           peak_memory_bytes, bytes_in, bytes_out, http_requests, kv_reads, kv_writes) VALUES",
+    columns: 15,
     tail: "ON CONFLICT (tenant_id, hour, script, outcome) DO UPDATE SET \
            runs = usage.runs + excluded.runs, fuel = usage.fuel + excluded.fuel, \
            cpu_us = usage.cpu_us + excluded.cpu_us, wall_us = usage.wall_us + excluded.wall_us, \
            bytes_in = usage.bytes_in + excluded.bytes_in, bytes_out = usage.bytes_out + excluded.bytes_out, \
+           http_requests = usage.http_requests + excluded.http_requests, \
+           kv_reads = usage.kv_reads + excluded.kv_reads, kv_writes = usage.kv_writes + excluded.kv_writes, \
            peak_memory_bytes = CASE WHEN excluded.peak_memory_bytes > usage.peak_memory_bytes \
            THEN excluded.peak_memory_bytes ELSE usage.peak_memory_bytes END",
 };
@@ -66,6 +69,65 @@ pub(crate) struct Sum {
     pub counters: Counters,
 }
 
+/// In the order of the table's columns.
+impl Counters {
+    const COLUMNS: usize = 10;
+
+    fn columns(self) -> [u64; Self::COLUMNS] {
+        let Counters {
+            runs,
+            fuel,
+            cpu_us,
+            wall_us,
+            peak_memory_bytes,
+            bytes_in,
+            bytes_out,
+            http_requests,
+            kv_reads,
+            kv_writes,
+        } = self;
+        [
+            runs,
+            fuel,
+            cpu_us,
+            wall_us,
+            peak_memory_bytes,
+            bytes_in,
+            bytes_out,
+            http_requests,
+            kv_reads,
+            kv_writes,
+        ]
+    }
+
+    fn from_columns(columns: [u64; Self::COLUMNS]) -> Counters {
+        let [
+            runs,
+            fuel,
+            cpu_us,
+            wall_us,
+            peak_memory_bytes,
+            bytes_in,
+            bytes_out,
+            http_requests,
+            kv_reads,
+            kv_writes,
+        ] = columns;
+        Counters {
+            runs,
+            fuel,
+            cpu_us,
+            wall_us,
+            peak_memory_bytes,
+            bytes_in,
+            bytes_out,
+            http_requests,
+            kv_reads,
+            kv_writes,
+        }
+    }
+}
+
 impl Store {
     pub(crate) async fn write_flush(&self, flush: &Flush) -> Result<()> {
         let mut transaction = self.writer.begin().await?;
@@ -84,21 +146,13 @@ impl Store {
         }
         ADD_USAGE
             .execute(&mut transaction, &flush.usage, |statement, row| {
-                let Counters {
-                    runs,
-                    fuel,
-                    cpu_us,
-                    wall_us,
-                    peak_memory_bytes,
-                    bytes_in,
-                    bytes_out,
-                } = row.counters;
                 let statement = statement
                     .bind(&row.tenant_id.0)
                     .bind(row.hour)
                     .bind(&row.script)
                     .bind(row.outcome);
-                [runs, fuel, cpu_us, wall_us, peak_memory_bytes, bytes_in, bytes_out]
+                row.counters
+                    .columns()
                     .into_iter()
                     .fold(statement.bind(&row.tenant), |statement, count| {
                         statement.bind(count as i64)
@@ -140,24 +194,29 @@ impl Store {
         let sql = format!(
             "SELECT {start}, {tenant}, {script}, outcome, CAST(SUM(runs) AS BIGINT), CAST(SUM(fuel) AS BIGINT), \
              CAST(SUM(cpu_us) AS BIGINT), CAST(SUM(wall_us) AS BIGINT), MAX(peak_memory_bytes), \
-             CAST(SUM(bytes_in) AS BIGINT), CAST(SUM(bytes_out) AS BIGINT) \
+             CAST(SUM(bytes_in) AS BIGINT), CAST(SUM(bytes_out) AS BIGINT), CAST(SUM(http_requests) AS BIGINT), \
+             CAST(SUM(kv_reads) AS BIGINT), CAST(SUM(kv_writes) AS BIGINT) \
              FROM usage WHERE hour >= $1 AND hour < $2{conditions} GROUP BY 1, 2, 3, 4 ORDER BY 1, 2, 3 LIMIT $3"
         );
-        let query = sqlx::query_as(AssertSqlSafe(sql))
-            .bind(selection.hours.start)
-            .bind(selection.hours.end);
+        let query =
+            sqlx::query(AssertSqlSafe(sql)).bind(selection.hours.start).bind(selection.hours.end);
         let query = filters
             .iter()
             .fold(query.bind(selection.most_rows), |query, (_, value)| query.bind(*value));
-        type Columns = (i64, String, String, String, i64, i64, i64, i64, i64, i64, i64);
-        let decode = |row: Columns| {
-            let [runs, fuel, cpu_us, wall_us, peak_memory_bytes, bytes_in, bytes_out] =
-                [row.4, row.5, row.6, row.7, row.8, row.9, row.10].map(i64::unsigned_abs);
-            let counters =
-                Counters { runs, fuel, cpu_us, wall_us, peak_memory_bytes, bytes_in, bytes_out };
-            Sum { start: row.0, tenant: row.1, script: row.2, outcome: row.3, counters }
+        let decode = |row: AnyRow| {
+            let mut counts = [0; Counters::COLUMNS];
+            for (count, index) in counts.iter_mut().zip(4..) {
+                *count = row.try_get::<i64, usize>(index)?.unsigned_abs();
+            }
+            Ok(Sum {
+                start: row.try_get(0)?,
+                tenant: row.try_get(1)?,
+                script: row.try_get(2)?,
+                outcome: row.try_get(3)?,
+                counters: Counters::from_columns(counts),
+            })
         };
-        Ok(query.fetch_all(&self.reader).await?.into_iter().map(decode).collect())
+        query.fetch_all(&self.reader).await?.into_iter().map(decode).collect()
     }
 
     /// Each tenant's fuel since the start of the day, and since the start of the month.

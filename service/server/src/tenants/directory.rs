@@ -87,6 +87,7 @@ impl Directory {
             }
             _ => entry.tenant.scripts.clear(),
         }
+        entry.tenant.secrets.clear();
         entry.revision = row.revision;
         entry.tenant.configure(row.settings);
 

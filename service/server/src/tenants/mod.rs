@@ -12,18 +12,20 @@ use std::fmt;
 use std::sync::atomic::AtomicUsize;
 use std::sync::{Arc, OnceLock};
 
-use moonyard_sandbox::Sandbox;
+use moonyard_sandbox::{Capabilities, Sandbox};
 use parking_lot::{Mutex, RwLock, RwLockReadGuard};
 
 pub(crate) use changes::Touched;
 pub(crate) use directory::Directory;
 use settings::Settings;
 
+use crate::kv::traffic::Traffic;
 use crate::metrics::TenantMetrics;
 use crate::quotas::fuel::FuelLedger;
 use crate::quotas::lease::{Lease, LeaseQueue};
 use crate::quotas::rate::RateLimiter;
 use crate::scripts::cache::ScriptCache;
+use crate::secrets::SecretCache;
 use crate::usage::Account;
 
 /// Never reused, so a new tenant with an old name inherits nothing.
@@ -45,6 +47,10 @@ pub(crate) struct Tenant {
     pub rate: RateLimiter,
     pub fuel: Arc<FuelLedger>,
     pub scripts: ScriptCache,
+    pub secrets: SecretCache,
+    pub traffic: Traffic,
+    /// What its runs reach through; made for the first.
+    pub capabilities: OnceLock<Arc<dyn Capabilities>>,
     /// Usage and run records that are not yet written.
     pub account: Mutex<Account>,
     /// Bytes of its requests in memory; see `memory::Reservation`.
@@ -64,6 +70,9 @@ impl Tenant {
             rate: RateLimiter::default(),
             fuel: Arc::new(FuelLedger::new(lease)),
             scripts: ScriptCache::default(),
+            secrets: SecretCache::default(),
+            traffic: Traffic::default(),
+            capabilities: OnceLock::new(),
             account: Mutex::default(),
             buffered: AtomicUsize::new(0),
             metrics: OnceLock::new(),

@@ -282,17 +282,14 @@ fn check_hosts(hosts: &[String]) -> Result<()> {
             "allowed_hosts: may have {MOST_ALLOWED_HOSTS} entries at most"
         )));
     }
-    let is_host = |host: &str| {
-        (1..=260).contains(&host.len())
-            && host.bytes().all(|byte| byte.is_ascii_alphanumeric() || b".-_*:[]".contains(&byte))
-    };
-    match hosts.iter().position(|host| !is_host(host)) {
-        None => Ok(()),
-        Some(index) => Err(Error::invalid(format!(
-            "allowed_hosts[{index}]: {} is not a host; write it like api.example.com, with no scheme or path",
-            quoted(&hosts[index])
-        ))),
-    }
+    hosts.iter().enumerate().try_for_each(|(index, host)| {
+        moonyard_sandbox::check_host_pattern(host).map_err(|advice| {
+            Error::invalid(format!(
+                "allowed_hosts[{index}]: {} is not a host; {advice}",
+                quoted(host)
+            ))
+        })
+    })
 }
 
 /// Tells a field that is `null` from one that is missing.

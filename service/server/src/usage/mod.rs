@@ -33,6 +33,9 @@ pub(crate) struct Counters {
     pub peak_memory_bytes: u64,
     pub bytes_in: u64,
     pub bytes_out: u64,
+    pub http_requests: u64,
+    pub kv_reads: u64,
+    pub kv_writes: u64,
 }
 
 impl Counters {
@@ -44,6 +47,9 @@ impl Counters {
         self.peak_memory_bytes = self.peak_memory_bytes.max(other.peak_memory_bytes);
         self.bytes_in += other.bytes_in;
         self.bytes_out += other.bytes_out;
+        self.http_requests += other.http_requests;
+        self.kv_reads += other.kv_reads;
+        self.kv_writes += other.kv_writes;
     }
 }
 

@@ -298,11 +298,22 @@ impl UsageReport {
     /// One row for each bucket. Names start with a letter or a digit, so no cell can be a formula.
     pub(crate) fn to_csv(&self) -> Result<Vec<u8>> {
         let mut writer = csv::WriterBuilder::new().has_headers(false).from_writer(Vec::new());
-        let header = "start,tenant,script,runs,errors,fuel,cpu_us,wall_us,peak_memory_bytes,bytes_in,bytes_out";
+        let header = "start,tenant,script,runs,errors,fuel,cpu_us,wall_us,peak_memory_bytes,bytes_in,bytes_out,\
+                      http_requests,kv_reads,kv_writes";
         writer.write_record(header.split(',')).map_err(Error::internal)?;
         for Bucket { start, tenant, script, totals } in &self.buckets {
-            let Counters { runs, fuel, cpu_us, wall_us, peak_memory_bytes, bytes_in, bytes_out } =
-                totals.counters;
+            let Counters {
+                runs,
+                fuel,
+                cpu_us,
+                wall_us,
+                peak_memory_bytes,
+                bytes_in,
+                bytes_out,
+                http_requests,
+                kv_reads,
+                kv_writes,
+            } = totals.counters;
             let row = (
                 start,
                 tenant,
@@ -315,6 +326,9 @@ impl UsageReport {
                 peak_memory_bytes,
                 bytes_in,
                 bytes_out,
+                http_requests,
+                kv_reads,
+                kv_writes,
             );
             writer.serialize(row).map_err(Error::internal)?;
         }

@@ -18,7 +18,7 @@ use utoipa::openapi::{
 };
 
 pub(super) use self::answers::{BatchAnswer, Failure, RunAnswer, RunFailure};
-use super::{health, runs, scripts, tenants, usage};
+use super::{health, runs, scripts, state, tenants, usage};
 use crate::error::{Code, Error};
 
 #[derive(OpenApi)]
@@ -32,6 +32,7 @@ use crate::error::{Code, Error};
     tags(
         (name = "Runs", description = "Running source and stored scripts"),
         (name = "Scripts", description = "Stored scripts, their versions and tags"),
+        (name = "State", description = "Key-value entries and secrets"),
         (name = "Usage", description = "What was used, and which runs failed"),
         (name = "Tenants", description = "Tenants, their limits and keys"),
         (name = "Server", description = "Probes and metrics"),
@@ -48,6 +49,13 @@ use crate::error::{Code, Error};
         scripts::get_version,
         scripts::set_tag,
         scripts::delete_tag,
+        state::list_entries,
+        state::get_entry,
+        state::set_entry,
+        state::delete_entry,
+        state::list_secrets,
+        state::set_secret,
+        state::delete_secret,
         usage::own,
         usage::all,
         usage::list_runs,
@@ -68,7 +76,7 @@ use crate::error::{Code, Error};
         serve,
     ),
     // Those that only parameters and shared failures refer to, which utoipa does not follow.
-    components(schemas(Failure, values::Name, values::Label, values::Tag, crate::usage::report::Format)),
+    components(schemas(Failure, values::Name, values::Label, values::Tag, values::EntryKey, crate::usage::report::Format)),
 )]
 struct Document;
 

@@ -19,6 +19,11 @@ pub(crate) struct Name(String);
 #[schema(pattern = r"^[^\x00-\x1f\x7f-\x9f]+$", max_length = 256)]
 pub(crate) struct Label(String);
 
+/// The key of a key-value entry: one line of at most 512 bytes.
+#[derive(ToSchema)]
+#[schema(pattern = r"^[^\x00-\x1f\x7f-\x9f]+$", max_length = 512)]
+pub(crate) struct EntryKey(String);
+
 /// A host that scripts may call, with no scheme or path.
 #[derive(ToSchema)]
 #[schema(pattern = r"^[A-Za-z0-9._*:\[\]-]+$", max_length = 260, examples("api.example.com"))]
@@ -119,6 +124,17 @@ pub(crate) struct Usage {
     /// Time from start to end, waiting included.
     wall_us: u64,
     memory: MemoryUsage,
+    #[schema(nullable = false)]
+    calls: Option<Calls>,
+}
+
+/// How often a run reached outside its state. Absent for a run that did not.
+#[derive(ToSchema)]
+#[serde(deny_unknown_fields)]
+struct Calls {
+    http_requests: u64,
+    kv_reads: u64,
+    kv_writes: u64,
 }
 
 /// The peak of each category of memory, in bytes.

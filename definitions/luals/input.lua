@@ -1,0 +1,5 @@
+---@meta _
+
+---The run's input, which the script also gets as `...`.
+---@type any
+input = nil

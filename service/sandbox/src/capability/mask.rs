@@ -1,0 +1,125 @@
+//! Hides the secrets that a run has read from what it leaves behind.
+//!
+//! This guards against a slip, such as logging a request's headers. A script that means to give a
+//! secret away can encode it first.
+
+use std::fmt;
+
+use memchr::memmem;
+
+use crate::RunError;
+
+const HIDDEN: &str = "***";
+/// Larger JSON is hidden whole rather than searched.
+const MAX_JSON_BYTES: usize = 64 << 10;
+/// A text that was cut is taken to end inside a secret when this much of the secret's start is there.
+const TELLING_BYTES: usize = 16;
+
+/// The secrets that one run has read.
+#[derive(Clone, Default)]
+pub struct Mask {
+    /// Each as it is, and as JSON and URLs write it.
+    spellings: Vec<String>,
+}
+
+impl fmt::Debug for Mask {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Mask").finish_non_exhaustive()
+    }
+}
+
+impl Mask {
+    /// Replaces each secret in `text` with `***`.
+    pub fn hide(&self, text: &mut String) {
+        self.hide_in(text, false);
+    }
+
+    /// The same for JSON text, which stays JSON however its strings were escaped.
+    pub fn hide_in_json(&self, json: &mut String) {
+        if self.is_empty() {
+            return;
+        }
+        let hidden = (json.len() <= MAX_JSON_BYTES).then(|| self.with_strings_hidden(json));
+        *json = hidden.flatten().unwrap_or_else(|| format!("\"{HIDDEN}\""));
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.spellings.is_empty()
+    }
+
+    pub(crate) fn add(&mut self, secret: &str) {
+        let quoted = serde_json::Value::from(secret).to_string();
+        let escaped = percent_encoding::utf8_percent_encode(secret, crate::library::URL_ESCAPED);
+        for spelling in [secret, secret.trim(), &quoted[1..quoted.len() - 1], &escaped.to_string()]
+        {
+            if !spelling.is_empty() && !self.spellings.iter().any(|known| known == spelling) {
+                self.spellings.push(spelling.to_owned());
+            }
+        }
+    }
+
+    /// What searching that many bytes costs.
+    pub(crate) fn fuel(&self, bytes: usize) -> u64 {
+        (self.spellings.len() * (20 + bytes / 2)) as u64
+    }
+
+    pub(crate) fn hide_in_error(&self, error: &mut RunError) {
+        let was_cut = error.message.ends_with("...");
+        error.message.truncate(error.message.len() - if was_cut { 3 } else { 0 });
+        self.hide_in(&mut error.message, was_cut);
+        error.message.push_str(if was_cut { "..." } else { "" });
+        error.traceback.iter_mut().for_each(|frame| self.hide(frame));
+        error.value.iter_mut().for_each(|value| self.hide_in_json(value));
+    }
+
+    /// With `was_cut`, also hides the start of a secret with which the text ends.
+    pub(crate) fn hide_in(&self, text: &mut String, was_cut: bool) {
+        // All are found before any is replaced, so that one secret inside another leaves no remains.
+        let mut is_secret = Vec::new();
+        for spelling in self.spellings.iter().map(String::as_bytes) {
+            let whole = (spelling.len() <= text.len())
+                .then(|| memmem::find_iter(text.as_bytes(), spelling));
+            let whole = whole.into_iter().flatten().map(|start| start..start + spelling.len());
+            let cut = was_cut.then(|| start_of_cut(text.as_bytes(), spelling)).flatten();
+            for range in whole.chain(cut.map(|start| start..text.len())) {
+                is_secret.resize(text.len(), false);
+                is_secret[range].fill(true);
+            }
+        }
+        if is_secret.is_empty() {
+            return;
+        }
+        let mut hidden = String::new();
+        for (at, character) in text.char_indices() {
+            if !is_secret[at] {
+                hidden.push(character);
+            } else if at == 0 || !is_secret[at - 1] {
+                hidden.push_str(HIDDEN);
+            }
+        }
+        *text = hidden;
+    }
+
+    /// `None` if the text is not JSON, or has a secret outside its strings.
+    fn with_strings_hidden(&self, mut json: &str) -> Option<String> {
+        let mut hidden = String::new();
+        loop {
+            let (outside, rest) = json.split_at(json.find('"').unwrap_or(json.len()));
+            if self.spellings.iter().any(|spelling| outside.contains(spelling)) {
+                return None;
+            }
+            hidden.push_str(outside);
+            let mut strings = serde_json::Deserializer::from_str(rest).into_iter::<String>();
+            let Some(string) = strings.next() else { return Some(hidden) };
+            let mut string = string.ok()?;
+            self.hide(&mut string);
+            hidden.push_str(&serde_json::to_string(&string).ok()?);
+            json = &rest[strings.byte_offset()..];
+        }
+    }
+}
+
+fn start_of_cut(text: &[u8], secret: &[u8]) -> Option<usize> {
+    (text.len().saturating_sub(secret.len() - 1)..text.len())
+        .find(|&start| secret.starts_with(&text[start..text.len().min(start + TELLING_BYTES)]))
+}

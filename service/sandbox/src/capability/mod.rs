@@ -1,0 +1,50 @@
+//! What a run may reach outside its state: other servers, its tenant's stored values and secrets.
+//!
+//! The host supplies these as [`Capabilities`]. A script's call suspends its fiber while the host's
+//! future runs, so it holds no thread and works wherever a function can be called.
+
+mod address;
+mod client;
+mod hosts;
+mod kv;
+mod local;
+mod mask;
+
+use std::pin::Pin;
+use std::sync::Arc;
+
+pub(crate) use self::address::is_public;
+pub use self::address::{AddressGuard, AddressRange};
+pub(crate) use self::client::describe;
+pub use self::client::{CannedResponse, HttpClient, Resolver, SystemResolver};
+pub use self::hosts::{Allowance, check_host_pattern};
+pub use self::kv::{
+    KvEffect, KvEntry, KvListing, KvReply, KvWrite, MAX_KV_KEY_BYTES, MAX_KV_VALUE_BYTES,
+    check_kv_key, kv_lifetime, same_json,
+};
+pub use self::local::LocalCapabilities;
+pub use self::mask::Mask;
+
+/// Work of the host's. Its error is a message that the script is to see.
+pub type Pending<T> = Pin<Box<dyn Future<Output = Result<T, String>> + Send>>;
+
+/// One tenant's reach. Keys and values have been checked against their limits, and values are JSON.
+pub trait Capabilities: Send + Sync {
+    /// The client that makes requests.
+    fn http_client(&self) -> &HttpClient;
+
+    /// Whether the tenant may call that host.
+    fn http_allowance(&self, host: &str, port: u16) -> Allowance;
+
+    /// The value of a key that has not expired.
+    fn kv_get(self: Arc<Self>, key: String) -> Pending<Option<String>>;
+
+    /// [Applies](KvWrite::apply) a write, with no other write to that key in between.
+    fn kv_write(self: Arc<Self>, key: String, write: KvWrite) -> Pending<KvReply>;
+
+    /// Keys that have not expired, in the order of their bytes.
+    fn kv_keys(self: Arc<Self>, listing: KvListing) -> Pending<Vec<String>>;
+
+    /// The secret of that name.
+    fn secret(self: Arc<Self>, name: String) -> Pending<Option<String>>;
+}

@@ -1,0 +1,125 @@
+//! The `crypto` library: hashes, HMAC, comparison in constant time and random bytes.
+
+use base64::Engine;
+use base64::engine::general_purpose::{STANDARD, URL_SAFE_NO_PAD};
+use hmac::SimpleHmac;
+use hmac::digest::block_api::BlockSizeUser;
+use hmac::digest::{Digest, KeyInit, Mac};
+use md5::Md5;
+use moonyard_engine::{Lua, Result};
+use sha1::Sha1;
+use sha2::{Sha256, Sha384, Sha512};
+use subtle::{Choice, ConstantTimeEq};
+
+use super::arguments::{answer, give};
+use super::pieces::Pace;
+use crate::state::Context;
+
+const HASHING: Pace = Pace::anywhere(0, 16);
+const COMPARING: Pace = Pace::anywhere(10, 16);
+/// Padding a message and hashing its last block.
+const FUEL_PER_DIGEST: u64 = 120;
+const FUEL_PER_SYSTEM_CALL: u64 = 200;
+const MAX_RANDOM_BYTES: i64 = 16 << 10;
+
+pub(super) fn open(lua: &mut Lua) -> Result<usize> {
+    lua.new_library(&[
+        ("md5", hash::<Md5>),
+        ("sha1", hash::<Sha1>),
+        ("sha256", hash::<Sha256>),
+        ("sha384", hash::<Sha384>),
+        ("sha512", hash::<Sha512>),
+        ("hmac", hmac),
+        ("equal", equal),
+        ("random_bytes", random_bytes),
+    ])?;
+    Ok(1)
+}
+
+fn hash<D: Digest>(lua: &mut Lua) -> Result<usize> {
+    let message = lua.check_string(1)?;
+    let digest = digest::<D>(lua, &[&message])?;
+    give_encoded(lua, &digest, 2, "hex")
+}
+
+/// The hash of the parts, one after the other.
+pub(super) fn digest<D: Digest>(lua: &mut Lua, parts: &[&[u8]]) -> Result<Vec<u8>> {
+    lua.charge(FUEL_PER_DIGEST)?;
+    let mut hasher = D::new();
+    for mut part in parts.iter().copied() {
+        while let Some(piece) = HASHING.next(lua, &mut part)? {
+            hasher.update(piece);
+        }
+    }
+    Ok(hasher.finalize().to_vec())
+}
+
+fn hmac(lua: &mut Lua) -> Result<usize> {
+    let algorithm = lua.check_option(1, None, &["md5", "sha1", "sha256", "sha384", "sha512"])?;
+    let (key, message) = (lua.check_string(2)?, lua.check_string(3)?);
+    let sign = [sign::<Md5>, sign::<Sha1>, sign::<Sha256>, sign::<Sha384>, sign::<Sha512>];
+    let tag = sign[algorithm](lua, &key, &message)?;
+    give_encoded(lua, &tag, 4, "hex")
+}
+
+/// The HMAC of a message.
+pub(super) fn sign<D: Digest + BlockSizeUser>(
+    lua: &mut Lua,
+    key: &[u8],
+    mut message: &[u8],
+) -> Result<Vec<u8>> {
+    // HMAC replaces a long key with its hash. Doing that here lets the work be interrupted.
+    let key = if key.len() > D::block_size() { &digest::<D>(lua, &[key])? } else { key };
+    lua.charge(4 * FUEL_PER_DIGEST)?;
+    let mut signer = SimpleHmac::<D>::new_from_slice(key).expect("HMAC takes a key of any length");
+    while let Some(piece) = HASHING.next(lua, &mut message)? {
+        signer.update(piece);
+    }
+    Ok(signer.finalize().into_bytes().to_vec())
+}
+
+fn equal(lua: &mut Lua) -> Result<usize> {
+    let (left, right) = (lua.check_string(1)?, lua.check_string(2)?);
+    if left.len() != right.len() {
+        return answer(lua, false);
+    }
+    let (mut rest, mut done, mut same) = (&*left, 0, Choice::from(1));
+    while let Some(piece) = COMPARING.next(lua, &mut rest)? {
+        same &= piece.ct_eq(&right[done..][..piece.len()]);
+        done += piece.len();
+    }
+    answer(lua, same.into())
+}
+
+fn random_bytes(lua: &mut Lua) -> Result<usize> {
+    let count = lua.check_integer(1)?;
+    if !(0..=MAX_RANDOM_BYTES).contains(&count) {
+        return Err(lua.arg_error(1, format!("it must be from 0 to {MAX_RANDOM_BYTES}")));
+    }
+    let mut bytes = vec![0; count as usize];
+    fill_random(lua, &mut bytes)?;
+    give_encoded(lua, &bytes, 2, "raw")
+}
+
+/// Bytes from the operating system. A request's `seed` has no say: its sender could predict them.
+pub(super) fn fill_random(lua: &mut Lua, bytes: &mut [u8]) -> Result<()> {
+    if !Context::of(lua).is_call {
+        return Err(lua.raise(
+            "a plugin's top level cannot make random values, which every call would then share; \
+             make them inside a function",
+        ));
+    }
+    lua.charge(FUEL_PER_SYSTEM_CALL + 2 * bytes.len() as u64)?;
+    getrandom::fill(bytes).map_err(|error| lua.raise(format!("no random bytes: {error}")))
+}
+
+/// Returns `bytes` in the encoding that an argument names.
+fn give_encoded(lua: &mut Lua, bytes: &[u8], argument: i32, default: &str) -> Result<usize> {
+    lua.charge(bytes.len() as u64)?;
+    match lua.check_option(argument, Some(default), &["hex", "base64", "base64url", "raw"])? {
+        0 => give(lua, hex::encode(bytes)),
+        1 => give(lua, STANDARD.encode(bytes)),
+        2 => give(lua, URL_SAFE_NO_PAD.encode(bytes)),
+        _ => give(lua, bytes),
+    }
+}

@@ -1,0 +1,123 @@
+//! Reads a response's body into a string, as the run's own memory.
+//!
+//! Inflating happens here, on the run's fiber and a little at a time, so that it is paid for and
+//! stops at the limit however well the body was compressed.
+
+use std::io::Write;
+
+use flate2::write::MultiGzDecoder;
+use moonyard_engine::{Lua, Result, StringBuffer};
+use reqwest::Response;
+use reqwest::header::{CONTENT_ENCODING, CONTENT_LENGTH, HeaderMap};
+
+use super::{Outgoing, failure, within_timeout};
+use crate::capability::describe;
+
+/// Both as it arrives and once inflated.
+const MAX_BODY_BYTES: usize = 16 << 20;
+/// Each wait hands over at least this much, so that a server cannot wake a run for every byte.
+const BATCH_BYTES: usize = 32 << 10;
+/// Compressed bytes given to the decoder at once. It gives back at most 32 KiB for them.
+const DEFLATED_PIECE_BYTES: usize = 1 << 10;
+const DECODER_BYTES: usize = 128 << 10;
+const FUEL_PER_DEFLATED_BYTE: u64 = 16;
+
+/// Whether the body is gzip. If so, removes the headers that will not be true of it once inflated.
+pub(super) fn take_encoding(headers: &mut HeaderMap) -> bool {
+    let encoding = headers.get(CONTENT_ENCODING);
+    let is_gzipped = encoding.is_some_and(|name| name.as_bytes().eq_ignore_ascii_case(b"gzip"));
+    if is_gzipped {
+        headers.remove(CONTENT_ENCODING);
+        headers.remove(CONTENT_LENGTH);
+    }
+    is_gzipped
+}
+
+pub(super) fn push(
+    lua: &mut Lua,
+    outgoing: &Outgoing,
+    response: Response,
+    is_gzipped: bool,
+) -> Result<()> {
+    let mut body = Body { outgoing, text: lua.string_buffer() };
+    body.check_size(lua, response.content_length().unwrap_or(0) as usize)?;
+    lua.reserve_scratch(if is_gzipped { DECODER_BYTES } else { 0 })?;
+    let mut decoder = is_gzipped.then(|| MultiGzDecoder::new(Vec::new()));
+    let (mut unfinished, mut received) = (Some(response), 0);
+    while let Some(response) = unfinished {
+        let batch;
+        (batch, unfinished) = within_timeout(lua, outgoing, read_batch(response))?;
+        received += batch.len();
+        body.check_size(lua, received)?;
+        match &mut decoder {
+            Some(decoder) => body.inflate(lua, decoder, &batch)?,
+            None => body.add(lua, &batch)?,
+        }
+    }
+    if let Some(decoder) = decoder.filter(|_| received > 0) {
+        let rest = decoder.finish().map_err(|error| body.corrupt(lua, error))?;
+        body.add(lua, &rest)?;
+    }
+    body.text.push_result(lua)
+}
+
+/// Some of the body, and the response again unless that was all.
+async fn read_batch(
+    mut response: Response,
+) -> std::result::Result<(Vec<u8>, Option<Response>), String> {
+    let mut batch = Vec::new();
+    while batch.len() < BATCH_BYTES {
+        match response.chunk().await.map_err(describe)? {
+            Some(chunk) => batch.extend_from_slice(&chunk),
+            None => return Ok((batch, None)),
+        }
+    }
+    Ok((batch, Some(response)))
+}
+
+struct Body<'a> {
+    outgoing: &'a Outgoing,
+    text: StringBuffer,
+}
+
+impl Body<'_> {
+    fn add(&mut self, lua: &mut Lua, bytes: &[u8]) -> Result<()> {
+        self.check_size(lua, self.text.len() + bytes.len())?;
+        lua.charge(bytes.len() as u64)?;
+        self.text.add(lua, bytes)
+    }
+
+    fn inflate(
+        &mut self,
+        lua: &mut Lua,
+        decoder: &mut MultiGzDecoder<Vec<u8>>,
+        mut deflated: &[u8],
+    ) -> Result<()> {
+        while !deflated.is_empty() {
+            let taken = match decoder.write(&deflated[..deflated.len().min(DEFLATED_PIECE_BYTES)]) {
+                Ok(0) => return Err(self.corrupt(lua, "it goes on past its end")),
+                written => written.map_err(|error| self.corrupt(lua, error))?,
+            };
+            lua.charge(FUEL_PER_DEFLATED_BYTE * taken as u64)?;
+            self.add(lua, decoder.get_ref())?;
+            decoder.get_mut().clear();
+            deflated = &deflated[taken..];
+        }
+        Ok(())
+    }
+
+    fn check_size(&self, lua: &mut Lua, bytes: usize) -> Result<()> {
+        if bytes <= MAX_BODY_BYTES {
+            return Ok(());
+        }
+        Err(failure(
+            lua,
+            self.outgoing,
+            format_args!("the response's body passes {MAX_BODY_BYTES} bytes"),
+        ))
+    }
+
+    fn corrupt(&self, lua: &mut Lua, why: impl std::fmt::Display) -> moonyard_engine::Error {
+        failure(lua, self.outgoing, format_args!("the response's body is not valid gzip: {why}"))
+    }
+}

@@ -1,0 +1,148 @@
+//! The `http` library: requests to the hosts that the operator has listed for the tenant.
+//!
+//! Redirects are followed here, one request at a time, so that each meets every check again.
+
+mod body;
+mod request;
+
+use std::time::Instant;
+
+use moonyard_engine::{Error, Lua, Result, Type};
+use reqwest::Response;
+use reqwest::header::{CONNECTION, HeaderValue};
+
+use self::request::Outgoing;
+use super::arguments::{Options, set_text};
+use super::reach::capabilities;
+use crate::Allowance;
+use crate::state::{Budget, Context, wait};
+
+/// Redirects included.
+const MAX_REQUESTS: u64 = 50;
+const MAX_REDIRECTS: usize = 5;
+const MAX_RESPONSE_HEADER_BYTES: usize = 64 << 10;
+
+/// What the client's work is billed as, beside the bytes. Under TLS it includes a handshake.
+const FUEL_PER_REQUEST: u64 = 50_000;
+const FUEL_PER_TLS_REQUEST: u64 = 200_000;
+/// A connection's buffers, which count against the tenant while it waits.
+const CONNECTION_BYTES: usize = 64 << 10;
+
+const OPTIONS: [&str; 6] = ["url", "method", "body", "headers", "timeout_ms", "follow_redirects"];
+
+pub(super) fn open(lua: &mut Lua) -> Result<usize> {
+    lua.new_library(&[("get", get), ("post", post), ("request", request)])?;
+    Ok(1)
+}
+
+fn get(lua: &mut Lua) -> Result<usize> {
+    let (url, options) = (lua.check_string(1)?, Options::check(lua, 2, &OPTIONS[3..])?);
+    let outgoing = Outgoing::read(lua, b"GET", &url, None, options)?;
+    perform(lua, outgoing)
+}
+
+fn post(lua: &mut Lua) -> Result<usize> {
+    let (url, options) = (lua.check_string(1)?, Options::check(lua, 3, &OPTIONS[3..])?);
+    let body = (!lua.is_none_or_nil(2)).then_some(2);
+    let outgoing = Outgoing::read(lua, b"POST", &url, body, options)?;
+    perform(lua, outgoing)
+}
+
+fn request(lua: &mut Lua) -> Result<usize> {
+    lua.check_type(1, Type::Table)?;
+    let options = Options::check(lua, 1, &OPTIONS)?;
+    let url = options.string(lua, "url")?.ok_or_else(|| options.error(lua, "url", "given"))?;
+    let method = options.string(lua, "method")?;
+    let body = (options.push(lua, "body")? != Type::Nil).then_some(lua.top());
+    let outgoing = Outgoing::read(lua, method.as_deref().unwrap_or(b"GET"), &url, body, options)?;
+    perform(lua, outgoing)
+}
+
+fn perform(lua: &mut Lua, mut outgoing: Outgoing) -> Result<usize> {
+    for _ in 0..=MAX_REDIRECTS {
+        let response = send(lua, &outgoing)?;
+        if !outgoing.follow(lua, &response)? {
+            return push_response(lua, &outgoing, response).map(|()| 1);
+        }
+    }
+    Err(failure(lua, &outgoing, format_args!("more than {MAX_REDIRECTS} redirects")))
+}
+
+fn send(lua: &mut Lua, outgoing: &Outgoing) -> Result<Response> {
+    let (host, url) = (capabilities(lua, "http")?, &outgoing.url);
+    let (Some(name), Some(port), "http" | "https") =
+        (url.host_str(), url.port_or_known_default(), url.scheme())
+    else {
+        return Err(lua.raise("http: a URL must begin with http:// or https://"));
+    };
+    lua.charge(1000)?;
+    let mut request = outgoing.to_request();
+    match host.http_allowance(name, port) {
+        Allowance::Refused => {
+            return Err(failure(lua, outgoing, "the host is not in the tenant's allowed_hosts"));
+        }
+        // A script can make up names without end, and would leave an idle connection to each.
+        Allowance::Wildcard => {
+            request.headers_mut().insert(CONNECTION, HeaderValue::from_static("close"));
+        }
+        Allowance::Listed => {}
+    }
+    let sent = Context::of(lua).calls.http_requests;
+    match sent {
+        0 if !Budget::of(lua).hold(CONNECTION_BYTES) => return Err(lua.abort()),
+        MAX_REQUESTS => {
+            return Err(lua.raise(format!("http: a run may make {MAX_REQUESTS} requests at most")));
+        }
+        _ => {}
+    }
+    let fuel = if url.scheme() == "https" { FUEL_PER_TLS_REQUEST } else { FUEL_PER_REQUEST };
+    lua.charge(fuel + outgoing.body_bytes() as u64)?;
+    Context::of(lua).calls.http_requests += 1;
+    within_timeout(lua, outgoing, host.http_client().clone().send(request))
+}
+
+fn push_response(lua: &mut Lua, outgoing: &Outgoing, mut response: Response) -> Result<()> {
+    let is_gzipped = body::take_encoding(response.headers_mut());
+    let headers = response.headers();
+    let bytes: usize = headers.iter().map(|(name, value)| name.as_str().len() + value.len()).sum();
+    if bytes > MAX_RESPONSE_HEADER_BYTES {
+        let why = format_args!("the response's headers pass {MAX_RESPONSE_HEADER_BYTES} bytes");
+        return Err(failure(lua, outgoing, why));
+    }
+    lua.charge(bytes as u64)?;
+    lua.create_table(0, 5)?;
+    lua.push_integer(response.status().as_u16().into());
+    lua.raw_set_field(-2, "status")?;
+    lua.push_boolean(response.status().is_success());
+    lua.raw_set_field(-2, "ok")?;
+    set_text(lua, "url", outgoing.url.as_str())?;
+    lua.create_table(0, headers.keys_len())?;
+    for name in headers.keys() {
+        let values: Vec<_> = headers.get_all(name).iter().map(HeaderValue::as_bytes).collect();
+        set_text(lua, name.as_str(), values.join(b", ".as_slice()))?;
+    }
+    lua.raw_set_field(-2, "headers")?;
+    body::push(lua, outgoing, response, is_gzipped)?;
+    lua.raw_set_field(-2, "body")
+}
+
+/// Waits for one step of a request, up to the request's own deadline if it has one.
+fn within_timeout<T: Send + 'static>(
+    lua: &mut Lua,
+    outgoing: &Outgoing,
+    step: impl Future<Output = std::result::Result<T, String>> + Send + 'static,
+) -> Result<T> {
+    let deadline: Option<Instant> = outgoing.deadline;
+    let outcome = wait(lua, async move {
+        let Some(deadline) = deadline else { return step.await };
+        let timed = tokio::time::timeout_at(deadline.into(), step).await;
+        timed.unwrap_or_else(|_| Err("no answer within the request's timeout_ms".to_owned()))
+    });
+    outcome?.map_err(|why| failure(lua, outgoing, why))
+}
+
+/// Names the server but not the path or the query, which may hold a credential.
+fn failure(lua: &mut Lua, outgoing: &Outgoing, why: impl std::fmt::Display) -> Error {
+    let origin = outgoing.url.origin().ascii_serialization();
+    lua.raise(format!("http: {} {origin}: {why}", outgoing.method))
+}

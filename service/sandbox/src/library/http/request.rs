@@ -1,0 +1,194 @@
+//! A request as a script gave it: checked, and changed as each redirect requires.
+
+use std::time::Instant;
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use bytes::Bytes;
+use moonyard_engine::{Lua, Result, Type};
+use percent_encoding::percent_decode_str;
+use reqwest::header::{self, HeaderMap, HeaderName, HeaderValue};
+use reqwest::{Method, Request, Response, StatusCode};
+use url::Url;
+
+use super::failure;
+use crate::library::arguments::Options;
+use crate::library::json::to_json;
+use crate::state::{deadline_after, shorten};
+
+const MAX_BODY_BYTES: usize = 16 << 20;
+const MAX_HEADERS: usize = 100;
+const MAX_HEADER_BYTES: usize = 64 << 10;
+
+const METHODS: [&str; 7] = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"];
+
+/// Headers that say where a request goes or where it ends. They are the client's to write.
+const RESERVED: [&str; 9] = [
+    "host",
+    "content-length",
+    "transfer-encoding",
+    "connection",
+    "keep-alive",
+    "upgrade",
+    "te",
+    "trailer",
+    "expect",
+];
+
+/// All that goes on to another origin: any other header may be a credential, whatever its name.
+const HARMLESS: [HeaderName; 4] =
+    [header::ACCEPT, header::ACCEPT_ENCODING, header::ACCEPT_LANGUAGE, header::USER_AGENT];
+
+pub(super) struct Outgoing {
+    pub(super) method: Method,
+    pub(super) url: Url,
+    pub(super) deadline: Option<Instant>,
+    headers: HeaderMap,
+    body: Option<Bytes>,
+    follows_redirects: bool,
+}
+
+impl Outgoing {
+    /// `body` is the stack index of a string, or of a table to send as JSON.
+    pub(super) fn read(
+        lua: &mut Lua,
+        method: &[u8],
+        url: &[u8],
+        body: Option<i32>,
+        options: Options,
+    ) -> Result<Self> {
+        let method = METHODS.iter().find(|known| known.as_bytes().eq_ignore_ascii_case(method));
+        let method = method.and_then(|method| method.parse().ok());
+        let known = || format!("one of {}", METHODS.join(", "));
+        let method = method.ok_or_else(|| options.error(lua, "method", known()))?;
+        let url = crate::library::url::read(lua, url, None)?;
+        let mut url = url.map_err(|why| lua.raise(format!("http: {why}")))?;
+        let deadline = match options.integer(lua, "timeout_ms")? {
+            Some(..=0) => return Err(options.error(lua, "timeout_ms", "1 or more")),
+            timeout => timeout.map(|timeout| deadline_after(Instant::now(), timeout as u64)),
+        };
+        let follows_redirects = options.boolean(lua, "follow_redirects")?.unwrap_or(true);
+        let mut headers = read_headers(lua, options)?;
+        headers.entry(header::ACCEPT_ENCODING).or_insert(HeaderValue::from_static("gzip"));
+        if let Some(credentials) = take_credentials(&mut url) {
+            headers.entry(header::AUTHORIZATION).or_insert(credentials);
+        }
+        let body = body.map(|index| read_body(lua, index, &mut headers)).transpose()?;
+        Ok(Self { method, url, deadline, headers, body, follows_redirects })
+    }
+
+    pub(super) fn body_bytes(&self) -> usize {
+        self.body.as_ref().map_or(0, Bytes::len)
+    }
+
+    pub(super) fn to_request(&self) -> Request {
+        let mut request = Request::new(self.method.clone(), self.url.clone());
+        *request.headers_mut() = self.headers.clone();
+        *request.body_mut() = self.body.clone().map(Into::into);
+        // Many servers refuse these methods without a length, even when there is nothing to send.
+        if self.body_bytes() == 0
+            && [Method::POST, Method::PUT, Method::PATCH].contains(&self.method)
+        {
+            request.headers_mut().insert(header::CONTENT_LENGTH, 0.into());
+        }
+        request
+    }
+
+    /// Becomes the request that `response` redirects to, or gives false if it is the final answer.
+    pub(super) fn follow(&mut self, lua: &mut Lua, response: &Response) -> Result<bool> {
+        let becomes_get = match response.status() {
+            StatusCode::MOVED_PERMANENTLY | StatusCode::FOUND => self.method == Method::POST,
+            StatusCode::SEE_OTHER => self.method != Method::HEAD,
+            StatusCode::TEMPORARY_REDIRECT | StatusCode::PERMANENT_REDIRECT => false,
+            _ => return Ok(false),
+        };
+        let location = response.headers().get(header::LOCATION).filter(|_| self.follows_redirects);
+        let Some(location) = location else { return Ok(false) };
+        let url = crate::library::url::read(lua, location.as_bytes(), Some(&self.url))?;
+        let mut url =
+            url.map_err(|why| failure(lua, self, format_args!("the redirect is {why}")))?;
+        take_credentials(&mut url);
+        if url.origin() != self.url.origin() {
+            // A body may hold credentials too, so whether to send it elsewhere is left to the script.
+            if self.body.is_some() && !becomes_get {
+                return Ok(false);
+            }
+            let kept = |name: HeaderName| Some((name.clone(), self.headers.remove(name)?));
+            self.headers = HARMLESS.into_iter().filter_map(kept).collect();
+        }
+        if becomes_get {
+            (self.method, self.body) = (Method::GET, None);
+            self.headers.remove(header::CONTENT_TYPE);
+        }
+        self.url = url;
+        Ok(true)
+    }
+}
+
+fn read_headers(lua: &mut Lua, options: Options) -> Result<HeaderMap> {
+    let (mut headers, mut bytes, mut position) = (HeaderMap::new(), 0, 0);
+    match options.push(lua, "headers")? {
+        Type::Nil => return Ok(headers),
+        Type::Table => {}
+        _ => return Err(options.error(lua, "headers", "a table")),
+    }
+    while let Some(next) = lua.raw_iter(-1, position)? {
+        let (Type::String, Some(name), Some(value)) =
+            (lua.type_of(-2), lua.to_bytes(-2)?, lua.to_bytes(-1)?)
+        else {
+            return Err(options.error(lua, "headers", "a table from names to strings"));
+        };
+        bytes += name.len() + value.len();
+        if bytes > MAX_HEADER_BYTES || headers.len() == MAX_HEADERS {
+            let limit = format_args!("at most {MAX_HEADERS}, of {MAX_HEADER_BYTES} bytes in all");
+            return Err(options.error(lua, "headers", limit));
+        }
+        lua.charge((40 + name.len() + value.len()) as u64)?;
+        let (name, value) = check_header(&name, &value).map_err(|why| {
+            lua.raise(format!("http: the header '{}' {why}", shorten(&name).escape_debug()))
+        })?;
+        headers.append(name, value);
+        lua.pop(2);
+        position = next;
+    }
+    lua.reserve_scratch(2 * bytes).map(|()| headers)
+}
+
+fn check_header(
+    name: &[u8],
+    value: &[u8],
+) -> std::result::Result<(HeaderName, HeaderValue), &'static str> {
+    let name = HeaderName::from_bytes(name).map_err(|_| "has a name that HTTP does not allow")?;
+    if RESERVED.contains(&name.as_str()) || name.as_str().starts_with("proxy-") {
+        return Err("cannot be set by a script");
+    }
+    let value = HeaderValue::from_bytes(value);
+    Ok((name, value.map_err(|_| "has a line break or a control character in its value")?))
+}
+
+fn read_body(lua: &mut Lua, index: i32, headers: &mut HeaderMap) -> Result<Bytes> {
+    let body = if lua.is_table(index) {
+        headers.entry(header::CONTENT_TYPE).or_insert(HeaderValue::from_static("application/json"));
+        to_json(lua, index, "http: body")?.into()
+    } else {
+        let text = lua.to_bytes(index)?;
+        Bytes::from_owner(
+            text.ok_or_else(|| lua.raise("http: a body must be a string or a table"))?,
+        )
+    };
+    if body.len() > MAX_BODY_BYTES {
+        return Err(lua.raise(format!("http: a body may have {MAX_BODY_BYTES} bytes at most")));
+    }
+    Ok(body)
+}
+
+/// Removes `user:password@` from a URL, and gives the header that stands for it.
+fn take_credentials(url: &mut Url) -> Option<HeaderValue> {
+    if url.username().is_empty() && url.password().is_none() {
+        return None;
+    }
+    let pair = format!("{}:{}", url.username(), url.password().unwrap_or_default());
+    url.set_username("").and(url.set_password(None)).ok()?;
+    let encoded = STANDARD.encode(percent_decode_str(&pair).collect::<Vec<u8>>());
+    format!("Basic {encoded}").try_into().ok()
+}

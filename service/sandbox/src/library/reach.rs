@@ -1,0 +1,28 @@
+//! What the `http`, `kv` and `secrets` libraries share: the way to the host, and waiting for it.
+
+use std::sync::Arc;
+
+use moonyard_engine::{Lua, Result};
+
+use crate::state::{Context, wait};
+use crate::{Capabilities, Pending};
+
+/// The run's capabilities. `library` is for the error if it has none.
+pub(super) fn capabilities(lua: &mut Lua, library: &str) -> Result<Arc<dyn Capabilities>> {
+    let context = Context::of(lua);
+    match (context.capabilities.clone(), context.is_call) {
+        (Some(capabilities), _) => Ok(capabilities),
+        (None, true) => Err(lua.raise(format!("{library} is not available in this sandbox"))),
+        (None, false) => Err(lua
+            .raise(format!("a plugin's top level cannot use {library}; use it inside a function"))),
+    }
+}
+
+/// Waits for the host, and raises its error under the library's name.
+pub(super) fn finish<T: Send + 'static>(
+    lua: &mut Lua,
+    library: &str,
+    work: Pending<T>,
+) -> Result<T> {
+    wait(lua, work)?.map_err(|why| lua.raise(format!("{library}: {why}")))
+}

@@ -1,0 +1,57 @@
+//! The `secrets` library. What a run reads here is masked in its logs and its error from then on.
+
+use moonyard_engine::{Lua, Result, Type, upvalue_index};
+
+use super::arguments::check_text;
+use super::log;
+use super::reach::{capabilities, finish};
+use crate::state::Context;
+
+const MAX_NAME_BYTES: usize = 128;
+const MAX_NAMES: u64 = 32;
+const FUEL_PER_LOOKUP: u64 = 2_000;
+/// Masking keeps each secret in several spellings.
+const MEMORY_PER_BYTE: usize = 6;
+
+/// The upvalue that is the table from a name to its value, or to `false`.
+const READ: i32 = upvalue_index(1);
+
+pub(super) fn open(lua: &mut Lua) -> Result<usize> {
+    lua.new_table()?;
+    lua.new_table()?;
+    lua.set_functions(&[("get", get)], 1).map(|()| 1)
+}
+
+fn get(lua: &mut Lua) -> Result<usize> {
+    let name = check_text(lua, 1, MAX_NAME_BYTES)?;
+    if lua.raw_get_field(READ, &name)? == Type::Nil {
+        look_up(lua, &name)?;
+        lua.push_value(-1);
+        lua.raw_set_field(READ, &name)?;
+    }
+    if lua.is_boolean(-1) {
+        lua.push_nil();
+    }
+    Ok(1)
+}
+
+/// Pushes the secret, or `false`.
+fn look_up(lua: &mut Lua, name: &str) -> Result<()> {
+    let store = capabilities(lua, "secrets")?;
+    if Context::of(lua).secrets_read == MAX_NAMES {
+        return Err(lua.raise(format!("secrets: a run may ask for {MAX_NAMES} names at most")));
+    }
+    Context::of(lua).secrets_read += 1;
+    lua.charge(FUEL_PER_LOOKUP)?;
+    let Some(secret) = finish(lua, "secrets", store.secret(name.to_owned()))? else {
+        lua.push_boolean(false);
+        return Ok(());
+    };
+    lua.charge(8 * secret.len() as u64)?;
+    if !crate::state::Budget::of(lua).hold(MEMORY_PER_BYTE * secret.len()) {
+        return Err(lua.abort());
+    }
+    Context::of(lua).mask.add(&secret);
+    log::mask_earlier_entries(lua)?;
+    lua.push_string(secret)
+}

@@ -1,0 +1,264 @@
+//! The `time` library. A time is a number of seconds since 1970, as `os.time` gives.
+//!
+//! Zones come from the database that is compiled in, never from the machine's, so that every replica
+//! and an empty container agree.
+
+use std::sync::LazyLock;
+
+use jiff::civil::{DateTime, Time};
+use jiff::fmt::strtime::{self, BrokenDownTime};
+use jiff::fmt::temporal::{DateTimeParser, Pieces};
+use jiff::tz::{TimeZone, TimeZoneDatabase};
+use jiff::{RoundMode, Span, Timestamp, Unit, ZonedDateTime};
+use moonyard_engine::{Lua, Number, Result, Type};
+
+use super::arguments::{Options, bounded_text, check_text, give, reject, set_text};
+use crate::state::shorten;
+
+const MAX_TEXT_BYTES: usize = 256;
+const FUEL_PER_CALL: u64 = 150;
+const FUEL_PER_FORMAT_BYTE: u64 = 10;
+const FUEL_PER_ZONE: u64 = 100;
+
+const UNITS: [Unit; 7] =
+    [Unit::Year, Unit::Month, Unit::Week, Unit::Day, Unit::Hour, Unit::Minute, Unit::Second];
+const PLURALS: [&str; 7] = ["years", "months", "weeks", "days", "hours", "minutes", "seconds"];
+const SINGULARS: [&str; 7] = ["year", "month", "week", "day", "hour", "minute", "second"];
+
+static ZONES: LazyLock<TimeZoneDatabase> = LazyLock::new(TimeZoneDatabase::bundled);
+
+type Computed<T> = std::result::Result<T, jiff::Error>;
+
+pub(super) fn open(lua: &mut Lua) -> Result<usize> {
+    lua.new_library(&[
+        ("now", now),
+        ("parse", parse),
+        ("format", format),
+        ("parts", parts),
+        ("from_parts", from_parts),
+        ("add", add),
+        ("between", between),
+        ("start_of", start_of),
+    ])?;
+    Ok(1)
+}
+
+/// Whole seconds: a finer clock would let a script time its neighbours.
+fn now(lua: &mut Lua) -> Result<usize> {
+    lua.charge(20)?;
+    lua.push_integer(super::now(lua));
+    Ok(1)
+}
+
+fn parse(lua: &mut Lua) -> Result<usize> {
+    let (text, format, zone) = (lua.check_string(1)?, opt_format(lua, 2)?, opt_zone(lua, 3)?);
+    lua.charge(FUEL_PER_CALL)?;
+    let parsed = bounded_text(&text, MAX_TEXT_BYTES).and_then(|text| {
+        let parsed = match format {
+            Some(format) => parse_formatted(text, &format, zone),
+            None => parse_standard(text, zone),
+        };
+        parsed.map_err(|error| error.to_string())
+    });
+    match parsed {
+        Ok(time) => push(lua, Ok(time)),
+        Err(why) => reject(lua, format_args!("'{}' is not a time: {why}", shorten(&text))),
+    }
+}
+
+/// RFC 3339 and its relatives. `zone` is for text that names neither an offset nor a zone.
+fn parse_standard(text: &str, zone: TimeZone) -> Computed<Timestamp> {
+    let pieces = Pieces::parse(text)?;
+    let civil = pieces.date().to_datetime(pieces.time().unwrap_or(Time::midnight()));
+    match pieces.to_numeric_offset() {
+        Some(offset) => offset.to_timestamp(civil),
+        None => pieces.to_time_zone_with(&ZONES)?.unwrap_or(zone).to_timestamp(civil),
+    }
+}
+
+fn parse_formatted(text: &str, format: &str, zone: TimeZone) -> Computed<Timestamp> {
+    let fields = BrokenDownTime::parse(format, text)?;
+    if fields.offset().is_some() || fields.timestamp().is_some() {
+        return fields.to_timestamp();
+    }
+    let zone = fields.iana_time_zone().map_or(Ok(zone), |name| ZONES.get(name))?;
+    zone.to_timestamp(fields.to_datetime()?)
+}
+
+fn format(lua: &mut Lua) -> Result<usize> {
+    let (time, format) = (check_zoned(lua, 1, 3)?, opt_format(lua, 2)?);
+    let text = match format {
+        Some(format) => {
+            strtime::format(format, &time).map_err(|e| lua.arg_error(2, e.to_string()))?
+        }
+        None if *time.time_zone() == TimeZone::UTC => time.timestamp().to_string(),
+        None => time.timestamp().display_with_offset(time.offset()).to_string(),
+    };
+    lua.charge(text.len() as u64)?;
+    give(lua, text)
+}
+
+fn parts(lua: &mut Lua) -> Result<usize> {
+    let time = check_zoned(lua, 1, 2)?;
+    let fields: [(&str, i64); 10] = [
+        ("year", time.year().into()),
+        ("month", time.month().into()),
+        ("day", time.day().into()),
+        ("hour", time.hour().into()),
+        ("minute", time.minute().into()),
+        ("second", time.second().into()),
+        ("weekday", time.weekday().to_monday_one_offset().into()),
+        ("yearday", time.day_of_year().into()),
+        ("week", time.date().iso_week_date().week().into()),
+        ("offset", time.offset().seconds().into()),
+    ];
+    lua.create_table(0, fields.len() + 1)?;
+    for (name, value) in fields {
+        lua.push_integer(value);
+        lua.raw_set_field(-2, name)?;
+    }
+    let zone = time.time_zone().to_offset_info(time.timestamp());
+    set_text(lua, "abbreviation", zone.abbreviation()).map(|()| 1)
+}
+
+/// Takes what `parts` gives too, and passes over the fields that follow from the others.
+fn from_parts(lua: &mut Lua) -> Result<usize> {
+    const FIELDS: [&str; 11] = [
+        "year",
+        "month",
+        "day",
+        "hour",
+        "minute",
+        "second",
+        "weekday",
+        "yearday",
+        "week",
+        "offset",
+        "abbreviation",
+    ];
+    lua.check_type(1, Type::Table)?;
+    let (parts, zone) = (Options::check(lua, 1, &FIELDS)?, opt_zone(lua, 2)?);
+    lua.charge(FUEL_PER_CALL)?;
+    let year = parts.integer(lua, "year")?.and_then(|year| year.try_into().ok());
+    let year = year.ok_or_else(|| parts.error(lua, "year", "from -9999 to 9999"))?;
+    let mut rest = [1, 1, 0, 0, 0];
+    for (name, field) in FIELDS[1..].iter().zip(&mut rest) {
+        if let Some(value) = parts.integer(lua, name)? {
+            *field = value.try_into().map_err(|_| parts.error(lua, name, "in its range"))?;
+        }
+    }
+    let [month, day, hour, minute, second] = rest;
+    let civil = DateTime::new(year, month, day, hour, minute, second, 0);
+    push(lua, civil.and_then(|civil| zone.to_timestamp(civil)))
+}
+
+fn add(lua: &mut Lua) -> Result<usize> {
+    type Setter = fn(Span, i64) -> Computed<Span>;
+    const SETTERS: [Setter; 7] = [
+        Span::try_years,
+        Span::try_months,
+        Span::try_weeks,
+        Span::try_days,
+        Span::try_hours,
+        Span::try_minutes,
+        Span::try_seconds,
+    ];
+    let time = check_zoned(lua, 1, 3)?;
+    let span = if lua.is_table(2) {
+        let amounts = Options::check(lua, 2, &PLURALS)?;
+        let (mut span, mut signs) = (Ok(Span::new()), (false, false));
+        for (name, set) in PLURALS.into_iter().zip(SETTERS) {
+            let amount = amounts.integer(lua, name)?.unwrap_or(0);
+            signs = (signs.0 || amount < 0, signs.1 || amount > 0);
+            span = span.and_then(|span| set(span, amount.saturating_abs()));
+        }
+        lua.arg_check(signs != (true, true), 2, "the amounts must all have the same sign")?;
+        span.map(|span| if signs.0 { -span } else { span })
+    } else {
+        check_text(lua, 2, MAX_TEXT_BYTES)?.parse()
+    };
+    let span = span.map_err(|error| lua.arg_error(2, error.to_string()))?;
+    push(lua, time.checked_add(span).map(|sum| sum.timestamp()))
+}
+
+fn between(lua: &mut Lua) -> Result<usize> {
+    let (from, to) = (check_zoned(lua, 1, 4)?, check_zoned(lua, 2, 4)?);
+    let unit = UNITS[lua.check_option(3, Some("seconds"), &PLURALS)?];
+    let span = from.until((unit, &to)).map_err(|error| lua.raise(error.to_string()))?;
+    lua.push_integer(match unit {
+        Unit::Year => span.get_years().into(),
+        Unit::Month => span.get_months().into(),
+        Unit::Week => span.get_weeks().into(),
+        Unit::Day => span.get_days().into(),
+        Unit::Hour => span.get_hours().into(),
+        Unit::Minute => span.get_minutes(),
+        _ => span.get_seconds(),
+    });
+    Ok(1)
+}
+
+fn start_of(lua: &mut Lua) -> Result<usize> {
+    let time = check_zoned(lua, 1, 3)?;
+    let date = time.date();
+    let first_day = match UNITS[lua.check_option(2, None, &SINGULARS)?] {
+        Unit::Year => Ok(date.first_of_year()),
+        Unit::Month => Ok(date.first_of_month()),
+        Unit::Week => date.checked_sub(Span::new().days(date.weekday().to_monday_zero_offset())),
+        Unit::Day => Ok(date),
+        unit => {
+            let floor = jiff::ZonedDateTimeRound::new().smallest(unit).mode(RoundMode::Floor);
+            return push(lua, time.round(floor).map(|start| start.timestamp()));
+        }
+    };
+    let start =
+        first_day.and_then(|day| day.to_zoned_datetime(time.time_zone().clone())?.start_of_day());
+    push(lua, start.map(|start| start.timestamp()))
+}
+
+fn check_zoned(lua: &mut Lua, time: i32, zone: i32) -> Result<ZonedDateTime> {
+    lua.charge(FUEL_PER_CALL)?;
+    let instant = match lua.check_numeral(time)? {
+        Number::Integer(seconds) => Timestamp::from_second(seconds).ok(),
+        Number::Float(seconds) if seconds.fract() == 0.0 => {
+            Timestamp::from_second(seconds as i64).ok()
+        }
+        // A float of this size holds microseconds and no more.
+        Number::Float(seconds) if seconds.is_finite() => {
+            Timestamp::from_microsecond((seconds * 1e6).round() as i64).ok()
+        }
+        Number::Float(_) => None,
+    };
+    let why = "it must be seconds since 1970, within the years -9999 to 9999";
+    Ok(instant.ok_or_else(|| lua.arg_error(time, why))?.to_zoned_datetime(opt_zone(lua, zone)?))
+}
+
+fn opt_zone(lua: &mut Lua, argument: i32) -> Result<TimeZone> {
+    if lua.is_none_or_nil(argument) {
+        return Ok(TimeZone::UTC);
+    }
+    let name = check_text(lua, argument, MAX_TEXT_BYTES)?;
+    lua.charge(FUEL_PER_ZONE)?;
+    let zone = match name.starts_with(['+', '-']) {
+        true => DateTimeParser::new().parse_time_zone_with(&ZONES, &name),
+        false => ZONES.get(&name),
+    };
+    zone.ok().filter(|zone| !zone.is_unknown()).ok_or_else(|| {
+        let name = shorten(name.as_bytes());
+        lua.arg_error(argument, format!("'{name}' is not a zone such as Europe/Paris or +05:30"))
+    })
+}
+
+fn opt_format(lua: &mut Lua, argument: i32) -> Result<Option<String>> {
+    let format = lua.opt(argument, |lua, argument| check_text(lua, argument, MAX_TEXT_BYTES))?;
+    lua.charge(FUEL_PER_FORMAT_BYTE * format.as_ref().map_or(0, String::len) as u64)?;
+    Ok(format)
+}
+
+fn push(lua: &mut Lua, time: Computed<Timestamp>) -> Result<usize> {
+    let time = time.map_err(|error| lua.raise(error.to_string()))?;
+    match time.subsec_microsecond() {
+        0 => lua.push_integer(time.as_second()),
+        _ => lua.push_number(time.as_microsecond() as f64 / 1e6),
+    }
+    Ok(1)
+}

@@ -1,0 +1,194 @@
+//! The `url` library: parsing by the WHATWG standard, percent-encoding and query strings.
+
+use memchr::memmem::Finder;
+use moonyard_engine::{Lua, Result, StringBuffer, Type};
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode, percent_encode};
+use url::Url;
+
+use super::arguments::{append, bounded_text, give, new_list, reject, set_text};
+use super::pieces::{self, PIECE_BYTES, Pace};
+use crate::state::shorten;
+
+const MAX_URL_BYTES: usize = 16 << 10;
+const FUEL_PER_URL: u64 = 200;
+
+/// All but the unreserved characters of RFC 3986.
+pub(crate) const ESCAPED: &AsciiSet =
+    &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
+
+const ESCAPING: Pace = Pace::anywhere(20, 48);
+const UNESCAPING: Pace = Pace {
+    fuel: (20, 32),
+    cut: |text| (PIECE_BYTES - 2..PIECE_BYTES).rfind(|&at| text[at] == b'%').unwrap_or(PIECE_BYTES),
+};
+
+pub(super) fn open(lua: &mut Lua) -> Result<usize> {
+    lua.new_library(&[
+        ("parse", parse),
+        ("join", join),
+        ("escape", escape),
+        ("unescape", unescape),
+        ("parse_query", parse_query),
+        ("build_query", build_query),
+    ])?;
+    Ok(1)
+}
+
+/// Parses a URL, or a reference relative to `base`.
+pub(super) fn read(
+    lua: &mut Lua,
+    text: &[u8],
+    base: Option<&Url>,
+) -> Result<std::result::Result<Url, String>> {
+    let text = match bounded_text(text, MAX_URL_BYTES) {
+        Ok(text) => text,
+        Err(why) => return Ok(Err(format!("not a URL: {why}"))),
+    };
+    // A host in another script is normalised and converted to Punycode, which is far slower.
+    let is_plain = text.is_ascii() && !text.contains('%') && !text.contains("--");
+    lua.charge(FUEL_PER_URL + text.len() as u64 * if is_plain { 6 } else { 60 })?;
+    Ok(Url::options().base_url(base).parse(text).map_err(|why| format!("not a URL: {why}")))
+}
+
+fn parse(lua: &mut Lua) -> Result<usize> {
+    let text = lua.check_string(1)?;
+    let url = match read(lua, &text, None)? {
+        Ok(url) => url,
+        Err(message) => return reject(lua, message),
+    };
+    lua.create_table(0, 6)?;
+    let parts = [
+        ("scheme", Some(url.scheme())),
+        ("username", Some(url.username()).filter(|name| !name.is_empty())),
+        ("password", url.password()),
+        ("host", url.host_str()),
+        ("path", Some(url.path())),
+        ("query", url.query()),
+        ("fragment", url.fragment()),
+    ];
+    for (name, part) in parts {
+        part.map_or(Ok(()), |part| set_text(lua, name, part))?;
+    }
+    if let Some(port) = url.port_or_known_default() {
+        lua.push_integer(port.into());
+        lua.raw_set_field(-2, "port")?;
+    }
+    Ok(1)
+}
+
+fn join(lua: &mut Lua) -> Result<usize> {
+    let (base, reference) = (lua.check_string(1)?, lua.check_string(2)?);
+    let joined = match read(lua, &base, None)? {
+        Ok(base) => read(lua, &reference, Some(&base))?,
+        failed => failed,
+    };
+    match joined {
+        Ok(url) => give(lua, url.as_str()),
+        Err(message) => reject(lua, message),
+    }
+}
+
+fn escape(lua: &mut Lua) -> Result<usize> {
+    let (text, mut escaped) = (lua.check_string(1)?, lua.string_buffer());
+    add_escaped(lua, &mut escaped, &text)?;
+    escaped.push_result(lua).map(|()| 1)
+}
+
+fn add_escaped(lua: &mut Lua, escaped: &mut StringBuffer, mut text: &[u8]) -> Result<()> {
+    while let Some(piece) = ESCAPING.next(lua, &mut text)? {
+        percent_encode(piece, ESCAPED).try_for_each(|part| escaped.add(lua, part.as_bytes()))?;
+    }
+    Ok(())
+}
+
+fn unescape(lua: &mut Lua) -> Result<usize> {
+    let text = lua.check_string(1)?;
+    UNESCAPING.convert(lua, &text, |piece, bytes| bytes.extend(percent_decode(piece)))
+}
+
+/// Gives two tables, so that a sender who repeats a name cannot turn a string into a list: each
+/// name's first value, and the list of all its values.
+fn parse_query(lua: &mut Lua) -> Result<usize> {
+    const FIRST: i32 = 2;
+    const ALL: i32 = 3;
+    const NAME: i32 = 4;
+    let query = lua.check_string(1)?;
+    lua.set_top(1);
+    lua.new_table()?;
+    lua.new_table()?;
+    let (ampersand, equals) = (Finder::new("&"), Finder::new("="));
+    let mut rest = query.strip_prefix(b"?").unwrap_or(&query);
+    while !rest.is_empty() {
+        let pair;
+        (pair, rest) = split_once(lua, rest, &ampersand)?;
+        if pair.is_empty() {
+            continue;
+        }
+        let (name, value) = split_once(lua, pair, &equals)?;
+        push_form_text(lua, name)?;
+        push_form_text(lua, value)?;
+        let (name, value) = (lua.check_string(NAME)?, lua.check_string(NAME + 1)?);
+        if lua.raw_get_field(ALL, &name)? == Type::Nil {
+            lua.pop(1);
+            lua.raw_set(FIRST)?;
+            new_list(lua)?;
+            lua.push_value(-1);
+            lua.raw_set_field(ALL, &name)?;
+        }
+        append(lua, &value)?;
+        lua.set_top(ALL);
+    }
+    Ok(2)
+}
+
+fn split_once<'a>(lua: &mut Lua, text: &'a [u8], mark: &Finder) -> Result<(&'a [u8], &'a [u8])> {
+    Ok(pieces::find(lua, text, mark)?.map_or((text, &[]), |at| (&text[..at], &text[at + 1..])))
+}
+
+fn push_form_text(lua: &mut Lua, text: &[u8]) -> Result<usize> {
+    UNESCAPING.convert(lua, text, |piece, bytes| {
+        for word in piece.split(|&byte| byte == b'+') {
+            bytes.extend(percent_decode(word).chain([b' ']));
+        }
+        bytes.pop();
+    })
+}
+
+fn build_query(lua: &mut Lua) -> Result<usize> {
+    lua.check_type(1, Type::Table)?;
+    let (mut query, mut position) = (lua.string_buffer(), 0);
+    while let Some(next) = lua.raw_iter(1, position)? {
+        let name = lua.to_bytes(-2)?.ok_or_else(|| lua.arg_error(1, "names must be strings"))?;
+        if lua.is_table(-1) {
+            for index in 1..=lua.raw_len(-1) {
+                lua.raw_get_index(-1, index as i64);
+                add_pair(lua, &mut query, &name)?;
+                lua.pop(1);
+            }
+        } else {
+            add_pair(lua, &mut query, &name)?;
+        }
+        lua.pop(2);
+        position = next;
+    }
+    query.push_result(lua).map(|()| 1)
+}
+
+/// Adds the value on top of the stack under that name.
+fn add_pair(lua: &mut Lua, query: &mut StringBuffer, name: &[u8]) -> Result<()> {
+    lua.charge(10)?;
+    if !query.is_empty() {
+        query.add_byte(lua, b'&')?;
+    }
+    add_escaped(lua, query, name)?;
+    query.add_byte(lua, b'=')?;
+    if lua.is_boolean(-1) {
+        let truth: &[u8] = if lua.to_boolean(-1) { b"true" } else { b"false" };
+        return query.add(lua, truth);
+    }
+    let Some(value) = lua.to_bytes(-1)? else {
+        let (name, found) = (shorten(name), lua.type_name(-1));
+        return Err(lua.arg_error(1, format!("'{name}' holds a {found}, which a query cannot")));
+    };
+    add_escaped(lua, query, &value)
+}

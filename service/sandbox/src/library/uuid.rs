@@ -1,0 +1,66 @@
+//! The `uuid` library: random, time-ordered and name-based identifiers of RFC 9562.
+
+use moonyard_engine::{Lua, Result};
+use sha1::Sha1;
+use uuid::{Builder, Uuid};
+
+use super::arguments::{give, reject};
+use super::crypto::{digest, fill_random};
+
+const FUEL_PER_UUID: u64 = 30;
+/// The length of the longest form, which begins `urn:uuid:`.
+const MAX_TEXT_BYTES: usize = 45;
+
+pub(super) fn open(lua: &mut Lua) -> Result<usize> {
+    lua.new_library(&[("v4", v4), ("v5", v5), ("v7", v7), ("parse", parse)])?;
+    Ok(1)
+}
+
+fn v4(lua: &mut Lua) -> Result<usize> {
+    let mut random = [0; 16];
+    fill_random(lua, &mut random)?;
+    give_uuid(lua, Builder::from_random_bytes(random).into_uuid())
+}
+
+fn v5(lua: &mut Lua) -> Result<usize> {
+    let namespace = match &*lua.check_string(1)? {
+        b"dns" => Uuid::NAMESPACE_DNS,
+        b"url" => Uuid::NAMESPACE_URL,
+        other => {
+            read(other).ok_or_else(|| lua.arg_error(1, "it must be a UUID, 'dns' or 'url'"))?
+        }
+    };
+    let name = lua.check_string(2)?;
+    let digest = digest::<Sha1>(lua, &[namespace.as_bytes(), &name])?;
+    let bytes = *digest.first_chunk().expect("SHA-1 gives 20 bytes");
+    give_uuid(lua, Builder::from_sha1_bytes(bytes).into_uuid())
+}
+
+fn v7(lua: &mut Lua) -> Result<usize> {
+    let mut random = [0; 10];
+    fill_random(lua, &mut random)?;
+    let milliseconds = match crate::state::Context::of(lua).now {
+        Some(seconds) => seconds.saturating_mul(1000),
+        None => jiff::Timestamp::now().as_millisecond(),
+    };
+    let builder = Builder::from_unix_timestamp_millis(milliseconds.max(0) as u64, &random);
+    give_uuid(lua, builder.into_uuid())
+}
+
+fn parse(lua: &mut Lua) -> Result<usize> {
+    match read(&lua.check_string(1)?) {
+        Some(uuid) => give_uuid(lua, uuid),
+        None => {
+            reject(lua, "not a UUID: it must be 32 hex digits, grouped 8-4-4-4-12 or not at all")
+        }
+    }
+}
+
+fn read(text: &[u8]) -> Option<Uuid> {
+    (text.len() <= MAX_TEXT_BYTES).then(|| Uuid::try_parse_ascii(text).ok())?
+}
+
+fn give_uuid(lua: &mut Lua, uuid: Uuid) -> Result<usize> {
+    lua.charge(FUEL_PER_UUID)?;
+    give(lua, uuid.hyphenated().encode_lower(&mut Uuid::encode_buffer()))
+}

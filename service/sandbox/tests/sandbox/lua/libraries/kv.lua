@@ -1,0 +1,40 @@
+local check, kv = require("check"), require("kv")
+local same, raises = check.same, check.raises
+
+same(kv.get("missing"), nil)
+kv.set("order", json.decode('{"b":[],"a":null,"text":"\\u0000é"}'))
+same(json.encode(kv.get("order")), '{"b":[],"a":null,"text":"\\u0000é"}')
+kv.set("flag", false)
+same(kv.get("flag"), false)
+kv.set("flag", nil)
+same({ kv.delete("flag"), kv.delete("order"), kv.delete("order") }, { false, true, false })
+
+same({ kv.increment("n"), kv.increment("n", 10), kv.increment("n", -20), (kv.get("n")) }, { 1, 11, -9, -9 })
+kv.set("n", 2 ^ 53 - 2)
+assert(kv.increment("n") == 2 ^ 53 - 1)
+raises("must stay within", kv.increment, "n")
+kv.set("n", "5")
+raises("not a whole number", kv.increment, "n")
+raises("whole number", kv.increment, "m", 0.5)
+
+assert(kv.compare_and_set("lock", nil, { a = 1, b = 2 }) and not kv.compare_and_set("lock", nil, "mine"))
+assert(not kv.compare_and_set("lock", { a = 1 }, "mine"))
+assert(kv.compare_and_set("lock", { b = 2.0, a = 1 }, "mine") and kv.compare_and_set("lock", "mine", nil))
+assert(not kv.compare_and_set("lock", "mine", 1) and kv.get("lock") == nil)
+
+for _, key in ipairs({ "u%", "u/b", "u/é", "u/a", "u/B", "u/\244\143\191\191!", "u0", "u_" }) do kv.set(key, 1) end
+same({ kv.list("u/", { limit = 2 }) }, { { "u/B", "u/a" }, "u/a" })
+same({ kv.list("u/", { limit = 3, after = "u/a" }) }, { { "u/b", "u/é", "u/\244\143\191\191!" } })
+same({ kv.list("u%"), kv.list("u_"), kv.list("U") }, { { "u%" }, { "u_" }, json.array() })
+same(kv.list("u/\244\143\191\191"), { "u/\244\143\191\191!" })
+same(#kv.list(), 9)
+
+raises("1 to 512 bytes", kv.get, "")
+raises("no control characters", kv.get, "a\0b")
+raises("the limit is 512", kv.get, ("k"):rep(513))
+raises("not UTF-8", kv.get, "\255")
+raises("the limit is 262144", kv.set, "big", ("x"):rep(262143))
+raises("kv: value.f is a function", kv.set, "f", { f = print })
+raises("#2", kv.set, "forgotten")
+raises("time to live", kv.set, "k", 1, 0)
+raises("limit must be from 1 to 1000", kv.list, "", { limit = 1001 })
