@@ -138,7 +138,9 @@ fn next<const INTEGERS: bool>(
     let key = if count > 1 { registers[a + 2].get() } else { Value::NIL };
     let position = if key.is_nil() { 0 } else { table.position_after(Key::plain(key)?)? };
     let (after, found) = table.step(position);
-    machine.spend(2 * BUILTIN_FUEL + table.distance(position, after) / 2);
+    // A long search is left to the real function, which polls after it.
+    let skipped = Some(table.distance(position, after)).filter(|&slots| slots <= 64)?;
+    machine.spend(2 * BUILTIN_FUEL + skipped / 2);
     let (key, value) = found.unwrap_or((Value::NIL, Value::NIL));
     registers[a].set(if key.tag == Tag::INTEGER { Value::whole(key.int(), INTEGERS) } else { key });
     registers[a + 1].set(value);
