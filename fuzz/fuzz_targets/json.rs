@@ -1,0 +1,98 @@
+//! Any text is refused as input or comes back as the same JSON value, by `serde_json`'s reading.
+//!
+//! With switch 0 the text is a script instead, and whatever it returns must be valid JSON.
+
+#![no_main]
+
+use std::sync::LazyLock;
+
+use libfuzzer_sys::fuzz_target;
+use moonyard_fuzz::Mode;
+use moonyard_sandbox::{
+    Config, ErrorKind, Language, Limits, Outcome, Quota, Request, Sandbox, Script, Tenant,
+};
+use serde_json::Value;
+use tokio::runtime::{Builder, Runtime};
+
+const LANGUAGES: [Language; 4] =
+    [Language::Lua54, Language::Lua52, Language::Lua51, Language::Luau];
+
+static SERVICE: LazyLock<(Runtime, Sandbox, Tenant)> = LazyLock::new(|| {
+    let runtime = Builder::new_current_thread().enable_time().build().unwrap();
+    let sandbox = Sandbox::new(Config::with_memory(256 << 20));
+    runtime.spawn(sandbox.work());
+    let tenant = sandbox.tenant(Quota::default());
+    (runtime, sandbox, tenant)
+});
+
+fn run(mode: Mode, source: &[u8], input: Option<&[u8]>) -> Option<Outcome> {
+    let script = Script::new("fuzz", LANGUAGES[mode.dialect()], source.to_vec(), vec![]).ok()?;
+    let request = Request {
+        input: input.map(|text| text.to_vec().into()),
+        limits: Limits {
+            fuel: if input.is_some() { 10_000_000 } else { 50_000 },
+            memory_bytes: 4 << 20,
+            timeout_ms: 600_000,
+            ..Limits::default()
+        },
+        ..Request::new(script)
+    };
+    let (runtime, sandbox, tenant) = &*SERVICE;
+    Some(runtime.block_on(sandbox.run(tenant, request, |_| {})))
+}
+
+/// `None` for what is nested more deeply than `serde_json` reads.
+fn parse(text: &[u8]) -> Option<Value> {
+    match serde_json::from_slice(text) {
+        Err(error) if error.to_string().starts_with("recursion limit") => None,
+        parsed => Some(parsed.expect("the bridge took or made what is not JSON")),
+    }
+}
+
+/// Equal, but for `1.0` and `1` in a language that has only one kind of number.
+fn same(a: &Value, b: &Value, has_integers: bool) -> bool {
+    match (a, b) {
+        (Value::Number(a), Value::Number(b)) if !has_integers || a.as_f64() == Some(0.0) => {
+            a.as_f64() == b.as_f64()
+        }
+        (Value::Array(a), Value::Array(b)) => {
+            a.len() == b.len() && a.iter().zip(b).all(|(a, b)| same(a, b, has_integers))
+        }
+        (Value::Object(a), Value::Object(b)) => {
+            a.keys().eq(b.keys())
+                && a.values().zip(b.values()).all(|(a, b)| same(a, b, has_integers))
+        }
+        _ => a == b,
+    }
+}
+
+fn pass_through(mode: Mode, text: &[u8]) {
+    match run(mode, b"return input, json.decode(json.encode(input))", Some(text)).unwrap().result {
+        Ok(returned) => {
+            let (Some(given), Some(Value::Array(copies))) =
+                (parse(text), parse(returned.all().unwrap()))
+            else {
+                return;
+            };
+            for copy in copies {
+                assert!(same(&given, &copy, mode.dialect() == 0), "{given} became {copy}");
+            }
+        }
+        Err(error) => assert!(error.kind == ErrorKind::InvalidInput, "{error}"),
+    }
+}
+
+fuzz_target!(|input: &[u8]| {
+    let Some((mode, text)) = Mode::split(input) else { return };
+    if !mode.switch(0) {
+        return pass_through(mode, text);
+    }
+    match run(mode, text, None).map(|outcome| outcome.result) {
+        Some(Ok(returned)) => _ = parse(returned.all().unwrap_or(returned.first())),
+        Some(Err(error)) => {
+            assert!(error.kind != ErrorKind::Internal, "{error}");
+            _ = error.value.map(|value| parse(value.as_bytes()));
+        }
+        None => {}
+    }
+});
