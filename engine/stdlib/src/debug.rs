@@ -46,7 +46,7 @@ fn info(lua: &mut Lua) -> Result<usize> {
     };
     let options = lua.check_string(subject + 1)?;
     let Some(info) = push_function(lua, thread, level)? else { return Ok(0) };
-    lua.charge(50 + info.source.len() as u64 / 8)?;
+    lua.charge(50)?;
 
     let function = lua.top();
     for (position, option) in options.iter().enumerate() {

@@ -2,7 +2,7 @@
 
 use crate::heap::Bytes;
 use crate::value::{Tag, Value};
-use crate::vm::Name;
+use crate::vm::{Name, shortened};
 use crate::{Dialect, Error, Lua, Number, Result, Type};
 
 impl Lua {
@@ -71,7 +71,7 @@ impl Lua {
             None => Type::None.name().into(),
             Some(value) if value.tag >= Tag::LIGHT && self.dialect == Dialect::Lua54 => {
                 match self.metamethod(value, Name::DisplayType) {
-                    name if name.is_string() => self.heap.bytes(name).to_vec(),
+                    name if name.is_string() => shortened(self.heap.bytes(name)).to_vec(),
                     _ => b"light userdata".to_vec(),
                 }
             }
@@ -265,6 +265,8 @@ impl Lua {
             None => self.check_string(argument)?,
         };
         let found = options.iter().position(|option| *option.as_bytes() == *name);
-        found.ok_or_else(|| self.arg_error(argument, [b"invalid option '", &*name, b"'"].concat()))
+        found.ok_or_else(|| {
+            self.arg_error(argument, [b"invalid option '", shortened(&name), b"'"].concat())
+        })
     }
 }

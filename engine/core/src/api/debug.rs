@@ -1,9 +1,11 @@
 //! What the debug interface says about functions, running or not.
 
+use std::sync::Arc;
+
 use crate::bytecode::Op;
 use crate::heap::{Finish, Frame, Id};
 use crate::value::{Tag, Value};
-use crate::vm::event_of;
+use crate::vm::{event_of, shortened};
 use crate::{Dialect, Lua, Result, compiler};
 
 /// What a function is written in.
@@ -23,7 +25,7 @@ pub enum FunctionKind {
 #[non_exhaustive]
 pub struct FrameInfo {
     /// Its chunk's name.
-    pub source: Vec<u8>,
+    pub source: Arc<[u8]>,
     /// That name as messages show it.
     pub short_source: Vec<u8>,
     /// What it is written in.
@@ -34,7 +36,7 @@ pub struct FrameInfo {
     pub line_defined: Option<u32>,
     /// Where its definition ends.
     pub last_line_defined: Option<u32>,
-    /// What its caller called it. In Luau, what it was declared as.
+    /// What its caller called it. In Luau, what it was declared as. At most 256 bytes of it.
     pub name: Option<Vec<u8>>,
     /// What kind of name the caller used: "global", "local", "method", "field", "upvalue",
     /// "metamethod", "for iterator", "hook", or "" if there is none.
@@ -110,7 +112,7 @@ impl Lua {
         if let Some((kind, name)) = called {
             info.name_kind = kind;
             if self.dialect != Dialect::Luau {
-                info.name = Some(name.to_vec());
+                info.name = Some(shortened(name).to_vec());
             }
         }
         if let Some(tracing) = self
@@ -133,7 +135,7 @@ impl Lua {
 
     fn describe_function(&self, function: Value) -> Option<FrameInfo> {
         let mut info = FrameInfo {
-            source: b"=[C]".to_vec(),
+            source: b"=[C]"[..].into(),
             short_source: Vec::new(),
             kind: FunctionKind::Native,
             current_line: None,
@@ -151,11 +153,11 @@ impl Lua {
         if function.tag == Tag::CLOSURE {
             let prototype = self.heap.codes[Id::new(function.high())].prototype();
             let debug = &prototype.debug;
-            info.source = debug.source.as_deref().unwrap_or(b"=?").to_vec();
+            info.source = debug.source.clone().unwrap_or_else(|| b"=?"[..].into());
             info.kind = if debug.first_line == 0 { FunctionKind::Main } else { FunctionKind::Lua };
             (info.line_defined, info.last_line_defined) =
                 (Some(debug.first_line), Some(debug.last_line));
-            info.name = debug.name.as_deref().map(<[u8]>::to_vec);
+            info.name = debug.name.as_deref().map(|name| shortened(name).to_vec());
             info.upvalues = prototype.captures.len().saturating_sub(self.hidden_upvalues());
             (info.parameters, info.is_vararg) = (prototype.parameters.into(), prototype.is_vararg);
         } else if function.tag == Tag::NATIVE {

@@ -1,6 +1,7 @@
 //! Tracebacks, and finding the name that a function has in a loaded library.
 
 use crate::value::Value;
+use crate::vm::shortened;
 use crate::{Dialect, FrameInfo, FunctionKind, LOADED_TABLE, Lua, Result, Thread};
 
 /// How many of the innermost and the outermost levels a long traceback shows.
@@ -51,7 +52,6 @@ impl Lua {
                 continue;
             }
             self.charge(LEVEL_FUEL)?;
-            self.charge_bytes(info.source.len())?;
             let line = info.current_line.map(|line| format!(":{line}")).unwrap_or_default();
             if !luau {
                 let function =
@@ -62,10 +62,8 @@ impl Lua {
                     [b"\n\t", &*info.short_source, line.as_bytes(), b": in ", &what, tail].concat(),
                 );
             } else if natives || info.kind != FunctionKind::Native {
-                let name = info
-                    .name
-                    .map(|name| [b" function ", shortened(&name)].concat())
-                    .unwrap_or_default();
+                let name =
+                    info.name.map(|name| [b" function ", &*name].concat()).unwrap_or_default();
                 text.extend([&*info.short_source, line.as_bytes(), &name, b"\n"].concat());
             }
             level += 1;
@@ -78,7 +76,7 @@ impl Lua {
         let library = if modern { self.library_name(function)? } else { None };
         let kind = if modern && library.is_none() { info.name_kind } else { "function" };
         Ok(match (library.as_ref().or(info.name.as_ref()), info.kind) {
-            (Some(name), _) => [kind.as_bytes(), b" '", shortened(name), b"'"].concat(),
+            (Some(name), _) => [kind.as_bytes(), b" '", name, b"'"].concat(),
             (None, FunctionKind::Main) => b"main chunk".to_vec(),
             (None, FunctionKind::Native) => b"?".to_vec(),
             (None, FunctionKind::Lua) => {
@@ -116,9 +114,4 @@ impl Lua {
         }
         Ok(None)
     }
-}
-
-/// A script chooses its names, and must not make every line of a traceback huge with one.
-fn shortened(name: &[u8]) -> &[u8] {
-    &name[..name.len().min(256)]
 }

@@ -9,8 +9,8 @@ use std::collections::BTreeMap;
 use super::Level;
 use super::thread_image::ThreadImage;
 use crate::heap::{
-    Buffer, Cell, Closure, Id, Key, Native, Object, Payload, Table, Text, ThreadId, Userdata,
-    array_slot,
+    Buffer, Cell, Closure, Id, Key, KeySummary, Native, Object, Payload, Table, Text, ThreadId,
+    Userdata, array_slot,
 };
 use crate::value::{Tag, Value};
 use crate::{Lua, Result};
@@ -34,9 +34,8 @@ pub(super) enum Undo {
     Table(Id<Table>, Table),
     Element(Id<Table>, usize, Value),
     Entry(Id<Table>, usize, Value),
-    /// An element or an entry was added; the table had these flags.
     PushedElement(Id<Table>),
-    PushedEntry(Id<Table>, u8),
+    PushedEntry(Id<Table>, KeySummary),
     Cell(Id<Cell>, Value),
     Closure(Id<Closure>, Closure),
     Native(Id<Native>, Native),
@@ -121,9 +120,9 @@ impl Lua {
         } else if value == Value::NIL {
             return Ok(true);
         } else if table.has_room() {
-            let flags = table.flags;
+            let summary = table.key_summary();
             table.push_entry(key, value);
-            Undo::PushedEntry(id, flags)
+            Undo::PushedEntry(id, summary)
         } else {
             return Ok(false);
         };
@@ -269,10 +268,7 @@ impl Lua {
             Undo::Element(id, slot, value) => heap.tables[id].array[slot] = value,
             Undo::Entry(id, slot, value) => heap.tables[id].entries[slot].set(value),
             Undo::PushedElement(id) => _ = heap.tables[id].array.pop(),
-            Undo::PushedEntry(id, flags) => {
-                heap.tables[id].pop_entry();
-                heap.tables[id].flags = flags;
-            }
+            Undo::PushedEntry(id, summary) => heap.tables[id].pop_entry(summary),
             Undo::Cell(id, value) => {
                 heap.cells[id].set(value);
                 heap.cells[id].guarded = true;

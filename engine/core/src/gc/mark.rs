@@ -165,6 +165,9 @@ impl Marker {
             Tag::CODE => {
                 let code = &heap.codes[Id::new(gray.id)];
                 self.mark_all(&code.constants);
+                if let Some(text) = code.text.present() {
+                    self.mark(Value::object(Tag::CODE, text));
+                }
                 code.children.iter().for_each(|&child| self.mark(Value::object(Tag::CODE, child)));
             }
             Tag::NATIVE => {

@@ -16,7 +16,10 @@ pub(crate) struct Code {
     pub constants: Box<[Value]>,
     pub templates: Box<[Table]>,
     pub children: Box<[Id<Code>]>,
-    /// `None` only in an empty slot.
+    /// Stands for the names and strings that all functions of the chunk share, so that those are
+    /// paid for as long as any of the functions lives. It has a size and nothing else.
+    pub text: Id<Code>,
+    /// `None` only in an empty slot, and in a chunk's `text`.
     pub shared: Option<Arc<Prototype>>,
     pub size: usize,
     pub parameters: u8,

@@ -20,7 +20,7 @@ pub use bytes::Bytes;
 pub(crate) use create::INTERN_FUEL;
 pub(crate) use function::{Cell, Closure, Code, Linked, Native};
 pub(crate) use strings::{Strings, Text};
-pub(crate) use table::{Entry, Key, Layout, Table, array_slot};
+pub(crate) use table::{Entry, Key, KeySummary, Layout, Table, array_slot};
 pub(crate) use thread::{
     Finish, Frame, Parked, Pending, Protection, ThreadId, ThreadState, Tracing,
 };

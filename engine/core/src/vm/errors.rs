@@ -1,5 +1,6 @@
 //! The errors that the VM itself raises, worded as each dialect's reference words them.
 
+use super::operators::arithmetic_of;
 use super::{Arithmetic, Name};
 use crate::bytecode::NameKind;
 use crate::heap::Frame;
@@ -94,16 +95,15 @@ impl Lua {
             _ => Value::NIL,
         };
         match named.is_string() {
-            true => self.heap.bytes(named).to_vec(),
+            true => shortened(self.heap.bytes(named)).to_vec(),
             false => value.type_of().name().into(),
         }
     }
 
     /// `local 'x'` and the like.
-    fn variable(&mut self, origin: Origin) -> Option<Vec<u8>> {
+    fn variable(&self, origin: Origin) -> Option<Vec<u8>> {
         let frame = self.thread.frame();
         let prototype = self.heap.codes.get(frame.code)?.prototype();
-        self.fuel -= prototype.debug.locals.len() as i64;
         let (kind, name) = match origin {
             Origin::Register(register) => prototype.describe(frame.current_pc(), register)?,
             Origin::Upvalue(index) => match prototype.debug.upvalue_names.get(index as usize) {
@@ -112,8 +112,14 @@ impl Lua {
             },
             Origin::Unknown => return None,
         };
-        let unnamed = self.dialect == Dialect::Lua51 && kind == NameKind::Constant;
-        (!unnamed).then(|| quoted(kind.word(), name))
+        let names_constants = match self.dialect {
+            Dialect::Lua51 => false,
+            // Only those in registers, which the operands of binary arithmetic are not.
+            Dialect::Lua52 => arithmetic_of(prototype.code[frame.current_pc()].op)
+                .is_none_or(|(op, _)| op == Arithmetic::Negate),
+            _ => true,
+        };
+        (kind != NameKind::Constant || names_constants).then(|| quoted(kind.word(), name))
     }
 
     fn attempt(&mut self, action: &str, value: Value, variable: Option<Vec<u8>>) -> Error {
@@ -233,8 +239,11 @@ impl Lua {
     #[cold]
     pub(super) fn not_closable(&mut self, slot: usize) -> Error {
         let frame = self.thread.frame();
+        let locals =
+            self.heap.codes.get(frame.code).map(|code| code.prototype().debug.locals.len());
+        self.fuel -= locals.unwrap_or(0) as i64;
         let name = self.local_name(frame, slot - frame.base as usize).unwrap_or(b"?");
-        self.runtime_error([b"variable '", name, b"' got a non-closable value"].concat())
+        self.runtime_error([&quoted("variable", name), &b" got a non-closable value"[..]].concat())
     }
 
     #[cold]
@@ -258,5 +267,11 @@ impl Lua {
 }
 
 fn quoted(kind: &str, name: &[u8]) -> Vec<u8> {
-    [kind.as_bytes(), b" '", name, b"'"].concat()
+    [kind.as_bytes(), b" '", shortened(name), b"'"].concat()
+}
+
+/// As much of a name as a message shows. A script chooses its names, and a message is copied several
+/// times before it is paid for.
+pub(crate) fn shortened(name: &[u8]) -> &[u8] {
+    &name[..name.len().min(256)]
 }

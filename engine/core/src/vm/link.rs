@@ -13,7 +13,8 @@ impl Lua {
     /// Pushes a closure of a main chunk. Its first upvalue is the thread's globals.
     pub(crate) fn push_main_closure(&mut self, prototype: &Arc<Prototype>) -> Result<()> {
         let pinned = self.pinned.len();
-        let result = self.link(prototype, &mut BTreeMap::new()).and_then(|code| {
+        let result = self.link_chunk(prototype).and_then(|code| {
+            let cells = self.pinned.len();
             // Lua 5.2 takes a function with several upvalues not to be a main chunk.
             let has_globals = self.dialect != Dialect::Lua52 || prototype.captures.len() == 1;
             for index in 0..prototype.captures.len() {
@@ -26,13 +27,21 @@ impl Lua {
             }
             let category = self.thread.category;
             self.allocate(Closure::size_for(prototype.captures.len()), category)?;
-            let closure =
-                Closure::new(code, self.pinned[pinned + 1..].iter().map(|cell| cell.id()));
+            let closure = Closure::new(code, self.pinned[cells..].iter().map(|cell| cell.id()));
             self.thread.push(Value::closure(self.heap.closures.insert(closure, category), code));
             Ok(())
         });
         self.pinned.truncate(pinned);
         result
+    }
+
+    /// Leaves the code pinned.
+    fn link_chunk(&mut self, main: &Arc<Prototype>) -> Result<Id<Code>> {
+        let (size, category) = (Code::SLOT_BYTES + text_bytes(main), self.thread.category);
+        self.allocate(size, category)?;
+        let text = self.heap.codes.insert(Code { size, ..Code::default() }, category);
+        self.pinned.push(Value::object(Tag::CODE, text));
+        self.link(main, text, &mut BTreeMap::new())
     }
 
     /// Leaves the code pinned. Recurses as deep as functions nest, which the compiler limits.
@@ -41,6 +50,7 @@ impl Lua {
     fn link(
         &mut self,
         prototype: &Arc<Prototype>,
+        text: Id<Code>,
         long_strings: &mut BTreeMap<usize, Value>,
     ) -> Result<Id<Code>> {
         let pinned = self.pinned.len();
@@ -61,7 +71,7 @@ impl Lua {
             self.pinned.push(value);
         }
         for child in &prototype.children {
-            self.link(child, long_strings)?;
+            self.link(child, text, long_strings)?;
         }
 
         let length = prototype.code.len() + 1;
@@ -71,7 +81,7 @@ impl Lua {
             .iter()
             .map(|fields| size_of::<Table>() + layout(fields.len()).bytes());
         let size = Code::SLOT_BYTES
-            + prototype.size()
+            + (prototype.size() - prototype.debug.text_bytes)
             + length * size_of::<Linked>()
             + prototype.constants.len() * size_of::<Value>()
             + prototype.children.len() * size_of::<Id<Code>>()
@@ -114,6 +124,7 @@ impl Lua {
             constants: constants.into(),
             templates: templates.collect(),
             children: children.iter().map(|child| child.id()).collect(),
+            text,
             shared: Some(Arc::clone(prototype)),
             size,
             parameters: prototype.parameters,
@@ -180,6 +191,12 @@ impl Lua {
             Capture::Upvalue(index) => outer.cell(index as usize),
         })
     }
+}
+
+/// The bytes of the strings that a function and those inside it were the first to use.
+fn text_bytes(prototype: &Prototype) -> usize {
+    prototype.debug.text_bytes
+        + prototype.children.iter().map(|child| text_bytes(child)).sum::<usize>()
 }
 
 /// Whether the instruction's `d` is the constant number of a field's name.

@@ -31,7 +31,7 @@ pub(crate) use call::{DEFERRED, Destination};
 pub use compare::Comparison;
 pub(crate) use compare::order_numbers;
 pub use coroutine::{Resumed, Status};
-pub(crate) use errors::Origin;
+pub(crate) use errors::{Origin, shortened};
 pub use fast::Builtin;
 pub(crate) use fast::Handler;
 pub(crate) use names::Name;

@@ -40,6 +40,14 @@ pub(crate) struct Table {
     pub mark: u8,
 }
 
+/// What a table notes about its keys. It picks between fast and slow paths, and so shows in fuel.
+#[derive(Clone, Copy)]
+pub(crate) struct KeySummary {
+    filter: u32,
+    flags: u8,
+    events: u8,
+}
+
 #[derive(Clone)]
 struct Index {
     seed: Seed,
@@ -168,8 +176,13 @@ impl Table {
         slot
     }
 
-    /// Undoes the last [`Table::push_entry`], but for the flags. The filters may stay too wide.
-    pub(crate) fn pop_entry(&mut self) {
+    pub(crate) fn key_summary(&self) -> KeySummary {
+        KeySummary { filter: self.filter, flags: self.flags, events: self.events }
+    }
+
+    /// Undoes the last [`Table::push_entry`], given the summary from before it.
+    pub(crate) fn pop_entry(&mut self, before: KeySummary) {
+        KeySummary { filter: self.filter, flags: self.flags, events: self.events } = before;
         self.used -= 1;
         let slot = self.used as usize;
         if let Some(index) = &mut self.index {
