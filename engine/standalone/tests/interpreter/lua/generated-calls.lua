@@ -66,7 +66,39 @@ local float_conversions = words(_VERSION == "Lua 5.1" and "e E f f g g G" or "e 
 local fields = words "b B h H i i3 I5 l j J T i9 I16 f d n s1 s z c2 x Xi4 Xd < > = ! !2 !4 X i0"
 local encodings = { "a", "\195\169", "\226\130\172", "\240\159\152\128", "\128", "\237\160\128", "\226", "\248\136\128\128\128" }
 
+-- Operands are source text, so that each operator runs on variables, on a constant and folded.
+local operators = words(math.type and "+ - * / % ^ // & | ~ << >> < <= == .." or "+ - * / % ^ < <= == ..")
+local edges = words [[0 1 -1 2 3 -7 63 64 -64 255 32767 32768 2147483647 -2147483648 4294967296 0.5 -2.5 3.0 1e15 1e308 1/0
+  -1/0 0/0 2^53 9007199254740993 2^63 -2^63 9223372036854775807 -9223372036854775807-1 '10' '0x10' '1e1' '2.5' 'x' nil]]
+local function operand()
+  local real = float()
+  -- Lua 5.1 takes the constants 0 and -0 for one.
+  if real == 0 and not math.type then real = 1 end
+  return "(" .. pick { pick(edges), pick(edges), ("%d"):format(integer()), real * 0 == 0 and ("%.17g"):format(real) or 1 } .. ")"
+end
+local function evaluate(source)
+  local results = { pcall(assert((loadstring or load)(source, "=arithmetic"))) }
+  -- So it does with a zero that was folded.
+  if not math.type and results[2] == 0 then return 0 end
+  return results[2]
+end
+local function arithmetic()
+  local a, operator, b = operand(), " " .. pick(operators) .. " ", operand()
+  if operator == " .. " and (a .. b):find "0/0" then return end
+  local start = "local a, b = " .. a .. ", " .. b .. " return "
+  for _, form in ipairs { "a" .. operator .. "b", "a" .. operator .. b, a .. operator .. "b", a .. operator .. b } do
+    try("evaluate", evaluate, start .. form)
+  end
+  try("evaluate", evaluate, start .. pick { "-a", math.type and "~a" or "not a" })
+  if math.type then
+    try("evaluate", evaluate, start .. pick(words "math.tointeger(a+0) math.ult(a,b) math.fmod(a,b) math.abs(a+0)"))
+    local count = "(function() local s = '' for i = a, b, %s do s = s .. i .. ' ' if #s > 40 then break end end return s end)()"
+    if not (a .. b):find "0/0" then try("evaluate", evaluate, start .. count:format(pick(words "1 -1 2.5 1<<62 -1<<63"))) end
+  end
+end
+
 for _ = 1, rounds do
+  arithmetic()
   local subject, pattern, i, j = join(letters, 8), join(items, 5), random(-10, 10), random(-10, 10)
   try("find", string.find, subject, pattern, i)
   try("match", string.match, subject, pattern)
