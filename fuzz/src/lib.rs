@@ -114,8 +114,9 @@ pub fn limited<T>(
         let result = work(lua);
         let (fuel, ended) = (lua.fuel_used(), !lua.is_aborted());
         lua.rollback(*checkpoint);
-        let books = lua.allocator::<Books>().unwrap();
-        assert_eq!(books.held, 0, "rollback left memory behind");
-        (result, Usage { fuel: ended.then_some(fuel), peak_memory: ended.then_some(books.peak) })
+        let &Books { held, peak, .. } = lua.allocator().unwrap();
+        assert_eq!(held, 0, "rollback left memory behind");
+        lua.set_allocator(None);
+        (result, Usage { fuel: ended.then_some(fuel), peak_memory: ended.then_some(peak) })
     })
 }

@@ -4,5 +4,7 @@ mod cases;
 mod embedding;
 mod host;
 mod limits;
+mod modes;
 mod scripts;
 mod state;
+mod table_model;

@@ -1,4 +1,5 @@
-//! Runs the scripts of `lua/`: those in `every/` in each dialect, the others in their own.
+//! Runs the scripts of `lua/`: those in `every/` in each dialect, those in `since52/` in Lua 5.2
+//! and 5.4, and the others in their own.
 //!
 //! Scripts named `own-*` show choices of ours. The rest must pass in reference Lua too.
 
@@ -10,8 +11,17 @@ use moonyard_stdlib::Host;
 
 use crate::state::{open, run_file, script_path, scripts_in, with_big_stack};
 
-fn scripts_for(folder: &str) -> Vec<PathBuf> {
-    [scripts_in(&script_path("every")), scripts_in(&script_path(folder))].concat()
+pub(crate) const FOLDERS: [(Dialect, &str); 4] = [
+    (Dialect::Lua54, "lua54"),
+    (Dialect::Lua52, "lua52"),
+    (Dialect::Lua51, "lua51"),
+    (Dialect::Luau, "luau"),
+];
+
+pub(crate) fn scripts_for(folder: &str) -> Vec<PathBuf> {
+    let since52 = matches!(folder, "lua54" | "lua52").then_some("since52");
+    let folders = ["every", folder].into_iter().chain(since52);
+    folders.flat_map(|folder| scripts_in(&script_path(folder))).collect()
 }
 
 fn check(dialect: Dialect, folder: &'static str) {
