@@ -1,5 +1,6 @@
 //! Resuming and yielding.
 
+use super::stack::MAX_NATIVE_DEPTH;
 use super::{Destination, WINDOW};
 use crate::bytecode::MANY;
 use crate::heap::{Finish, Id, ThreadId};
@@ -75,6 +76,8 @@ impl Lua {
     pub(crate) fn resume_refusal(&self, id: ThreadId, arguments: usize) -> Option<&'static str> {
         let thread = self.thread_state(id);
         match thread.status {
+            // Refused here, so that the coroutine does not die of how deep its resumer is.
+            _ if self.native_depth >= MAX_NATIVE_DEPTH => Some("C stack overflow"),
             Status::Yielded => None,
             Status::Ok if thread.frames.len() > 1 => Some("cannot resume non-suspended coroutine"),
             Status::Ok if thread.top - thread.base > arguments => None,

@@ -23,7 +23,7 @@ const MAX_LUAU_FRAMES: usize = 20_000;
 const OVERFLOW_FRAMES: usize = MAX_LUAU_FRAMES / 8;
 
 /// How deep native functions may call back into Lua or resume coroutines.
-const MAX_NATIVE_DEPTH: u32 = 200;
+pub(super) const MAX_NATIVE_DEPTH: u32 = 200;
 
 impl Lua {
     /// Makes the slots below `end` exist, and the spare ones after them.

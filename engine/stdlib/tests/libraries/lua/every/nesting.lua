@@ -8,6 +8,15 @@ fails("stack overflow", through_sort)
 
 fails("stack overflow", tostring, setmetatable({}, { __tostring = function(self) return (tostring(self)) end }))
 
+-- A coroutine that is resumed from too deep is not harmed.
+local idle = coroutine.create(function() while true do coroutine.yield() end end)
+local function resuming()
+  assert(coroutine.resume(idle))
+  string.gsub("a", ".", resuming)
+end
+fails("stack overflow", resuming)
+shows("suspended", coroutine.status(idle))
+
 local looped = {}
 setmetatable(looped, { __index = looped, __newindex = looped })
 fails("loop", function() return looped.x end)
