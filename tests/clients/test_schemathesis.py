@@ -22,10 +22,12 @@ def send(server, secret, method, path, body):
 
 @pytest.mark.parametrize("caller", ["key", "admin"])
 def test_every_answer_fits_the_document(start_server, tmp_path, caller):
-    server = start_server("--log-level", "warn")
+    server = start_server("--log-level", "warn", "--secrets-key", "k" * 32)
     # The document's examples name these, so that requests get further than a 404.
     send(server, server.key, "PUT", "/v1/scripts/pricing", b"print('hi') return input, 2")
     send(server, server.key, "POST", "/v1/scripts/pricing/run", b'{"record": true}')
+    send(server, server.key, "PUT", "/v1/scripts/pricing/tags/live", b'{"version": 1}')
+    send(server, server.key, "PUT", "/v1/kv/cart:7", b'{"value": [1], "ttl": 600}')
     send(server, server.admin, "POST", "/v1/admin/tenants", b'{"name": "acme"}')
     command = [
         Path(sys.executable).with_name("schemathesis"),

@@ -150,7 +150,7 @@ pub(super) async fn delete(
     params(
         ("name" = Name, Path, example = "pricing"),
         ("limit" = Option<u32>, Query, minimum = 1, maximum = 1000),
-        ("after" = Option<String>, Query, description = "The `next` of the page before", pattern = "^[0-9]*$"),
+        ("after" = Option<String>, Query, description = "The `next` of the page before", pattern = "^[0-9]{0,10}$"),
     ),
     responses((status = 200, description = "A page of versions", body = VersionList)),
 )]

@@ -16,6 +16,7 @@ use crate::tenants::access::{Access, Manage};
 use crate::tenants::{Tenant, Touched};
 
 const MOST_TAGS: usize = 100;
+const MOST_VERSION_DIGITS: usize = 10;
 
 #[derive(Debug, Serialize, ToSchema)]
 #[schema(examples(json!({"name": "pricing", "version": 1})))]
@@ -123,8 +124,11 @@ impl Service {
         page: PageRequest,
     ) -> Result<VersionList> {
         let page = page.check()?;
-        let before =
-            page.after.as_deref().map_or(Ok(i64::MAX), str::parse).map_err(|_| bad_cursor())?;
+        let before = match page.after.as_deref() {
+            None => i64::MAX,
+            Some(after) if after.len() > MOST_VERSION_DIGITS => return Err(bad_cursor()),
+            Some(after) => after.parse().map_err(|_| bad_cursor())?,
+        };
         self.get_script(access, name).await?;
         let mut versions =
             self.store.versions(&access.tenant().id, name, before, page.fetch_count()).await?;
