@@ -10,6 +10,7 @@ mod batches;
 mod client_commands;
 mod compression;
 mod connections;
+mod console;
 mod cors;
 mod durability;
 mod failover;

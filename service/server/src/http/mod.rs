@@ -1,6 +1,7 @@
 //! The HTTP transport: every route, and all that happens around a handler, on one page.
 
 mod body;
+mod console;
 mod cors;
 mod extract;
 mod health;
@@ -39,6 +40,7 @@ type Shared = State<Arc<Service>>;
 
 fn routes() -> Router<Arc<Service>> {
     Router::new()
+        .merge(console::routes())
         .route("/healthz", get(health::live))
         .route("/readyz", get(health::ready))
         .route("/metrics", get(health::metrics))

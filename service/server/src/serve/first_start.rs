@@ -160,6 +160,9 @@ impl Secrets {
             text,
             "Run a script:\n\n  curl {url}/v1/run -H \"Authorization: Bearer {key}\" -d 'return 6 * 7'\n"
         );
+        // A browser sends no fragment, so the key is in no request line and no proxy's log.
+        let fragment = generated.api_key.as_ref().map(|key| format!("#key={key}"));
+        let _ = writeln!(text, "Open the console:\n\n  {url}/{}\n", fragment.unwrap_or_default());
         if let Some(address) = metrics {
             let _ = writeln!(text, "Metrics are on http://{address}/metrics");
         }
