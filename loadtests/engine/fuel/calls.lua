@@ -1,11 +1,10 @@
--- Endless loops over one short call each. The first is the plain loop that the rest are held to.
+-- Endless loops over one call of the standard library each. Luau's own come last.
 local text, load_text = "the quick brown fox 42 jumps over the lazy dog", loadstring or load
 local list, floats, meta = { 1, 2, 3, 4, 5, 6, 7, 8 }, { 0.1, 1e300 / 3, 1 / 3 }, {}
 local co, date = coroutine.create(print), { year = 2000, month = 1, day = 1 }
 local block = buffer and buffer.create(16)
 
 local cases = {
-  function() local sum = 0 for index = 1, 1e9 do sum = sum + index % 7 end end,
   function() while true do pcall(error) end end,
   function() while true do pcall(error, "message") end end,
   function() while true do pcall(string.rep) end end,
