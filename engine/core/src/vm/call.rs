@@ -72,7 +72,7 @@ impl Lua {
             let callee = self.thread.stack[slot];
             let handler = self.metamethod(callee, Name::Call);
             if handler.is_nil() || (self.dialect != Dialect::Lua54 && !handler.is_function()) {
-                return Err(self.call_error(callee, first));
+                return Err(self.call_error(slot, first));
             }
             self.thread.stack.copy_within(slot..top, slot + 1);
             self.thread.stack[slot] = handler;

@@ -141,10 +141,19 @@ impl Lua {
         self.attempt(action, value, variable)
     }
 
-    /// `original` says that `callee` is what the instruction named, and not a `__call` of it.
+    /// `original` says that `slot` holds what the instruction named, and not a `__call` of it.
     #[cold]
-    pub(super) fn call_error(&mut self, callee: Value, original: bool) -> Error {
+    pub(super) fn call_error(&mut self, slot: usize, original: bool) -> Error {
+        let callee = self.thread.stack[slot];
         let called = self.callee_name(self.thread.frame()).filter(|_| original);
+        if let (Dialect::Luau, Some(("method", name))) = (self.dialect, called)
+            && callee.is_nil()
+        {
+            let (method, object) = (quoted("method", name), self.thread.stack[slot + 1]);
+            let kind = self.display_type(object);
+            return self
+                .runtime_error([b"attempt to call missing ", &*method, b" of ", &kind].concat());
+        }
         let variable = called.and_then(|(kind, name)| {
             let named =
                 self.dialect == Dialect::Lua54 || !matches!(kind, "metamethod" | "for iterator");

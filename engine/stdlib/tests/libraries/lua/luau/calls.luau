@@ -20,3 +20,10 @@ local function length(result) return #setmetatable({}, { __len = function() retu
 shows("2.5", length(2.5))
 fails("'__len' must return a number", length, "2")
 shows("0", #setmetatable({}, { __len = function(_, second) return if second == nil then 0 else 1 end }))
+
+-- A method that is not there is named, with the type of its object.
+local account = { balance = 5 }
+fails("attempt to call missing method 'close' of table", function() account:close(1, 2) end)
+fails("attempt to call missing method 'trim' of string", function() return ("a"):trim() end)
+fails("attempt to call a number value", function() account:balance() end)
+fails("attempt to call a nil value", function() account.close() end)
