@@ -1,7 +1,8 @@
 //! Debug hooks. A traced thread runs one instruction at a time, so an untraced one tests nothing.
 
+use crate::bytecode::Op;
 use crate::heap::{Finish, Frame};
-use crate::{Error, HookEvent, Lua, MIN_STACK, Result};
+use crate::{Dialect, Error, HookEvent, Lua, MIN_STACK, Result};
 
 impl Lua {
     /// Reports that the frame on top has just been entered with `arguments` values.
@@ -48,10 +49,19 @@ impl Lua {
         if counted {
             tracing.countdown = tracing.mask.count;
         }
-        let lines = &self.heap.codes[frame.code].prototype().debug.lines;
+        let prototype = self.heap.codes[frame.code].prototype();
+        let lines = &prototype.debug.lines;
+        // Before 5.4 even the first turn of a numeric loop starts with a jump back, so has an event.
+        let starts_turn = |pc: u32| {
+            self.dialect != Dialect::Lua54
+                && frame.pc == pc + 1
+                && prototype.code[pc as usize].op == Op::ForPrepare
+        };
         let line = lines.get(frame.pc as usize).copied();
         let new_line = tracing.mask.lines
-            && previous.is_none_or(|pc| frame.pc <= pc || lines.get(pc as usize).copied() != line);
+            && previous.is_none_or(|pc| {
+                frame.pc <= pc || starts_turn(pc) || lines.get(pc as usize).copied() != line
+            });
 
         // To the debug interface, the instruction has begun.
         self.thread.frame_mut().pc += 1;

@@ -2,10 +2,12 @@
 
 use crate::process::{MOONYARD_LUA, Process, script_path};
 
-const SCRIPTS: [(&str, &str, &str); 6] = [
+const SCRIPTS: [(&str, &str, &str); 8] = [
     ("files.lua", "lua54", "lua5.4"),
     ("modules.lua", "lua54", "lua5.4"),
     ("debugging.lua", "lua54", "lua5.4"),
+    ("loop-events.lua", "lua52", "lua5.2"),
+    ("loop-events.lua", "lua51", "lua5.1"),
     ("upvalues.lua", "lua52", "lua5.2"),
     ("module-function.lua", "lua52", "lua5.2"),
     ("module-function.lua", "lua51", "lua5.1"),
