@@ -17,6 +17,26 @@ pub enum Dialect {
 }
 
 impl Dialect {
+    /// What an option or a request calls it: `lua54`.
+    pub const fn name(self) -> &'static str {
+        match self {
+            Dialect::Lua54 => "lua54",
+            Dialect::Lua52 => "lua52",
+            Dialect::Lua51 => "lua51",
+            Dialect::Luau => "luau",
+        }
+    }
+
+    /// What a sentence calls it: `Lua 5.4`.
+    pub const fn title(self) -> &'static str {
+        match self {
+            Dialect::Lua54 => "Lua 5.4",
+            Dialect::Lua52 => "Lua 5.2",
+            Dialect::Lua51 => "Lua 5.1",
+            Dialect::Luau => "Luau",
+        }
+    }
+
     /// Whether numbers have an integer subtype. Elsewhere every number is a double.
     pub const fn has_integers(self) -> bool {
         matches!(self, Dialect::Lua54)

@@ -23,15 +23,29 @@ pub(crate) fn register(lua: &mut Lua) -> Result<()> {
 #[doc(alias = "luaL_loadfile", alias = "luaL_loadfilex")]
 pub fn load_file(lua: &mut Lua, path: Option<&[u8]>, mode: &[u8]) -> Result<Outcome> {
     let name = path.map_or(b"=stdin".to_vec(), |path| [b"@", path].concat());
-    load_file_as(lua, path, &name, mode)
+    load_file_with(lua, path, |lua, source| load_source(lua, source, &name, mode))
 }
 
-/// [`load_file`], with the chunk called `name`.
-pub(crate) fn load_file_as(
+/// Loads the script that the command line names, calling its chunk `name`. If it is valid only in
+/// another dialect, the message says which.
+pub(crate) fn load_script(lua: &mut Lua, path: &[u8], name: &[u8]) -> Result<Outcome> {
+    load_file_with(lua, Some(path), |lua, source| {
+        let outcome = load_source(lua, source, name, b"bt")?;
+        if outcome.is_err()
+            && let Some(dialect) = lua.compile(source, name)?.err().and_then(|error| error.hint)
+        {
+            let (title, name) = (dialect.title(), dialect.name());
+            lua.push_string(format!(" (this script is valid {title}: try --language {name})"))?;
+            lua.concat(2)?;
+        }
+        Ok(outcome)
+    })
+}
+
+fn load_file_with(
     lua: &mut Lua,
     path: Option<&[u8]>,
-    name: &[u8],
-    mode: &[u8],
+    load: impl FnOnce(&mut Lua, &[u8]) -> Result<Outcome>,
 ) -> Result<Outcome> {
     let mut contents = Vec::new();
     let read = match path.map(|path| std::fs::File::open(os_str(path))) {
@@ -40,7 +54,7 @@ pub(crate) fn load_file_as(
         None => crate::io::read_standard_input(&mut contents).map_err(|error| ("read", error)),
     };
     match read.and_then(|_| decode(contents).map_err(|error| ("read", error))) {
-        Ok(contents) => load_source(lua, without_comment_line(&contents), name, mode),
+        Ok(contents) => load(lua, without_comment_line(&contents)),
         Err((verb, error)) => {
             let path = String::from_utf8_lossy(path.unwrap_or(b"stdin"));
             lua.push_string(format!("cannot {verb} {path}: {}", describe(&error)))?;

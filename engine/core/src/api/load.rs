@@ -26,8 +26,8 @@ pub struct SyntaxError {
     pub line: u32,
     /// Counted from 1.
     pub column: u32,
-    /// Advice, when the source looks as if it were written in another dialect.
-    pub hint: Option<&'static str>,
+    /// Another dialect in which the source does compile.
+    pub hint: Option<Dialect>,
 }
 
 /// Which kinds of chunk [`Lua::load`] accepts.

@@ -12,8 +12,8 @@ pub(crate) enum CompileError {
         message: Vec<u8>,
         line: u32,
         column: u32,
-        /// Names another dialect in which the chunk is valid.
-        hint: Option<&'static str>,
+        /// Another dialect in which the chunk is valid.
+        hint: Option<Dialect>,
     },
     /// The meter refused.
     Stopped,
@@ -62,7 +62,7 @@ impl SyntaxFault {
         source: &[u8],
         chunk_name: &[u8],
         dialect: Dialect,
-        hint: Option<&'static str>,
+        hint: Option<Dialect>,
     ) -> CompileError {
         let mut message = short_source(chunk_name, dialect);
         message.extend_from_slice(format!(":{}: ", self.line).as_bytes());

@@ -63,24 +63,21 @@ pub(crate) fn compile(
     outcome
 }
 
-/// Advice for a source that failed to compile, if it does compile in another dialect.
+/// Another dialect in which a source that failed to compile does compile.
 fn other_dialect(
     source: &[u8],
     failed: Dialect,
     budget: &mut Budget,
-) -> Result<Option<&'static str>, Stopped> {
-    const ADVICE: [(Dialect, &str); 3] = [
-        (Dialect::Lua54, r#"this script is valid Lua 5.4: try "language": "lua54""#),
-        (Dialect::Lua51, r#"this script is valid Lua 5.1: try "language": "lua51""#),
-        (Dialect::Luau, r#"this script is valid Luau: try "language": "luau""#),
-    ];
-    for (dialect, advice) in ADVICE {
+) -> Result<Option<Dialect>, Stopped> {
+    // Lua 5.1 with `goto` is LuaJIT's, whose numbers and library are nearer to 5.2 than to 5.4.
+    let nearest = (failed == Dialect::Lua51).then_some(Dialect::Lua52);
+    for dialect in nearest.into_iter().chain([Dialect::Lua54, Dialect::Lua51, Dialect::Luau]) {
         if dialect == failed || source.len() > MAX_SOURCE {
             continue;
         }
         budget.reuse_all();
         match parser::parse(source, b"", dialect, budget).map_err(|fault| *fault) {
-            Ok(_) => return Ok(Some(advice)),
+            Ok(_) => return Ok(Some(dialect)),
             Err(Fault::Stopped) => return Err(Stopped),
             Err(Fault::Syntax(_)) => {}
         }

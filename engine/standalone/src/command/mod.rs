@@ -12,7 +12,7 @@ use std::process::ExitCode;
 use moonyard_engine::{Dialect, LoadMode, Lua, REGISTRY, Result, Type};
 
 use crate::io::{flush_all, write_standard_output};
-use crate::load::{load_file, load_file_as};
+use crate::load::{load_file, load_script};
 use crate::{IGNORE_ENVIRONMENT, open_all_libraries};
 use options::{Action, Options, USAGE};
 use report::{call_traced, complain, install_warning_handler, report, resume_traced};
@@ -186,9 +186,9 @@ fn run_script(lua: &mut Lua, options: &Options, script: usize) -> Result<bool> {
         load_file(lua, None, b"bt")?
     } else if lua.dialect() == Dialect::Luau {
         let file_name = path.rsplit(|&byte| byte == b'/').next().unwrap_or(path);
-        load_file_as(lua, Some(path), &[b"@", file_name].concat(), b"bt")?
+        load_script(lua, path, &[b"@", file_name].concat())?
     } else {
-        load_file(lua, Some(path), b"bt")?
+        load_script(lua, path, &[b"@", path].concat())?
     };
     if loaded.is_err() {
         return Ok(report(lua, loaded, true));

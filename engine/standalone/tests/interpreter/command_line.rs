@@ -154,3 +154,10 @@ fn a_damaged_binary_chunk_is_an_error() {
         print(load(chunk)())";
     assert_eq!(lua(&["-e", source]).output(), "whole\n");
 }
+
+#[test]
+fn a_script_in_another_dialect_gets_the_option_that_would_run_it() {
+    let finished = Process::new(MOONYARD_LUA, &["count.lua"]).file("count.lua", "n += 1").finish();
+    let hint = "near '+' (this script is valid Luau: try --language luau)\n";
+    assert!(finished.errors.ends_with(hint), "{}", finished.errors);
+}

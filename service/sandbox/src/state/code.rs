@@ -60,8 +60,9 @@ impl Code {
 
 fn syntax_error(error: SyntaxError, module: Option<&str>) -> Box<RunError> {
     let mut message = crate::run::error_text(&error.message);
-    if let Some(hint) = error.hint {
-        message = format!("{message} ({hint})");
+    if let Some(dialect) = error.hint {
+        let (title, name) = (dialect.title(), dialect.name());
+        message += &format!(r#" (this script is valid {title}: try "language": "{name}")"#);
     }
     let mut reported = RunError::new(ErrorKind::Syntax, message);
     reported.line = Some(error.line);

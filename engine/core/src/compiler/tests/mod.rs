@@ -46,7 +46,7 @@ impl Meter for Tally {
 fn compiled(source: &str, dialect: Dialect) -> Result<Prototype, String> {
     compile(source.as_bytes(), b"=test", dialect, &mut Tally::default()).map_err(|error| {
         let CompileError::Syntax { message, column, hint, .. } = error else { panic!("stopped") };
-        let hint = hint.map(|hint| format!("hint: {hint}\n")).unwrap_or_default();
+        let hint = hint.map(|hint| format!("hint: {}\n", hint.name())).unwrap_or_default();
         format!("{} [column {column}]\n{hint}", String::from_utf8_lossy(&message))
     })
 }
