@@ -225,3 +225,26 @@ async fn scripts_that_outgrow_the_cache_still_run() {
         assert!(server.metric("moonyard_script_cache_bytes").await <= f64::from(16 << 20));
     }
 }
+
+#[tokio::test]
+async fn a_warm_call_does_not_read_the_source_again_under_any_tag() {
+    let server = Server::start().await;
+    let api = server.api();
+    let source = format!("--{}\nreturn {{f = function() return 1 end}}", "x".repeat(12 << 20));
+    api.deploy("long", &source).await;
+    api.deploy("short", "return {f = function() return 1 end}").await;
+    // The least of many tries, which a loaded machine hardly raises.
+    let least_cpu_us = async |name: &str| {
+        api.call(name, json!({"function": "f"})).await.expect(200);
+        let tag = format!("/v1/scripts/{name}/tags/live");
+        api.put(&tag, json!({"version": 1})).await.expect(200);
+        let mut least = u64::MAX;
+        for version in ["live", "latest"].repeat(30) {
+            let reply = api.call(name, json!({"function": "f", "version": version})).await;
+            least = least.min(reply.expect(200)["usage"]["cpu_us"].as_u64().unwrap());
+        }
+        least
+    };
+    let (long, short) = (least_cpu_us("long").await, least_cpu_us("short").await);
+    assert!(long < 5 * short + 100, "{long} us against {short} us");
+}

@@ -67,6 +67,13 @@ impl Script {
         self.name().len() + self.source().len() + modules
     }
 
+    /// Becomes a clone of an equal script, so that comparing the two no longer reads their text.
+    pub(crate) fn share_text_with(&mut self, equal: &Self) {
+        if !Arc::ptr_eq(&self.0, &equal.0) {
+            *self = equal.clone();
+        }
+    }
+
     pub(crate) fn content_hash(&self) -> u64 {
         self.0.hash
     }

@@ -98,7 +98,7 @@ impl Pool {
         purpose: Purpose,
     ) -> Option<Box<State>> {
         let mut state = tenant.shelf().lock().take_warm(script, purpose)?;
-        state.mark_wanted();
+        state.mark_wanted(script);
         self.state_hits.increment();
         Some(state)
     }

@@ -10,7 +10,7 @@ use std::time::Instant;
 pub(crate) use self::failure::{Failure, error_text, handle_error};
 use crate::fiber::Resume;
 use crate::profile::Profiler;
-use crate::state::{Budget, Context, Purpose, State, Terms, Watch, deadline_after};
+use crate::state::{Budget, Context, Purpose, State, Terms, Watch, bill_afterward, deadline_after};
 use crate::{Entry, ErrorKind, Limits, Outcome, Request, Returned, RunError, Tenant};
 
 /// A run in progress.
@@ -107,7 +107,7 @@ impl Run<'_> {
         (outcome.usage.fuel, outcome.profile) = Watch::of(lua).settle(used);
         // The account is still here if preparing failed, and then that work is billed after all.
         if let Some(account) = self.request.fuel_account.take() {
-            account.spend(outcome.usage.fuel);
+            outcome.usage.fuel = bill_afterward(&*account, outcome.usage.fuel);
         }
     }
 

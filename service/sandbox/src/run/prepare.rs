@@ -69,6 +69,11 @@ impl Run<'_> {
             self.state = Some(warm);
             return Ok(());
         }
+        // The top levels that this call waited for may have failed, and used up the quota.
+        let account = self.request.fuel_account.as_deref();
+        if account.is_some_and(|account| !account.spend(0) && account.refill().is_none()) {
+            return Err(ErrorKind::FuelQuota.into());
+        }
 
         let state = self.begin_preparing(deadline);
         state.link(&script, code)?;

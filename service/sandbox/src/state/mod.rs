@@ -18,7 +18,7 @@ pub(crate) use self::budget::{Budget, Category};
 pub(crate) use self::code::Code;
 pub(crate) use self::context::Context;
 pub(crate) use self::trace::{Trace, chunk_name, shorten};
-pub(crate) use self::watch::{Terms, Watch, deadline_after, wait};
+pub(crate) use self::watch::{Terms, Watch, bill_afterward, deadline_after, wait};
 use crate::fiber::Resume;
 use crate::ledger::Claim;
 use crate::pool::QUICK_TO_FREE;
@@ -62,6 +62,8 @@ struct Loaded {
     script: Script,
     purpose: Purpose,
     mark: Mark,
+    /// What it took to get from the libraries to `mark`.
+    fuel: u64,
     /// Whether the script has been asked for more than once.
     wanted: bool,
 }
@@ -141,14 +143,20 @@ impl State {
         if !Budget::of(&mut self.lua).hold(script.size()) {
             return Err(self.lua.abort());
         }
-        self.loaded = Some(Loaded { script: script.clone(), purpose, mark, wanted });
+        let fuel = self.lua.fuel_used();
+        self.loaded = Some(Loaded { script: script.clone(), purpose, mark, fuel, wanted });
         Ok(())
     }
 
     /// Whether undoing the run is quick, or at least cheaper than preparing another state.
+    ///
+    /// Freeing a byte costs less than a unit of fuel does. And a run that outgrows a table it
+    /// inherited holds a copy of twice the size beside the original, which must not cost the state.
     pub(crate) fn is_worth_keeping(&mut self) -> bool {
         let kept = self.mark().bytes;
-        Budget::of(&mut self.lua).total().saturating_sub(kept) <= QUICK_TO_FREE.max(kept)
+        let fuel = self.loaded.as_ref().map_or(0, |loaded| loaded.fuel);
+        let most = QUICK_TO_FREE.max(kept.saturating_mul(3)) as u64;
+        Budget::of(&mut self.lua).total().saturating_sub(kept) as u64 <= most.max(fuel)
     }
 
     /// Undoes everything since the latest checkpoint.
@@ -181,9 +189,11 @@ impl State {
         self.language == language && self.loaded.as_ref().is_none_or(|loaded| !loaded.wanted)
     }
 
-    pub(crate) fn mark_wanted(&mut self) {
+    /// Notes that `script`, which the state is ready for, has come again.
+    pub(crate) fn mark_wanted(&mut self, script: &Script) {
         if let Some(loaded) = &mut self.loaded {
             loaded.wanted = true;
+            loaded.script.share_text_with(script);
         }
     }
 

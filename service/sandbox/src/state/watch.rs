@@ -14,6 +14,9 @@ use crate::{ErrorKind, FuelAccount, Profile};
 /// Fuel between polls. A poll reads the clock, which at this spacing costs under one percent.
 const POLL_INTERVAL: u64 = 2048;
 
+/// The most that is drawn from an account at once, and so the most that one run overdraws it by.
+const LARGEST_DRAW: u64 = 2 * POLL_INTERVAL;
+
 /// The time `milliseconds` after `start`, or a year after it if that is sooner.
 pub(crate) fn deadline_after(start: Instant, milliseconds: u64) -> Instant {
     const YEAR: u64 = 365 * 24 * 60 * 60 * 1000;
@@ -129,7 +132,7 @@ impl Watch {
         // The engine polls before a large piece of work. Drawing for it little by little means
         // that work which is then refused does not overdraw the account.
         while self.billed < used {
-            let part = (used - self.billed).min(2 * POLL_INTERVAL);
+            let part = (used - self.billed).min(LARGEST_DRAW);
             self.billed += part;
             if self.terms.account.as_ref().is_some_and(|account| !account.spend(part)) {
                 self.wait_for_refill()?;
@@ -171,6 +174,23 @@ impl Interrupt for Watch {
         }
         Verdict::Abort
     }
+}
+
+/// Draws for work that is already done, as far as the account will ever pay. Returns what was drawn.
+pub(crate) fn bill_afterward(account: &dyn FuelAccount, fuel: u64) -> u64 {
+    let mut billed = 0;
+    while billed < fuel {
+        let part = (fuel - billed).min(LARGEST_DRAW);
+        billed += part;
+        if !account.spend(part) {
+            if account.refill().is_none() {
+                return billed;
+            }
+            account.spend(fuel - billed);
+            break;
+        }
+    }
+    fuel
 }
 
 /// Waits for a future without holding a thread, from anywhere in a run: the engine sees an ordinary

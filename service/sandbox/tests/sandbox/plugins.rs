@@ -28,6 +28,21 @@ fn every_call_starts_as_the_top_level_left_things_and_costs_the_same() {
 }
 
 #[test]
+fn a_call_that_takes_much_memory_does_not_cost_a_dear_top_level() {
+    let slow =
+        "for i = 1, 5e6 do end return {f = function() kept = ('x'):rep(3e6) return #kept end}";
+    let full = "local t = {} for i = 1, 1 << 18 do t[i] = i end \
+                return {f = function() t[#t + 1] = 0 return #t end}";
+    for (source, result) in [(slow, "3000000"), (full, "262145")] {
+        let yard = Yard::new();
+        for _ in 0..3 {
+            assert_eq!(yard.run(call(source, "f")).json(), result);
+        }
+        assert_eq!(yard.sandbox.stats().state_misses, 1, "{source}");
+    }
+}
+
+#[test]
 fn the_top_level_sees_nothing_of_the_call_that_caused_it() {
     let outcome = Yard::new().run(Request { now: Some(5), ..call(PLUGIN, "loaded").given("1") });
     assert_eq!(outcome.json(), r#"{"input":"nil","arguments":0,"time":0}"#);

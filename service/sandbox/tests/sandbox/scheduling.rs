@@ -7,11 +7,11 @@ use std::sync::{Arc, mpsc};
 use std::task::{Context, Waker};
 use std::time::Duration;
 
-use moonyard_sandbox::{Config, ErrorKind, FuelAccount, Quota, Request, Usage};
+use moonyard_sandbox::{Config, Entry, ErrorKind, FuelAccount, Limits, Quota, Request, Usage};
 use tokio::task::yield_now;
 use tokio::time::sleep;
 
-use crate::yard::{OutcomeExt, RequestExt, Yard, endless, quota, request};
+use crate::yard::{OutcomeExt, RequestExt, Yard, endless, patient, quota, request};
 
 const SPIN: &str = "while true do end";
 
@@ -56,19 +56,28 @@ async fn share_beside(request: impl Fn(u64) -> Request + Clone + Send + 'static)
     modest_time as f64 / (modest_time + greedy_time) as f64
 }
 
+/// Time is by the wall clock, so a stall of the thread falls to one tenant and can spoil a
+/// measurement. An unfair scheduler spoils them all.
+async fn assert_shares_equally(
+    work: &str,
+    request: impl Fn(u64) -> Request + Clone + Send + 'static,
+) {
+    let mut shares = Vec::new();
+    while !shares.last().is_some_and(|share| (0.3..0.7).contains(share)) {
+        assert!(shares.len() < 5, "{work}: {shares:?}");
+        shares.push(share_beside(request.clone()).await);
+    }
+}
+
 #[tokio::test]
 async fn a_tenant_gets_half_however_many_runs_the_other_sends() {
     let never_seen = |number| request(&format!("local x = {number} {}", "x = x + 1 ".repeat(2000)));
     let input = format!("[{}1]", "[1],".repeat(20_000));
     let reading = request("return input").given(&input);
-    for (work, share) in [
-        ("spinning", share_beside(|_| endless(SPIN)).await),
-        ("first slices", share_beside(|_| request("for i = 1, 2000 do end")).await),
-        ("compiling", share_beside(never_seen).await),
-        ("JSON", share_beside(move |_| reading.clone()).await),
-    ] {
-        assert!((0.3..0.7).contains(&share), "{work}: {share}");
-    }
+    assert_shares_equally("spinning", |_| endless(SPIN)).await;
+    assert_shares_equally("first slices", |_| request("for i = 1, 2000 do end")).await;
+    assert_shares_equally("compiling", never_seen).await;
+    assert_shares_equally("JSON", move |_| reading.clone()).await;
 }
 
 #[tokio::test]
@@ -125,15 +134,17 @@ fn runs_that_came_in_on_one_thread_are_served_by_another() {
 async fn a_run_whose_caller_has_gone_is_cancelled_and_billed() {
     let yard = Yard::new().working().working();
     let (sender, mut reports) = tokio::sync::mpsc::unbounded_channel::<(ErrorKind, Usage)>();
-    let start = |_| {
+    let balances: [_; 8] = std::array::from_fn(|_| Arc::new(Balance(AtomicI64::new(i64::MAX))));
+    let start = |balance: &Arc<Balance>| {
         let sender = sender.clone();
-        yard.spawn_reporting(endless(SPIN), move |outcome| {
+        let request = Request { fuel_account: Some(balance.clone()), ..endless(SPIN) };
+        yard.spawn_reporting(request, move |outcome| {
             sender.send((outcome.error().kind, outcome.usage)).unwrap()
         })
     };
-    let runs: Vec<_> = (0..8).map(start).collect();
+    let runs: Vec<_> = balances.iter().map(start).collect();
     drop(sender);
-    while yard.sandbox.stats().waiting_runs < 8 || yard.sandbox.stats().queued_slices < 200 {
+    while balances.iter().any(|balance| balance.0.load(Relaxed) == i64::MAX) {
         sleep(Duration::from_millis(5)).await;
     }
     runs.iter().for_each(|run| run.abort());
@@ -218,4 +229,26 @@ async fn concurrent_runs_overspend_a_quota_by_a_few_thousand_units_each_at_most(
     }
     assert_eq!(billed as i64, QUOTA as i64 - balance.0.load(Relaxed));
     assert!((QUOTA..QUOTA + 16 * 5_000).contains(&billed), "{billed}");
+}
+
+#[tokio::test]
+async fn top_levels_that_fail_do_not_overspend_a_quota_either() {
+    const QUOTA: u64 = 100_000;
+    let ceiling = Limits { fuel: 10 * QUOTA, ..patient() };
+    let yard = Yard::with(Config::with_memory(1 << 30), Quota { ceiling, ..quota() }).working();
+    let balance = Arc::new(Balance(AtomicI64::new(QUOTA as i64)));
+    let start = |_| {
+        let (entry, fuel_account) = (Entry::Function("f".into()), Some(balance.clone() as _));
+        yard.spawn(Request { entry, fuel_account, ..request(SPIN) })
+    };
+    let (mut billed, mut ran) = (0, 0);
+    for call in (0..8).map(start).collect::<Vec<_>>() {
+        let outcome = call.await.unwrap();
+        billed += outcome.usage.fuel;
+        ran += usize::from(outcome.error().kind != ErrorKind::FuelQuota);
+    }
+    assert_eq!(billed as i64, QUOTA as i64 - balance.0.load(Relaxed));
+    assert!((QUOTA..QUOTA + 8 * 5_000).contains(&billed), "{billed}");
+    // The second may get its turn just before the first is billed.
+    assert!((1..=2).contains(&ran), "{ran}");
 }

@@ -70,6 +70,15 @@ impl ScriptCache {
         entries.scripts = HashMap::new();
     }
 
+    /// The copy of `script` that another tag or number has loaded, if any. The sandbox knows a
+    /// clone at once, where it must compare an equal script byte by byte on each run.
+    fn shared(&self, script: Script) -> Script {
+        let entries = self.entries.read();
+        let loaded = entries.scripts.get(script.name()).into_iter().flat_map(BTreeMap::values);
+        let equal = loaded.map(|entry| &entry.runnable.script).find(|other| **other == script);
+        equal.cloned().unwrap_or(script)
+    }
+
     fn get(&self, name: &str, selector: &Selector, now: Timestamp) -> Option<Runnable> {
         let entries = self.entries.read();
         let entry = entries.scripts.get(name)?.get(selector)?;
@@ -112,11 +121,8 @@ impl Service {
         }
         let generation = cache.entries.read().generation;
         let stored = self.find_version(tenant, name, selector).await?;
-        let runnable = Runnable {
-            name: name.into(),
-            version: stored.version,
-            script: stored.content.into_script(name)?,
-        };
+        let script = cache.shared(stored.content.into_script(name)?);
+        let runnable = Runnable { name: name.into(), version: stored.version, script };
 
         let size = runnable.script.size() + ENTRY_OVERHEAD_BYTES;
         let share = self.memory.script_cache_share();
