@@ -114,3 +114,32 @@ async fn a_run_that_outlasts_the_stop_is_answered_and_billed() {
     server.restart().await;
     assert_eq!(server.again(&api).get("/v1/usage").await["total"]["fuel"], reply["usage"]["fuel"]);
 }
+
+#[tokio::test]
+async fn answers_that_are_left_unread_count_against_their_tenant_alone() {
+    // One tenant's part of the buffers is a sixteenth of this: 64 MiB.
+    let server = Server::with(&["--memory-limit", "1GiB"]).await;
+    let limits = json!({"timeout_ms": 600_000, "output_bytes": 32 << 20});
+    server.admin().patch("/v1/admin/tenants/default", json!({"limits": limits})).await.expect(200);
+    let api = server.api();
+    api.deploy("long", &format!("--{}", "x".repeat(100_000))).await;
+
+    let source = "return ('x'):rep(25e6)";
+    let request = run_head(&format!("connection: close\r\ncontent-length: {}", source.len()));
+    let mut unread = Vec::new();
+    for _ in 0..3 {
+        let mut stream = open(&server, &format!("{request}{source}")).await;
+        stream.read_exact(&mut [0; 1]).await.unwrap();
+        unread.push(stream);
+    }
+    api.eval("return 1").await.expect_error(429, "too_many_runs").mentioning("unread answers");
+    api.get("/v1/scripts/long/versions/1").await.expect_error(429, "too_many_runs");
+    let bodiless = client_builder().build().unwrap();
+    let bodiless = bodiless.post(format!("{}/v1/scripts/long/run", server.url));
+    Reply::of(bodiless.bearer_auth(API_KEY)).await.unwrap().expect_error(429, "too_many_runs");
+    server.tenant("other", json!({})).await.eval("return 1").await.expect(200);
+
+    let answer = until_closed(unread.pop().unwrap()).await;
+    assert!(answer.len() > 25_000_000 && answer.ends_with("}}}"), "{}", answer.len());
+    api.get("/v1/scripts/long/versions/1").await.expect(200);
+}

@@ -50,6 +50,19 @@ impl Memory {
         (self.limit / 32).min(64 << 20)
     }
 
+    /// Refuses a tenant that holds more than its part of the buffers.
+    pub(crate) fn check_room_of(&self, tenant: &Tenant) -> Result<()> {
+        let budget = self.tenant_buffer_budget;
+        if tenant.buffered.load(Relaxed) <= budget {
+            return Ok(());
+        }
+        let message = format!(
+            "this tenant's requests in progress and unread answers hold over {budget} bytes; \
+             send fewer at once"
+        );
+        Err(Error::new(Code::TooManyRuns, message))
+    }
+
     /// Whether real use was close to the limit at the last [`Memory::measure`].
     pub(crate) fn is_under_pressure(&self) -> bool {
         self.under_pressure.load(Relaxed)
@@ -87,15 +100,9 @@ impl<'a> Reservation<'a> {
 
     pub(crate) fn grow(&mut self, bytes: usize) -> Result<()> {
         self.bytes += bytes;
-        let of_tenant = self.tenant.buffered.fetch_add(bytes, Relaxed) + bytes;
+        self.tenant.buffered.fetch_add(bytes, Relaxed);
         let of_all = self.memory.buffered.fetch_add(bytes, Relaxed) + bytes;
-        if of_tenant > self.memory.tenant_buffer_budget {
-            let budget = self.memory.tenant_buffer_budget;
-            let message = format!(
-                "this tenant's requests in progress hold over {budget} bytes; send fewer at once"
-            );
-            return Err(Error::new(Code::TooManyRuns, message));
-        }
+        self.memory.check_room_of(self.tenant)?;
         if of_all > self.memory.buffer_budget {
             return Err(overloaded());
         }
@@ -107,6 +114,26 @@ impl Drop for Reservation<'_> {
     fn drop(&mut self) {
         self.tenant.buffered.fetch_sub(self.bytes, Relaxed);
         self.memory.buffered.fetch_sub(self.bytes, Relaxed);
+    }
+}
+
+/// Bytes of an answer that its client has yet to take, until this is dropped. They cannot be
+/// refused, so they count against their tenant alone, where they can crowd out no other.
+pub(crate) struct Unsent {
+    tenant: Arc<Tenant>,
+    bytes: usize,
+}
+
+impl Unsent {
+    pub(crate) fn new(tenant: &Arc<Tenant>, bytes: usize) -> Self {
+        tenant.buffered.fetch_add(bytes, Relaxed);
+        Unsent { tenant: tenant.clone(), bytes }
+    }
+}
+
+impl Drop for Unsent {
+    fn drop(&mut self) {
+        self.tenant.buffered.fetch_sub(self.bytes, Relaxed);
     }
 }
 

@@ -55,6 +55,10 @@ where
             joined.extend_from_slice(&piece);
         }
     }
+    if let Some(held) = held.as_mut().filter(|_| length == 0) {
+        // A request with no body must not slip past buffers that are full.
+        held.grow(0)?;
+    }
     let mut bytes = if joined.is_empty() { first } else { Bytes::from(joined) };
     if let Some(compression) = compression.filter(|_| !bytes.is_empty()) {
         bytes = Box::pin(compression.inflate(bytes, limit, held)).await?;

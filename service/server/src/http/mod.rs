@@ -3,6 +3,7 @@
 mod body;
 mod console;
 mod cors;
+mod download;
 mod extract;
 mod health;
 pub(crate) mod openapi;
@@ -165,12 +166,20 @@ impl Site {
         let (parts, body) = request.into_parts();
         if self.serves_runs && parts.method == Method::POST {
             let path = parts.uri.path();
+            let pace = |answer| {
+                download::pace(
+                    &self.service,
+                    &parts.method,
+                    parts.headers.get(AUTHORIZATION),
+                    answer,
+                )
+            };
             if path == "/v1/run" {
-                return runs::eval(&self.service, &parts, body).await.into_response();
+                return pace(runs::eval(&self.service, &parts, body).await.into_response());
             }
             let name = path.strip_prefix("/v1/scripts/").and_then(|rest| rest.strip_suffix("/run"));
             if let Some(name) = name.filter(|name| names::is_valid(name)) {
-                return runs::stored(&self.service, name, &parts, body).await.into_response();
+                return pace(runs::stored(&self.service, name, &parts, body).await.into_response());
             }
         }
         if let Some(grpc) = self.grpc.as_ref().filter(|_| grpc::is_call(&parts)) {
@@ -180,11 +189,11 @@ impl Site {
             }
             return response;
         }
-        self.router
-            .clone()
-            .oneshot(Request::from_parts(parts, Body::new(body)))
-            .await
-            .into_response()
+        let (method, authorization) =
+            (parts.method.clone(), parts.headers.get(AUTHORIZATION).cloned());
+        let routed = self.router.clone().oneshot(Request::from_parts(parts, Body::new(body)));
+        let response = routed.await.into_response();
+        download::pace(&self.service, &method, authorization.as_ref(), response)
     }
 }
 

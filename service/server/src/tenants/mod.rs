@@ -53,7 +53,7 @@ pub(crate) struct Tenant {
     pub capabilities: OnceLock<Arc<dyn Capabilities>>,
     /// Usage and run records that are not yet written.
     pub account: Mutex<Account>,
-    /// Bytes of its requests in memory; see `memory::Reservation`.
+    /// Bytes of its requests and answers in memory; see `memory::Reservation` and `memory::Unsent`.
     pub buffered: AtomicUsize,
     pub metrics: OnceLock<TenantMetrics>,
 }
