@@ -1,6 +1,7 @@
-//! The services for scripts, tenants and usage, and who may call each method.
+//! The services for scripts, state, tenants and usage, and who may call each method.
 
 use moonyard_proto::v1::script_service_client::ScriptServiceClient;
+use moonyard_proto::v1::state_service_client::StateServiceClient;
 use moonyard_proto::v1::tenant_service_client::TenantServiceClient;
 use moonyard_proto::v1::usage_service_client::UsageServiceClient;
 use moonyard_proto::v1::*;
@@ -162,6 +163,33 @@ async fn usage_and_records_show_what_the_runs_answered() {
     assert_eq!(early.report.unwrap().total.unwrap().runs, 0);
 }
 
+#[tokio::test]
+async fn entries_and_secrets_are_the_ones_that_scripts_see() {
+    let server = Server::start().await;
+    let mut client = StateServiceClient::new(connect(&server.api()));
+    call!(client.set_entry(SetEntryRequest { key: "a/1", value_json: "[5]", ttl: 3600.0 }))
+        .unwrap();
+    call!(client.set_secret(SetSecretRequest { name: "token", value: "abc" })).unwrap();
+    let script = "local kv = require('kv') kv.set('a/2', kv.get('a/1')[1] + #require('secrets').get('token'))";
+    let usage = runs(&server.api()).run(source(script)).await.unwrap().into_inner().usage.unwrap();
+    assert_eq!(usage.calls, Some(Calls { http_requests: 0, kv_reads: 1, kv_writes: 1 }));
+    assert_eq!(call!(client.get_entry(GetEntryRequest { key: "a/2" })).unwrap().value_json, "8");
+    let page =
+        call!(client.list_entries(ListEntriesRequest { prefix: "a/", limit: 1_u32 })).unwrap();
+    assert!(page.next == "a/1" && page.entries[0].expires_at.is_some());
+    let secrets = client.list_secrets(ListSecretsRequest {}).await.unwrap().into_inner().secrets;
+    assert_eq!(secrets[0].name, "token");
+
+    call!(client.delete_entry(DeleteEntryRequest { key: "a/1" })).unwrap();
+    call!(client.delete_secret(DeleteSecretRequest { name: "token" })).unwrap();
+    refused(call!(client.get_entry(GetEntryRequest { key: "a/1" })), Code::NotFound, "a/1");
+    refused(
+        call!(client.set_entry(SetEntryRequest { key: "b" })),
+        Code::InvalidArgument,
+        "value_json",
+    );
+}
+
 /// What each method needs, and whether `api` got past the door with an empty request.
 async fn knock(api: &Api) -> Vec<(&'static str, &'static str, Code)> {
     let mut results = Vec::new();
@@ -177,6 +205,9 @@ async fn knock(api: &Api) -> Vec<(&'static str, &'static str, Code)> {
     knock!(ScriptServiceClient, "manage": put_script PutScriptRequest, list_scripts ListScriptsRequest,
         get_script GetScriptRequest, delete_script DeleteScriptRequest, list_versions ListVersionsRequest,
         get_version GetVersionRequest, set_tag SetTagRequest, delete_tag DeleteTagRequest);
+    knock!(StateServiceClient, "manage": list_entries ListEntriesRequest, get_entry GetEntryRequest,
+        set_entry SetEntryRequest, delete_entry DeleteEntryRequest, list_secrets ListSecretsRequest,
+        set_secret SetSecretRequest, delete_secret DeleteSecretRequest);
     knock!(UsageServiceClient, "manage": get_usage GetUsageRequest, list_runs ListRunsRequest, get_run GetRunRequest);
     knock!(UsageServiceClient, "admin": get_all_usage GetAllUsageRequest);
     knock!(TenantServiceClient, "manage": update_own_tenant UpdateOwnTenantRequest);
