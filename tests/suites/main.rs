@@ -17,8 +17,9 @@ const LUA51: Suite = Suite { variable: "LUA51_SUITE", options: &["--language", "
 
 const LUAU: Suite = Suite { variable: "LUAU_SUITE", options: &["--language", "luau"] };
 
+/// The code is joined to `-e`, since on its own its opening comment would pass for an option.
 const LUAU_WITH_HARNESS: Suite =
-    Suite { options: &["--language", "luau", "-e", include_str!("harness.luau")], ..LUAU };
+    Suite { options: &["--language", "luau", concat!("-e", include_str!("harness.luau"))], ..LUAU };
 
 /// Makes a module with one test for each file of a suite.
 macro_rules! files {
