@@ -4,13 +4,14 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
+use reqwest::Method;
 use serde_json::{Value, json};
 use tokio::io::{AsyncBufReadExt, AsyncWriteExt, BufReader};
 use tokio::net::TcpSocket;
 use tokio::sync::watch;
 
 use crate::harness::{
-    Api, Backend, Database, ORDER_REQUEST, ORDER_RULE, Server, Terminal, eventually,
+    Api, Backend, Database, ORDER_REQUEST, ORDER_RULE, Reply, Server, Terminal, eventually,
 };
 
 const ALLOW_LOOPBACK: [&str; 2] = ["--allow-address", "127.0.0.1"];
@@ -135,15 +136,22 @@ async fn a_thousand_runs_wait_on_one_worker_and_the_order_rule_is_served_as_befo
     api.deploy("order", ORDER_RULE).await;
     let before = median_latency(&api).await;
 
-    let source: &'static str = target.script().leak();
-    let waiting: Vec<_> = (0..RUNS).map(|_| waiter.eval_in_background(source)).collect();
-    eventually("all are waiting", async || target.requests.load(Relaxed) == RUNS).await;
+    // In waves: on a busy machine, a thousand connections opened at once could stall for long
+    // enough before their requests that the server would close some.
+    let mut waiting = Vec::new();
+    while waiting.len() < RUNS {
+        waiting.extend((0..50).map(|_| {
+            let request = waiter.request(Method::POST, "/v1/run").body(target.script());
+            tokio::spawn(Reply::of(request.timeout(Duration::from_secs(600))))
+        }));
+        eventually("they wait", async || target.requests.load(Relaxed) == waiting.len()).await;
+    }
     let during = median_latency(&api).await;
     println!("the order rule's median: {before:?} alone, {during:?} beside {RUNS} waiting runs");
     assert!(during < before * 5 + Duration::from_millis(20), "{before:?} became {during:?}");
 
     target.released.send_replace(true);
     for run in waiting {
-        assert_eq!(run.await.unwrap().result(), "ok");
+        assert_eq!(run.await.unwrap().unwrap().result(), "ok");
     }
 }
