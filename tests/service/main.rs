@@ -12,6 +12,7 @@ mod compression;
 mod connections;
 mod console;
 mod cors;
+mod deployment;
 mod durability;
 mod failover;
 mod fairness;
