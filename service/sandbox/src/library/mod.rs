@@ -14,6 +14,7 @@ mod log;
 mod pieces;
 mod reach;
 mod regex;
+mod relative;
 mod require;
 mod secrets;
 mod text;

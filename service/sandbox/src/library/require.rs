@@ -1,8 +1,8 @@
 //! `require`, over the script's own modules first and then the libraries. There is no search path.
 
-use moonyard_engine::{LOADED_TABLE, Lua, REGISTRY, Result, Type, upvalue_index};
+use moonyard_engine::{Dialect, LOADED_TABLE, Lua, REGISTRY, Result, Type, upvalue_index};
 
-use super::LIBRARIES;
+use super::{LIBRARIES, relative};
 use crate::state::shorten;
 
 /// The registry key of the table from a module's name to its function.
@@ -10,6 +10,9 @@ const MODULES: &str = "moonyard.modules";
 
 /// The upvalue that is the table from a name to what `require` gave for it.
 const RESULTS: i32 = upvalue_index(1);
+
+/// A longer path is not taken for a relative one.
+const MAX_PATH_BYTES: usize = 1024;
 
 pub(super) fn open(lua: &mut Lua) -> Result<()> {
     lua.new_table()?;
@@ -29,8 +32,15 @@ pub(crate) fn add_module(lua: &mut Lua, name: &str) -> Result<()> {
 }
 
 fn require(lua: &mut Lua) -> Result<usize> {
-    let name = lua.check_string(1)?;
+    lua.check_string(1)?;
     lua.set_top(1);
+    if lua.dialect() == Dialect::Luau
+        && let Some(name) = relative_module(lua)?
+    {
+        lua.set_top(0);
+        lua.push_string(name)?;
+    }
+    let name = lua.check_string(1)?;
     if lua.raw_get_field(RESULTS, &*name)? != Type::Nil {
         return Ok(1);
     }
@@ -43,6 +53,32 @@ fn require(lua: &mut Lua) -> Result<usize> {
     lua.push_value(-1);
     lua.raw_set_field(RESULTS, &*name)?;
     Ok(1)
+}
+
+/// The module that the argument leads to from the calling module, if it is a relative path.
+fn relative_module(lua: &mut Lua) -> Result<Option<String>> {
+    let path = lua.check_string(1)?;
+    if path.len() > MAX_PATH_BYTES || !matches!(path.first(), Some(b'.' | b'@')) {
+        return Ok(None);
+    }
+    // In `pcall(require, path)` the module is one level further up.
+    let caller = (1..=2).find_map(|level| lua.frame_position(level));
+    let caller = caller.and_then(|position| position.source.strip_prefix(b"="));
+    let caller = caller.filter(|name| name.len() <= MAX_PATH_BYTES).unwrap_or_default();
+    let caller = String::from_utf8_lossy(caller).into_owned();
+    lua.charge(50 + 2 * (path.len() + caller.len()) as u64)?;
+    let from = if is_module(lua, &caller)? { &caller } else { "" };
+    match relative::resolve(&String::from_utf8_lossy(&path), from) {
+        Some(name) if is_module(lua, &name)? => Ok(Some(name)),
+        _ => Ok(None),
+    }
+}
+
+fn is_module(lua: &mut Lua, name: &str) -> Result<bool> {
+    lua.raw_get_field(REGISTRY, MODULES)?;
+    let found = lua.raw_get_field(-1, name)? == Type::Function;
+    lua.pop(2);
+    Ok(found)
 }
 
 /// Replaces the module's function, on top of the stack, with its value.

@@ -3,6 +3,7 @@
 mod bridge;
 mod capabilities;
 mod cases;
+mod dialects;
 mod errors;
 mod isolation;
 mod libraries;
