@@ -4,6 +4,7 @@
 //! secret away can encode it first.
 
 use std::fmt;
+use std::ops::Range;
 
 use memchr::memmem;
 
@@ -14,6 +15,9 @@ const HIDDEN: &str = "***";
 const MAX_JSON_BYTES: usize = 64 << 10;
 /// A text that was cut is taken to end inside a secret when this much of the secret's start is there.
 const TELLING_BYTES: usize = 16;
+/// Messages quote only the start of a long value. This much of a secret's start is hidden anywhere;
+/// less would also hide the host of a secret that is a URL.
+const QUOTED_BYTES: usize = 40;
 
 /// The secrets that one run has read.
 #[derive(Clone, Default)]
@@ -81,7 +85,8 @@ impl Mask {
                 .then(|| memmem::find_iter(text.as_bytes(), spelling));
             let whole = whole.into_iter().flatten().map(|start| start..start + spelling.len());
             let cut = was_cut.then(|| start_of_cut(text.as_bytes(), spelling)).flatten();
-            for range in whole.chain(cut.map(|start| start..text.len())) {
+            let quoted = quoted_starts(text.as_bytes(), spelling);
+            for range in whole.chain(quoted).chain(cut.map(|start| start..text.len())) {
                 is_secret.resize(text.len(), false);
                 is_secret[range].fill(true);
             }
@@ -117,6 +122,19 @@ impl Mask {
             json = &rest[strings.byte_offset()..];
         }
     }
+}
+
+/// Each stretch of `text` that is the start of `secret`, and has at least [`QUOTED_BYTES`].
+fn quoted_starts(text: &[u8], secret: &[u8]) -> Vec<Range<usize>> {
+    let Some(head) = secret.get(..QUOTED_BYTES) else { return Vec::new() };
+    let (finder, mut ranges, mut end) = (memmem::Finder::new(head), Vec::new(), 0);
+    while let Some(offset) = finder.find(&text[end..]) {
+        let start = end + offset;
+        let pairs = text[start..].iter().zip(secret);
+        end = start + pairs.take_while(|(found, wanted)| found == wanted).count();
+        ranges.push(start..end);
+    }
+    ranges
 }
 
 fn start_of_cut(text: &[u8], secret: &[u8]) -> Option<usize> {

@@ -191,3 +191,21 @@ async fn secrets_are_masked_in_logs_and_errors_however_they_got_there() {
     assert_eq!(cut.logs[0].message, "key: ***");
     assert!(cut.error().message.ends_with("-***..."));
 }
+
+#[tokio::test]
+async fn a_long_secret_is_masked_where_a_message_quotes_only_its_start() {
+    let secrets = [("token".into(), "Zq9X".repeat(100))].into();
+    let host = LocalCapabilities { secrets, ..LocalCapabilities::default() };
+    for slip in [
+        "require('decimal').new(token)",
+        "assert(require('time').parse(token))",
+        "require(token)",
+        "assert(load(token .. ' x'))",
+        "return { [token] = print }",
+    ] {
+        let source = format!("local token = require('secrets').get('token') {slip}");
+        let outcome = run(request(&source), &host).await;
+        let message = &outcome.error().message;
+        assert!(message.contains("***") && !message.contains("Zq9X"), "{slip}: {message}");
+    }
+}
