@@ -38,12 +38,12 @@ fn contains(lua: &mut Lua) -> Result<usize> {
         return answer(lua, is_inside);
     }
     // Every range is read, so that a mistyped one shows at once and not only for some addresses.
-    let mut is_inside = false;
-    for index in 1..=lua.raw_len(1) {
-        lua.raw_get_index(1, index as i64);
+    let (mut is_inside, mut position) = (false, 0);
+    while let Some(next) = lua.raw_iter(1, position)? {
         let range = lua.to_bytes(-1)?.ok_or_else(|| lua.arg_error(1, "ranges must be strings"))?;
         is_inside |= check_range(lua, &range)?.contains(address);
-        lua.pop(1);
+        lua.pop(2);
+        position = next;
     }
     answer(lua, is_inside)
 }
