@@ -11,6 +11,8 @@ use crate::state::shorten;
 
 const MAX_URL_BYTES: usize = 16 << 10;
 const FUEL_PER_URL: u64 = 200;
+/// A float holds every whole number below this.
+const EXACT: f64 = (1_u64 << 53) as f64;
 
 /// All but the unreserved characters of RFC 3986.
 pub(crate) const ESCAPED: &AsciiSet =
@@ -185,6 +187,11 @@ fn add_pair(lua: &mut Lua, query: &mut StringBuffer, name: &[u8]) -> Result<()> 
     if lua.is_boolean(-1) {
         let truth: &[u8] = if lua.to_boolean(-1) { b"true" } else { b"false" };
         return query.add(lua, truth);
+    }
+    // Where every number is a float, `tostring` would round an identifier of 15 digits or more.
+    let number = if lua.type_of(-1) == Type::Number { lua.to_number(-1) } else { None };
+    if let Some(whole) = number.filter(|number| number.fract() == 0.0 && number.abs() < EXACT) {
+        return add_escaped(lua, query, (whole as i64).to_string().as_bytes());
     }
     let Some(value) = lua.to_bytes(-1)? else {
         let (name, found) = (shorten(name), lua.type_name(-1));
