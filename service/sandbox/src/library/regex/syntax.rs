@@ -5,7 +5,9 @@
 
 use moonyard_engine::{Error, Lua, Result};
 use regex_syntax::ast::parse::ParserBuilder;
-use regex_syntax::ast::{Ast, ClassBracketed, ClassSet, ClassSetItem, Flag, Span};
+use regex_syntax::ast::{
+    Ast, ClassBracketed, ClassSet, ClassSetItem, ClassUnicodeKind, Flag, Span,
+};
 use regex_syntax::hir::translate::Translator;
 use regex_syntax::hir::{Class, ClassUnicodeRange, Hir, HirKind};
 
@@ -131,10 +133,10 @@ impl Estimate<'_> {
             }
             ClassSetItem::Perl(class) => self.named(&Ast::class_perl(class.clone()))?,
             ClassSetItem::Unicode(class) => {
-                // Case is folded before the class is negated. `Age` is a union of many tables.
+                // Case is folded before the class is negated.
                 let mut positive = class.clone();
                 positive.negated ^= class.is_negated();
-                self.pay(20_000)?;
+                self.pay(if is_age(&class.kind) { 300_000 } else { 20_000 })?;
                 let size = self.named(&Ast::class_unicode(positive))?;
                 self.folded(size)?.negated_if(class.is_negated())
             }
@@ -177,6 +179,13 @@ impl Estimate<'_> {
         }
         self.lua.charge(fuel)
     }
+}
+
+/// `Age` is a union of many tables, made anew each time. Names are matched loosely, as `is_Age` is.
+fn is_age(class: &ClassUnicodeKind) -> bool {
+    let ClassUnicodeKind::NamedValue { name, .. } = class else { return false };
+    let letters: String = name.chars().filter(char::is_ascii_alphabetic).collect();
+    letters.to_ascii_lowercase().ends_with("age")
 }
 
 fn is_class(tree: &Ast) -> bool {
