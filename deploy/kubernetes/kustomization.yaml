@@ -2,10 +2,6 @@
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 namespace: moonyard
-labels:
-  - pairs:
-      app.kubernetes.io/name: moonyard
-    includeSelectors: false
 resources:
   - namespace.yaml
   - deployment.yaml

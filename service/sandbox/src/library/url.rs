@@ -49,7 +49,24 @@ pub(super) fn read(
     // A host in another script is normalised and converted to Punycode, which is far slower.
     let is_plain = text.is_ascii() && !text.contains('%') && !text.contains("--");
     lua.charge(FUEL_PER_URL + text.len() as u64 * if is_plain { 6 } else { 60 })?;
+    if !is_plain {
+        lua.charge(punycode_fuel(text))?;
+    }
     Ok(Url::options().base_url(base).parse(text).map_err(|why| format!("not a URL: {why}")))
+}
+
+/// Punycode takes time quadratic in a label's length, which it limits to 1,000 characters. The host
+/// is in one of the first two pieces between slashes.
+fn punycode_fuel(text: &str) -> u64 {
+    let before_query = text.split(['?', '#']).next().unwrap_or_default();
+    let pieces = before_query.split(['/', '\\']).filter(|piece| !piece.trim().is_empty()).take(2);
+    let foreign = |piece: &str| {
+        let starts_escaped = |rest: &&str| rest.starts_with(|digit: char| digit >= 'C');
+        piece.chars().filter(|letter| !letter.is_ascii()).count()
+            + piece.split('%').skip(1).filter(starts_escaped).count()
+    };
+    let characters = pieces.map(foreign).sum::<usize>() as u64;
+    4 * characters * characters.min(1000)
 }
 
 fn parse(lua: &mut Lua) -> Result<usize> {
