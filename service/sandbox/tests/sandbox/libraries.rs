@@ -182,3 +182,13 @@ fn regular_expressions_agree_with_the_regex_crate() {
         assert_eq!(outcome.json(), serde_json::to_string(&expected).unwrap(), "{input}");
     }
 }
+
+#[test]
+fn a_long_foreign_host_pays_for_its_punycode_and_a_long_path_does_not() {
+    let parse = |start: &str| {
+        let source = format!("return require('url').parse('{start}' .. ('漢'):rep(900)) ~= nil");
+        Yard::new().run(request(&source)).usage.fuel
+    };
+    assert!(parse("http://") > 3_000_000);
+    assert!(parse("http://example.com/") < 300_000);
+}
