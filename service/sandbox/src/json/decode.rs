@@ -9,7 +9,7 @@ use crate::state::shorten;
 /// Fuel for reading one value, beside its bytes and what the engine charges for storing it.
 const FUEL_PER_VALUE: u64 = 4;
 /// Bytes of text read for one unit of fuel.
-const BYTES_PER_FUEL: usize = 4;
+pub(crate) const BYTES_PER_FUEL: usize = 4;
 
 /// Stack slots that one level of nesting takes: a table, a key and its copy, and a value.
 const SLOTS_PER_LEVEL: usize = 4;

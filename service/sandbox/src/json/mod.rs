@@ -10,7 +10,7 @@ mod problem;
 
 use moonyard_engine::Lua;
 
-pub(crate) use self::decode::decode;
+pub(crate) use self::decode::{BYTES_PER_FUEL, decode};
 pub(crate) use self::encode::Encoder;
 use self::problem::Problem;
 

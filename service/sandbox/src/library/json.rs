@@ -40,7 +40,11 @@ pub(super) fn to_json(lua: &mut Lua, index: i32, root: &str) -> Result<Vec<u8>> 
 /// Pushes the value of JSON text. Errors call it `root`.
 pub(super) fn push_json(lua: &mut Lua, text: &[u8], root: &str) -> Result<()> {
     let top = lua.top();
-    json::decode(lua, text).map_err(|error| raise(lua, top, root, error))
+    let Err(error) = json::decode(lua, text) else { return Ok(()) };
+    // Decoding pays for a value once it is read, so the one that failed is still owed, and that
+    // may be the whole text.
+    lua.charge((text.len() / json::BYTES_PER_FUEL) as u64)?;
+    Err(raise(lua, top, root, error))
 }
 
 fn array(lua: &mut Lua) -> Result<usize> {

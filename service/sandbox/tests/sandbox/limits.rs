@@ -72,6 +72,18 @@ fn memory_is_reported_by_category() {
 }
 
 #[test]
+fn json_that_fails_to_decode_is_paid_for() {
+    let yard = Yard::new();
+    for (start, repeated) in [("\"", "a"), ("", "1"), ("[", " ")] {
+        let text = format!("local text = '{start}' .. ('{repeated}'):rep(400000)");
+        let made = yard.run(request(&text)).usage.fuel;
+        let failed = yard.run(request(&format!("{text} return (pcall(json.decode, text))")));
+        assert_eq!(failed.json(), "false");
+        assert!(failed.usage.fuel > made + 50_000, "{start}{repeated}: {:?}", failed.usage);
+    }
+}
+
+#[test]
 fn input_and_json_are_under_the_limits() {
     let yard = Yard::new();
     let large = request("return 1").given(&format!("[{}1]", "[],".repeat(100_000)));
