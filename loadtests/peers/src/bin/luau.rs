@@ -1,6 +1,7 @@
 //! Runs one file on Luau's own interpreter, sandboxed and optimised as its `luau -O2` command does.
 
-use mlua::{Compiler, Lua};
+use mlua::Lua;
+use mlua::chunk::Compiler;
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let path = std::env::args().nth(1).ok_or("usage: luau FILE")?;
