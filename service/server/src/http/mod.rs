@@ -10,6 +10,7 @@ pub(crate) mod openapi;
 mod reply;
 mod runs;
 mod scripts;
+mod stages;
 mod state;
 mod tenants;
 mod usage;
@@ -175,11 +176,18 @@ impl Site {
                 )
             };
             if path == "/v1/run" {
-                return pace(runs::eval(&self.service, &parts, body).await.into_response());
+                stages::next().await;
+                let response = pace(runs::eval(&self.service, &parts, body).await.into_response());
+                stages::next().await;
+                return response;
             }
             let name = path.strip_prefix("/v1/scripts/").and_then(|rest| rest.strip_suffix("/run"));
             if let Some(name) = name.filter(|name| names::is_valid(name)) {
-                return pace(runs::stored(&self.service, name, &parts, body).await.into_response());
+                stages::next().await;
+                let response =
+                    pace(runs::stored(&self.service, name, &parts, body).await.into_response());
+                stages::next().await;
+                return response;
             }
         }
         if let Some(grpc) = self.grpc.as_ref().filter(|_| grpc::is_call(&parts)) {
