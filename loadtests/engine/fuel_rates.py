@@ -17,6 +17,8 @@ SCRIPTS = LOADTESTS / "engine/fuel"
 LISTED = {"instructions": ["lua54"], "calls": ["lua54", "luau"], "libraries": ["lua54"]}
 SWEPT_LANGUAGES = ["lua54", "lua51", "luau"]
 SCREENING_FUEL, MEASURING_FUEL = 30_000, 1_000_000
+# Choosing arguments tries more than a thousand calls in one run.
+CHOOSING_LIMITS = {"fuel": 10**11, "timeout_ms": 60_000}
 LARGEST_BATCH = 1000
 SHOWN = 12
 ALLOWED_RATIO = 20
@@ -115,7 +117,7 @@ def result_of(run: Any) -> Any:
 def fuel(bench: Bench) -> Table:
     """time a unit of fuel, over the instructions and every library function"""
     with hosts.moonyard(bench, "--max-run-records", "0") as server:
-        meter = Meter(server, server.add_tenant("fuel"))
+        meter = Meter(server, server.add_tenant("fuel", limits=CHOOSING_LIMITS))
         listed = listed_cases(meter)
         swept, tried = swept_cases(meter)
         rates = [(meter.nanoseconds_a_unit(case, bench.rounds), case) for case in listed + swept]
