@@ -125,6 +125,8 @@ impl Scheduler {
         } else if self.backlog.load(Relaxed) == 0
             && self.clock(now) > self.several_tenants_until.load(Relaxed)
         {
+            // Time that nobody else wanted is no debt: whoever comes next starts level with it.
+            self.floor.fetch_max(share.used.load(Relaxed), Relaxed);
             return true;
         }
         let floor = self.floor.load(Relaxed);
@@ -150,4 +152,23 @@ impl Scheduler {
 
 fn nanoseconds(time: Duration) -> u64 {
     time.as_nanos() as u64
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_newcomer_starts_level_with_a_tenant_that_has_long_been_alone() {
+        let (scheduler, now) = (Scheduler::new(1), Instant::now());
+        let (regular, newcomer) = (Share::new(), Share::new());
+        let hour = nanoseconds(Duration::from_secs(3600));
+        assert!(scheduler.may_skip_queue(&regular, now));
+        regular.used.store(hour, Relaxed);
+        assert!(scheduler.may_skip_queue(&regular, now + SOLITUDE));
+
+        assert!(scheduler.may_skip_queue(&newcomer, now + SOLITUDE));
+        assert_eq!(newcomer.used.load(Relaxed), hour);
+        assert!(scheduler.may_skip_queue(&regular, now + SOLITUDE));
+    }
 }
