@@ -4,8 +4,10 @@ import itertools
 import json
 import re
 import statistics
+import subprocess
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -139,8 +141,20 @@ def drive(
 ) -> tuple[str, float]:
     """Gives what a generator printed, and the CPU seconds that the server used meanwhile."""
     before = load.host.cpu_seconds()
-    output = output_of(pinned([bench.client_core], command), seconds + GRACE_SECONDS, given)
+    with kept_awake(bench.client_core), kept_awake(bench.server_core):
+        output = output_of(pinned([bench.client_core], command), seconds + GRACE_SECONDS, given)
     return output, load.host.cpu_seconds() - before
+
+
+@contextmanager
+def kept_awake(core: int) -> Iterator[None]:
+    """Spins at idle priority. A virtual core that halts may wait milliseconds for its host."""
+    spin = [tool("chrt", "util-linux"), "--idle", "0", "sh", "-c", "while :; do :; done"]
+    with subprocess.Popen(pinned([core], spin)) as spinner:
+        try:
+            yield
+        finally:
+            spinner.kill()
 
 
 def summarise(latencies_us: Sequence[int], seconds: int, cpu_seconds: float) -> Figures:
