@@ -1,6 +1,6 @@
 //! Every function stays within small limits of fuel and memory, and pays for its work.
 
-use moonyard_engine::{Allocator, Dialect, Lua, Verdict};
+use moonyard_engine::{Allocator, Dialect, LoadMode, Lua, Verdict};
 use moonyard_stdlib::Host;
 
 use crate::state::{DIALECTS, open, run_file, script_path, with_big_stack};
@@ -84,4 +84,19 @@ fn long_work_is_stopped_by_a_small_fuel_limit() {
             }
         }
     });
+}
+
+#[test]
+fn straight_code_stops_after_one_long_search_by_next() {
+    const EMPTIED: u64 = 100_000;
+    let lua = &mut open(Dialect::Lua54, &Host::default());
+    let source = format!(
+        "local t = {{}} for i = 1, {EMPTIED} do t[-i] = 1 end for k in pairs(t) do t[k] = nil end
+        return function() {} end",
+        "next(t) ".repeat(50)
+    );
+    lua.load(source.as_bytes(), b"=emptied", LoadMode::Text).unwrap().unwrap();
+    lua.call(0, 1).unwrap();
+    assert!(!call_limited(lua, 0, 5_000));
+    assert!(lua.fuel_used() < EMPTIED, "it used {}", lua.fuel_used());
 }
