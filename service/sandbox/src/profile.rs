@@ -1,7 +1,7 @@
 //! Finds out where a run's fuel went, by sampling its stack from the interrupt hook.
 //!
 //! Samples are spaced in fuel rather than time, so a profile is as repeatable as its run. They start
-//! one unit apart, which makes a short run's profile exact, and spread out as the run grows.
+//! one unit apart, and spread out as the run grows.
 
 use std::collections::HashMap;
 
