@@ -16,7 +16,7 @@ READY = "Moonyard is listening on "
 def binary():
     """The server that `cargo test` builds, unless MOONYARD_TEST_BINARY names another."""
     target = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target"))
-    return os.environ.get("MOONYARD_TEST_BINARY", target / "debug" / "moonyard-under-test")
+    return os.environ.get("MOONYARD_TEST_BINARY", target / "debug" / "moonyard")
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ use serde_json::json;
 
 use crate::harness::{Server, Terminal, command, utf16};
 
-const EXAMPLES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../examples");
+const EXAMPLES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../examples");
 
 fn test(folder: impl AsRef<Path>) -> (bool, String) {
     let output = command().arg("test").arg(folder.as_ref()).output().unwrap();

@@ -17,7 +17,7 @@ pub(crate) struct Suite {
 impl Suite {
     /// Runs `file`, which must succeed, and gives its standard output.
     pub(crate) fn run(&self, file: &str) -> String {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_moonyard-lua-under-test"));
+        let mut command = Command::new(env!("CARGO_BIN_EXE_moonyard-lua"));
         command.current_dir(self.folder_with(file)).args(self.options).arg(file);
         // The caller's `LUA_INIT` or `LUA_PATH` would change what is tested.
         command.env_clear().env("PATH", std::env::var_os("PATH").unwrap_or_default());

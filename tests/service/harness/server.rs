@@ -17,7 +17,7 @@ pub(crate) const API_KEY: &str = "api-key-for-the-tests";
 pub(crate) fn command() -> Command {
     let binary = std::env::var_os("MOONYARD_TEST_BINARY");
     let mut command =
-        Command::new(binary.unwrap_or_else(|| env!("CARGO_BIN_EXE_moonyard-under-test").into()));
+        Command::new(binary.unwrap_or_else(|| env!("CARGO_BIN_EXE_moonyard").into()));
     for (name, _) in
         std::env::vars_os().filter(|(name, _)| name.to_string_lossy().starts_with("MOONYARD_"))
     {
