@@ -9,15 +9,15 @@ use serde::de::{Deserialize, Deserializer, Error, MapAccess, SeqAccess, Visitor}
 
 use crate::error::quoted;
 
-/// An array of at most `MOST` items.
-pub(crate) fn list<'de, const MOST: usize, T, D>(deserializer: D) -> Result<Vec<T>, D::Error>
+/// An array of at most `MAX` items.
+pub(crate) fn list<'de, const MAX: usize, T, D>(deserializer: D) -> Result<Vec<T>, D::Error>
 where
     T: Deserialize<'de>,
     D: Deserializer<'de>,
 {
-    struct List<const MOST: usize, T>(PhantomData<T>);
+    struct List<const MAX: usize, T>(PhantomData<T>);
 
-    impl<'de, const MOST: usize, T: Deserialize<'de>> Visitor<'de> for List<MOST, T> {
+    impl<'de, const MAX: usize, T: Deserialize<'de>> Visitor<'de> for List<MAX, T> {
         type Value = Vec<T>;
 
         fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -27,8 +27,8 @@ where
         fn visit_seq<A: SeqAccess<'de>>(self, mut access: A) -> Result<Vec<T>, A::Error> {
             let mut items = Vec::new();
             while let Some(item) = access.next_element()? {
-                if items.len() == MOST {
-                    return Err(A::Error::custom(format_args!("may have {MOST} items at most")));
+                if items.len() == MAX {
+                    return Err(A::Error::custom(format_args!("may have {MAX} items at most")));
                 }
                 items.push(item);
             }
@@ -36,16 +36,16 @@ where
         }
     }
 
-    deserializer.deserialize_seq(List::<MOST, T>(PhantomData))
+    deserializer.deserialize_seq(List::<MAX, T>(PhantomData))
 }
 
-/// An object of at most `MOST` strings under distinct keys. `null` is the empty object.
-pub(crate) fn strings<'de, const MOST: usize, D: Deserializer<'de>>(
+/// An object of at most `MAX` strings under distinct keys. `null` is the empty object.
+pub(crate) fn strings<'de, const MAX: usize, D: Deserializer<'de>>(
     deserializer: D,
 ) -> Result<BTreeMap<String, String>, D::Error> {
-    struct Strings<const MOST: usize>;
+    struct Strings<const MAX: usize>;
 
-    impl<'de, const MOST: usize> Visitor<'de> for Strings<MOST> {
+    impl<'de, const MAX: usize> Visitor<'de> for Strings<MAX> {
         type Value = BTreeMap<String, String>;
 
         fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -59,8 +59,8 @@ pub(crate) fn strings<'de, const MOST: usize, D: Deserializer<'de>>(
         fn visit_map<A: MapAccess<'de>>(self, mut access: A) -> Result<Self::Value, A::Error> {
             let mut entries = BTreeMap::new();
             while let Some((key, value)) = access.next_entry::<String, String>()? {
-                if entries.len() == MOST {
-                    return Err(A::Error::custom(format_args!("may have {MOST} entries at most")));
+                if entries.len() == MAX {
+                    return Err(A::Error::custom(format_args!("may have {MAX} entries at most")));
                 }
                 if entries.contains_key(&key) {
                     return Err(A::Error::custom(format_args!("has {} twice", quoted(&key))));
@@ -71,5 +71,5 @@ pub(crate) fn strings<'de, const MOST: usize, D: Deserializer<'de>>(
         }
     }
 
-    deserializer.deserialize_any(Strings::<MOST>)
+    deserializer.deserialize_any(Strings::<MAX>)
 }

@@ -3,53 +3,65 @@
 use std::fmt;
 
 use jiff::Timestamp;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
-use utoipa::ToSchema;
 
-pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
+use crate::shapes::present;
+
+pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Why a request was refused or a run failed. Pointer-sized, so that success stays cheap.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(transparent)]
-pub(crate) struct Error(Box<Details>);
+pub struct Error(Box<ErrorDetails>);
 
-#[derive(Clone, Debug, Serialize)]
-pub(crate) struct Details {
+/// Why a request was refused or a run failed.
+// A script's own failure always has `line`, `traceback` and `value`, so two of them may be `null`.
+#[serde_with::skip_serializing_none]
+#[apply(crate::answer!)]
+#[derive(Default)]
+#[schema(as = Error)]
+pub struct ErrorDetails {
     pub code: Code,
     pub message: String,
-    #[serde(flatten)]
-    pub script: Option<ScriptFault>,
+    /// Where in the script it went wrong.
+    #[serde(default, deserialize_with = "present")]
+    pub line: Option<Option<u32>>,
+    /// Of a syntax error.
+    #[schema(nullable = false)]
+    pub column: Option<u32>,
+    /// The module that `line` is in, when it is not in the script itself.
+    #[schema(nullable = false)]
+    pub module: Option<String>,
+    #[schema(nullable = false)]
+    pub traceback: Option<Vec<String>>,
+    /// What the script threw, when that was not a string.
+    #[serde(default, deserialize_with = "present")]
+    #[schema(value_type = Option<Value>)]
+    pub value: Option<Option<Box<RawValue>>>,
     /// The quota that refused the request.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub quota: Option<&'static str>,
-    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    pub quota: Option<String>,
+    #[schema(nullable = false)]
     pub resets_at: Option<Timestamp>,
-    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
     pub retry_after_seconds: Option<u64>,
     /// For the operator's log only: it may name the database or other tenants' data.
     #[serde(skip)]
     pub cause: Option<String>,
 }
 
-/// Where in a script it went wrong.
-#[derive(Clone, Debug, Serialize)]
-pub(crate) struct ScriptFault {
-    pub line: Option<u32>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub column: Option<u32>,
-    /// The module that `line` is in, when it is not in the script itself.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub module: Option<String>,
-    pub traceback: Vec<String>,
-    /// What the script threw, when that was not a string.
-    pub value: Option<Box<RawValue>>,
+/// The body of the answer to a request that was refused before any run started.
+#[apply(crate::answer!)]
+#[schema(as = Failure)]
+pub struct Refusal {
+    #[schema(value_type = ErrorDetails)]
+    pub error: Error,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, ToSchema)]
-#[serde(into = "&'static str")]
-#[schema(rename_all = "snake_case")]
-pub(crate) enum Code {
+#[apply(crate::word!)]
+#[derive(Default)]
+pub enum Code {
     InvalidRequest,
     Unauthenticated,
     Forbidden,
@@ -70,100 +82,70 @@ pub(crate) enum Code {
     QuotaExceeded,
     /// The caller left. Seen in usage, metrics and run records, never in an answer.
     Cancelled,
-    Internal,
     Overloaded,
     Unavailable,
+    /// Also stands for a code of a later release.
+    #[default]
+    #[serde(other)]
+    Internal,
 }
 
 impl Code {
-    pub(crate) fn as_str(self) -> &'static str {
-        match self {
-            Code::InvalidRequest => "invalid_request",
-            Code::Unauthenticated => "unauthenticated",
-            Code::Forbidden => "forbidden",
-            Code::NotFound => "not_found",
-            Code::MethodNotAllowed => "method_not_allowed",
-            Code::RequestTimeout => "request_timeout",
-            Code::Conflict => "conflict",
-            Code::PayloadTooLarge => "payload_too_large",
-            Code::SyntaxError => "syntax_error",
-            Code::RuntimeError => "runtime_error",
-            Code::FuelExhausted => "fuel_exhausted",
-            Code::MemoryExceeded => "memory_exceeded",
-            Code::Timeout => "timeout",
-            Code::OutputTooLarge => "output_too_large",
-            Code::InvalidResult => "invalid_result",
-            Code::RateLimited => "rate_limited",
-            Code::TooManyRuns => "too_many_runs",
-            Code::QuotaExceeded => "quota_exceeded",
-            Code::Cancelled => "cancelled",
-            Code::Internal => "internal",
-            Code::Overloaded => "overloaded",
-            Code::Unavailable => "unavailable",
-        }
+    pub fn as_str(self) -> &'static str {
+        self.into()
     }
 
     /// Whether the same request may succeed later, so that the error says when to try again.
     fn is_temporary(self) -> bool {
-        matches!(
-            self,
-            Code::RateLimited
-                | Code::TooManyRuns
-                | Code::QuotaExceeded
-                | Code::Overloaded
-                | Code::Unavailable
-        )
-    }
-}
-
-impl From<Code> for &'static str {
-    fn from(code: Code) -> Self {
-        code.as_str()
+        use Code::*;
+        matches!(self, RateLimited | TooManyRuns | QuotaExceeded | Overloaded | Unavailable)
     }
 }
 
 impl Error {
     #[cold]
-    pub(crate) fn new(code: Code, message: impl Into<String>) -> Self {
-        Error(Box::new(Details {
-            code,
-            message: message.into(),
-            script: None,
-            quota: None,
-            resets_at: None,
-            retry_after_seconds: code.is_temporary().then_some(1),
-            cause: None,
-        }))
+    pub fn new(code: Code, message: impl Into<String>) -> Self {
+        let (message, retry_after_seconds) = (message.into(), code.is_temporary().then_some(1));
+        Error(Box::new(ErrorDetails { code, message, retry_after_seconds, ..Default::default() }))
     }
 
-    pub(crate) fn invalid(message: impl Into<String>) -> Self {
+    pub fn invalid(message: impl Into<String>) -> Self {
         Error::new(Code::InvalidRequest, message)
     }
 
-    pub(crate) fn not_found(message: impl Into<String>) -> Self {
+    pub fn not_found(message: impl Into<String>) -> Self {
         Error::new(Code::NotFound, message)
     }
 
-    pub(crate) fn internal(cause: impl fmt::Display) -> Self {
+    pub fn conflict(message: impl Into<String>) -> Self {
+        Error::new(Code::Conflict, message)
+    }
+
+    pub fn internal(cause: impl fmt::Display) -> Self {
         Error::new(Code::Internal, "the server failed; its log has the cause").caused_by(cause)
     }
 
-    pub(crate) fn caused_by(mut self, cause: impl fmt::Display) -> Self {
+    /// Whether a script failed, rather than the request or the server.
+    pub fn is_from_script(&self) -> bool {
+        self.traceback.is_some()
+    }
+
+    pub fn caused_by(mut self, cause: impl fmt::Display) -> Self {
         self.cause = Some(cause.to_string());
         self
     }
 
-    pub(crate) fn of_quota(mut self, quota: &'static str) -> Self {
-        self.quota = Some(quota);
+    pub fn of_quota(mut self, quota: &str) -> Self {
+        self.quota = Some(quota.to_owned());
         self
     }
 
-    pub(crate) fn retry_after(mut self, seconds: u64) -> Self {
+    pub fn retry_after(mut self, seconds: u64) -> Self {
         self.retry_after_seconds = Some(seconds.max(1));
         self
     }
 
-    pub(crate) fn resetting(mut self, at: Timestamp, now: Timestamp) -> Self {
+    pub fn resetting_at(mut self, at: Timestamp, now: Timestamp) -> Self {
         self.resets_at = Some(at);
         let milliseconds = (at.as_millisecond() - now.as_millisecond()).max(0).unsigned_abs();
         self.retry_after(milliseconds.div_ceil(1000))
@@ -171,15 +153,15 @@ impl Error {
 }
 
 impl std::ops::Deref for Error {
-    type Target = Details;
+    type Target = ErrorDetails;
 
-    fn deref(&self) -> &Details {
+    fn deref(&self) -> &ErrorDetails {
         &self.0
     }
 }
 
 impl std::ops::DerefMut for Error {
-    fn deref_mut(&mut self) -> &mut Details {
+    fn deref_mut(&mut self) -> &mut ErrorDetails {
         &mut self.0
     }
 }
@@ -194,8 +176,8 @@ impl fmt::Display for Error {
 impl std::error::Error for Error {}
 
 /// The start of a caller's text, quoted for a message: a name may be as long as a request.
-pub(crate) fn quoted(text: &str) -> String {
-    const LONGEST: usize = 140;
-    let start = &text[..text.floor_char_boundary(LONGEST)];
+pub fn quoted(text: &str) -> String {
+    const MAX_BYTES: usize = 140;
+    let start = &text[..text.floor_char_boundary(MAX_BYTES)];
     format!("'{}{}'", start.escape_debug(), if start.len() < text.len() { "…" } else { "" })
 }

@@ -1,13 +1,14 @@
-//! The rules for names and identifiers.
+//! The rules for names.
 
 use crate::error::{Error, Result, quoted};
 
-const LONGEST_NAME: usize = 128;
+const MAX_NAME_BYTES: usize = 128;
+const MAX_LABEL_BYTES: usize = 256;
 
 /// Whether `name` may name a tenant, a script or a tag. Such a name is safe as it stands in a URL,
 /// a metric label, a log line and a spreadsheet cell.
-pub(crate) fn is_valid(name: &str) -> bool {
-    name.len() <= LONGEST_NAME
+pub fn is_valid(name: &str) -> bool {
+    name.len() <= MAX_NAME_BYTES
         && name.starts_with(|first: char| first.is_ascii_alphanumeric())
         && name
             .bytes()
@@ -15,18 +16,35 @@ pub(crate) fn is_valid(name: &str) -> bool {
 }
 
 /// Refuses a `name` that is not valid; `kind` says what it was to name.
-pub(crate) fn check(kind: &str, name: &str) -> Result<()> {
+pub fn check(kind: &str, name: &str) -> Result<()> {
     if is_valid(name) {
         return Ok(());
     }
     Err(Error::invalid(format!(
-        "{} is not a valid {kind} name: use 1 to {LONGEST_NAME} ASCII letters, digits, '.', '_' and '-', \
+        "{} is not a valid {kind} name: use 1 to {MAX_NAME_BYTES} ASCII letters, digits, '.', '_' and '-', \
          starting with a letter or a digit",
         quoted(name)
     )))
 }
 
-/// A new identifier. Random, so that it says nothing about how many others exist.
-pub(crate) fn random_id() -> String {
-    hex::encode(rand::random::<[u8; 10]>())
+/// Refuses a name that is not valid, or that is all digits and so would be a version's number.
+pub fn check_tag(tag: &str) -> Result<()> {
+    check("tag", tag)?;
+    if tag.bytes().all(|byte| byte.is_ascii_digit()) {
+        return Err(Error::invalid(format!(
+            "'{tag}' would be taken for a version number; a tag needs a letter, as in 'v{tag}'"
+        )));
+    }
+    Ok(())
+}
+
+/// Checks a name that appears in error messages; `field` is where it came from.
+pub fn check_label(field: &str, label: &str) -> Result<()> {
+    if (1..=MAX_LABEL_BYTES).contains(&label.len()) && !label.contains(char::is_control) {
+        return Ok(());
+    }
+    let label = quoted(label);
+    Err(Error::invalid(format!(
+        "{field}: {label} must be one line of 1 to {MAX_LABEL_BYTES} bytes"
+    )))
 }

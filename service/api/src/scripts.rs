@@ -1,47 +1,104 @@
 //! Stored scripts: immutable versions, and tags that point to them.
 
-pub(crate) mod cache;
-pub(crate) mod operations;
-
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::fmt;
 use std::str::FromStr;
 
 use jiff::Timestamp;
-use moonyard_sandbox::{Language, Script};
 use serde::{Deserialize, Deserializer, Serialize, de};
-use utoipa::ToSchema;
 
-use crate::error::{Error, Result, quoted};
-use crate::http::openapi::values;
-use crate::names;
+use crate::error::{Error, Result};
+use crate::{bounded, formats, names, shapes};
 
 /// The tag that every new version takes, and that a run uses unless it says otherwise.
-pub(crate) const LATEST: &str = "latest";
-pub(crate) const MOST_MODULES: usize = 1000;
-const LONGEST_LABEL: usize = 256;
+pub const LATEST: &str = "latest";
+pub const MAX_MODULES: usize = 1000;
+
+/// Lua 5.4 unless a request says otherwise.
+#[apply(crate::word!)]
+#[derive(Default)]
+pub enum Language {
+    #[default]
+    Lua54,
+    Lua52,
+    Lua51,
+    Luau,
+}
+
+#[apply(crate::request!)]
+#[schema(examples(json!({"source": "return input.quantity * 250"})))]
+pub struct PutScriptRequest {
+    pub source: String,
+    pub language: Option<Language>,
+    /// Names and sources for `require`; 1,000 at most.
+    #[serde(default, deserialize_with = "bounded::strings::<MAX_MODULES, _>")]
+    #[schema(value_type = Option<BTreeMap<formats::Label, String>>)]
+    pub modules: BTreeMap<String, String>,
+}
+
+#[apply(crate::query!)]
+pub struct PutScriptQuery {
+    pub language: Option<Language>,
+}
+
+#[apply(crate::answer!)]
+#[schema(examples(json!({"name": "pricing", "version": 1})))]
+pub struct StoredScript {
+    pub name: String,
+    pub version: u32,
+    /// False when `latest` had this content already. HTTP says so by its status.
+    #[serde(skip)]
+    pub created: bool,
+}
+
+#[apply(crate::request!)]
+#[schema(examples(json!({"version": 1})))]
+pub struct SetTag {
+    #[serde(deserialize_with = "shapes::version")]
+    pub version: u32,
+}
+
+#[apply(crate::answer!)]
+pub struct TagInfo {
+    pub name: String,
+    pub tag: String,
+    pub version: u32,
+}
+
+#[apply(crate::answer!)]
+pub struct ScriptList {
+    pub scripts: Vec<ScriptInfo>,
+    #[schema(required)]
+    pub next: Option<String>,
+}
+
+#[apply(crate::answer!)]
+pub struct VersionList {
+    /// Newest first.
+    pub versions: Vec<VersionInfo>,
+    #[schema(required)]
+    pub next: Option<String>,
+}
 
 /// All that makes a version what it is.
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
-pub(crate) struct Content {
-    #[schema(value_type = values::Language)]
+#[apply(crate::answer!)]
+pub struct Content {
     pub language: Language,
     pub source: String,
     pub modules: BTreeMap<String, String>,
 }
 
-#[derive(Debug, Serialize, ToSchema)]
+#[apply(crate::answer!)]
 #[schema(examples(json!({
     "name": "pricing", "version": 3, "language": "lua54", "versions": 3, "tags": {"latest": 3, "live": 2},
     "created_at": "2027-03-01T09:00:00Z", "updated_at": "2027-03-02T14:30:00Z"
 })))]
-pub(crate) struct ScriptInfo {
+pub struct ScriptInfo {
     pub name: String,
     /// The version that `latest` points to.
     pub version: u32,
     /// That version's language.
-    #[schema(value_type = values::Language)]
     pub language: Language,
     /// How many versions there are; they are numbered from 1.
     pub versions: u32,
@@ -50,17 +107,16 @@ pub(crate) struct ScriptInfo {
     pub updated_at: Timestamp,
 }
 
-#[derive(Debug, Serialize, ToSchema)]
-pub(crate) struct VersionInfo {
+#[apply(crate::answer!)]
+pub struct VersionInfo {
     pub version: u32,
-    #[schema(value_type = values::Language)]
     pub language: Language,
     pub size_bytes: u64,
     pub created_at: Timestamp,
 }
 
-#[derive(Debug, Serialize, ToSchema)]
-pub(crate) struct Version {
+#[apply(crate::answer!)]
+pub struct Version {
     pub name: String,
     pub version: u32,
     #[serde(flatten)]
@@ -69,50 +125,29 @@ pub(crate) struct Version {
 }
 
 /// Picks a version. A tag is never all digits, so text is unambiguous.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Selector {
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize)]
+#[serde(untagged)]
+#[cfg_attr(not(feature = "exhaustive"), non_exhaustive)]
+pub enum Selector {
     Number(u32),
     Tag(Cow<'static, str>),
 }
 
 impl Content {
-    pub(crate) fn size(&self) -> usize {
+    /// The bytes of its text, with the modules' names.
+    pub fn size(&self) -> usize {
         self.source.len()
             + self.modules.iter().map(|(name, source)| name.len() + source.len()).sum::<usize>()
     }
-
-    fn into_script(self, name: &str) -> Result<Script> {
-        assemble(name, self.language, self.source.into_bytes(), self.modules)
-    }
 }
 
-/// Checks a script's parts and puts them together for the sandbox.
-pub(crate) fn assemble(
-    name: &str,
-    language: Language,
-    source: Vec<u8>,
-    modules: BTreeMap<String, String>,
-) -> Result<Script> {
-    check_label("name", name)?;
-    if modules.len() > MOST_MODULES {
-        return Err(Error::invalid(format!("modules: may have {MOST_MODULES} entries at most")));
-    }
-    modules.keys().try_for_each(|module| check_label("modules", module))?;
-    let modules =
-        modules.into_iter().map(|(module, source)| (module, source.into_bytes())).collect();
-    Script::new(name, language, source, modules)
-        .map_err(|error| Error::invalid(format!("source: {error}")))
-}
+impl FromStr for Language {
+    type Err = String;
 
-/// Checks a name that appears in error messages; `field` is where it came from.
-pub(crate) fn check_label(field: &str, label: &str) -> Result<()> {
-    if (1..=LONGEST_LABEL).contains(&label.len()) && !label.contains(char::is_control) {
-        return Ok(());
+    fn from_str(name: &str) -> Result<Language, String> {
+        let unknown = |_| format!("unknown language {name:?}; use lua54, lua52, lua51 or luau");
+        serde_json::from_value(name.into()).map_err(unknown)
     }
-    Err(Error::invalid(format!(
-        "{field}: {} must be one line of 1 to {LONGEST_LABEL} bytes",
-        quoted(label)
-    )))
 }
 
 impl Default for Selector {
@@ -162,7 +197,7 @@ impl<'de> Deserialize<'de> for Selector {
             }
 
             fn visit_f64<E: de::Error>(self, number: f64) -> Result<Selector, E> {
-                crate::shapes::whole(number)
+                shapes::whole(number)
                     .map(Selector::Number)
                     .ok_or_else(|| E::invalid_value(de::Unexpected::Float(number), &self))
             }

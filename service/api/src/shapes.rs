@@ -5,6 +5,7 @@ use std::marker::PhantomData;
 
 use serde::de::value::MapAccessDeserializer;
 use serde::de::{Deserialize, Deserializer, Error, MapAccess, Unexpected, Visitor};
+use serde::{Serialize, Serializer};
 use serde_json::Number;
 
 /// An object or `null`. A derived struct would also take an array, and fill its fields by position.
@@ -82,8 +83,23 @@ fn narrow<T: TryFrom<i64>, E: Error>(number: &Number) -> Result<T, E> {
 /// The whole number that a float stands for, if it does and `T` holds it.
 pub(crate) fn whole<T: TryFrom<i64>>(number: f64) -> Option<T> {
     /// Past this, a float no longer says which whole number was meant.
-    const LARGEST_EXACT: f64 = (1_u64 << 53) as f64;
+    const MAX_EXACT: f64 = (1_u64 << 53) as f64;
 
-    let is_whole = number.fract() == 0.0 && number.abs() <= LARGEST_EXACT;
+    let is_whole = number.fract() == 0.0 && number.abs() <= MAX_EXACT;
     is_whole.then(|| T::try_from(number as i64).ok()).flatten()
+}
+
+/// Tells a field that is `null` from one that is missing.
+pub(crate) fn present<'de, T: Deserialize<'de>, D: Deserializer<'de>>(
+    deserializer: D,
+) -> Result<Option<T>, D::Error> {
+    T::deserialize(deserializer).map(Some)
+}
+
+/// Gives a rate back as it was set: `50`, not `50.0`.
+pub(crate) fn rate<S: Serializer>(rate: &Option<f64>, serializer: S) -> Result<S::Ok, S::Error> {
+    match rate {
+        Some(rate) if rate.fract() == 0.0 => serializer.serialize_u64(*rate as u64),
+        other => other.serialize(serializer),
+    }
 }

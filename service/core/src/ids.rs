@@ -1,30 +1,45 @@
-//! Making secrets, and the digests that are kept in their place.
+//! Making ids and secrets, and the digests that are kept in place of secrets.
 
 use std::hash::{Hash, Hasher};
 
+use jiff::Timestamp;
 use sha2::{Digest as _, Sha256};
 use subtle::ConstantTimeEq;
 
+/// Random, so that it says nothing about how many others exist.
+pub(crate) fn new_id() -> String {
+    hex::encode(rand::random::<[u8; 10]>())
+}
+
+/// The id of a run or a request: the time in microseconds, then 72 random bits, in hex. Ids sort by
+/// time, and no counter in them tells one tenant how busy the others are.
+#[derive(Clone, Copy)]
+pub struct RunId(u128);
+
+impl RunId {
+    pub fn new(now: Timestamp) -> RunId {
+        RunId((now.as_microsecond() as u128) << 72 | rand::random::<u128>() >> 56)
+    }
+
+    pub fn to_hex(self) -> String {
+        let mut digits = vec![0; 32];
+        hex::encode_to_slice(self.0.to_be_bytes(), &mut digits).expect("two digits for a byte");
+        String::from_utf8(digits).expect("hex digits are text")
+    }
+}
+
 /// A new secret of 192 random bits. The prefix lets people and secret scanners tell what it is.
-pub(crate) fn generate(prefix: &str) -> String {
+pub fn new_secret(prefix: &str) -> String {
     format!("{prefix}_{}", hex::encode(rand::random::<[u8; 24]>()))
 }
 
 /// The SHA-256 of a secret. A slow hash would add nothing: generated secrets cannot be guessed.
 #[derive(Clone, Copy)]
-pub(crate) struct Digest([u8; 32]);
+pub struct Digest(pub(crate) [u8; 32]);
 
 impl Digest {
-    pub(crate) fn of(secret: &[u8]) -> Digest {
+    pub fn of(secret: &[u8]) -> Digest {
         Digest(Sha256::digest(secret).into())
-    }
-
-    pub(crate) fn to_hex(self) -> String {
-        hex::encode(self.0)
-    }
-
-    pub(crate) fn from_hex(text: &str) -> Result<Digest, hex::FromHexError> {
-        hex::FromHex::from_hex(text).map(Digest)
     }
 
     fn words(&self) -> [u64; 4] {

@@ -3,13 +3,11 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
-use crate::config::Config;
-use crate::error::{Code, Error, Result};
-use crate::tenants::Tenant;
+use moonyard_api::{Code, Error, Result};
 
-const SMALLEST_LIMIT: usize = 64 << 20;
+const MIN_MEMORY_BYTES: usize = 64 << 20;
 
-pub(crate) struct Memory {
+pub struct Memory {
     pub limit: usize,
     /// Bytes of requests and batch answers that all tenants together may have in memory.
     buffer_budget: usize,
@@ -19,13 +17,17 @@ pub(crate) struct Memory {
     under_pressure: AtomicBool,
 }
 
+/// The bytes of one tenant's requests and answers that are in memory. Clones share the count.
+#[derive(Clone, Default)]
+pub struct TenantBuffers(Arc<AtomicUsize>);
+
 impl Memory {
-    pub(crate) fn new(config: &Config) -> anyhow::Result<Memory> {
+    pub fn new(limit: Option<usize>, max_body_bytes: usize) -> anyhow::Result<Memory> {
         // The sandbox's default is half of what the cgroup or the machine allows.
         let available = || moonyard_sandbox::Config::default().memory_bytes.saturating_mul(2);
-        let limit = config.memory_limit.unwrap_or_else(available);
-        anyhow::ensure!(limit >= SMALLEST_LIMIT, "--memory-limit must be 64MiB or more");
-        let buffer_budget = (limit / 8).max(config.max_body_bytes.saturating_mul(2));
+        let limit = limit.unwrap_or_else(available);
+        anyhow::ensure!(limit >= MIN_MEMORY_BYTES, "--memory-limit must be 64MiB or more");
+        let buffer_budget = (limit / 8).max(max_body_bytes.saturating_mul(2));
         Ok(Memory {
             limit,
             buffer_budget,
@@ -36,24 +38,29 @@ impl Memory {
     }
 
     /// For states and compiled code. The rest is for buffers, caches and the allocator's slack.
-    pub(crate) fn sandbox_share(&self) -> usize {
+    pub fn sandbox_share(&self) -> usize {
         self.limit / 2
     }
 
     /// For the text of stored scripts.
-    pub(crate) fn script_cache_share(&self) -> usize {
+    pub fn script_cache_share(&self) -> usize {
         self.limit / 16
     }
 
     /// For run records that wait to be written.
-    pub(crate) fn record_share(&self) -> usize {
+    pub fn record_share(&self) -> usize {
         (self.limit / 32).min(64 << 20)
     }
 
+    /// An empty reservation, to be grown.
+    pub fn reserve<'a>(&'a self, tenant: &'a TenantBuffers) -> Reservation<'a> {
+        Reservation { memory: self, tenant, bytes: 0 }
+    }
+
     /// Refuses a tenant that holds more than its part of the buffers.
-    pub(crate) fn check_room_of(&self, tenant: &Tenant) -> Result<()> {
+    pub fn check_room_of(&self, tenant: &TenantBuffers) -> Result<()> {
         let budget = self.tenant_buffer_budget;
-        if tenant.buffered.load(Relaxed) <= budget {
+        if tenant.0.load(Relaxed) <= budget {
             return Ok(());
         }
         let message = format!(
@@ -64,12 +71,12 @@ impl Memory {
     }
 
     /// Whether real use was close to the limit at the last [`Memory::measure`].
-    pub(crate) fn is_under_pressure(&self) -> bool {
+    pub fn is_under_pressure(&self) -> bool {
         self.under_pressure.load(Relaxed)
     }
 
     /// Compares real use with the limit: the backstop for whatever the shares do not count.
-    pub(crate) fn measure(&self) {
+    pub fn measure(&self) {
         let Some(resident) = resident_bytes() else { return };
         let under_pressure = resident > self.limit / 10 * 9;
         if under_pressure && !self.is_under_pressure() {
@@ -80,27 +87,23 @@ impl Memory {
 }
 
 /// The memory that the process really holds, where the system tells.
-pub(crate) fn resident_bytes() -> Option<usize> {
+pub fn resident_bytes() -> Option<usize> {
     let status = std::fs::read_to_string("/proc/self/status").ok()?;
     let kibibytes = status.lines().find_map(|line| line.strip_prefix("VmRSS:"))?;
     Some(kibibytes.trim_end_matches("kB").trim().parse::<usize>().ok()? << 10)
 }
 
 /// Bytes held in a buffer for a tenant's request, until this is dropped.
-pub(crate) struct Reservation<'a> {
+pub struct Reservation<'a> {
     memory: &'a Memory,
-    tenant: &'a Arc<Tenant>,
+    tenant: &'a TenantBuffers,
     bytes: usize,
 }
 
-impl<'a> Reservation<'a> {
-    pub(crate) fn new(memory: &'a Memory, tenant: &'a Arc<Tenant>) -> Self {
-        Reservation { memory, tenant, bytes: 0 }
-    }
-
-    pub(crate) fn grow(&mut self, bytes: usize) -> Result<()> {
+impl Reservation<'_> {
+    pub fn grow(&mut self, bytes: usize) -> Result<()> {
         self.bytes += bytes;
-        self.tenant.buffered.fetch_add(bytes, Relaxed);
+        self.tenant.0.fetch_add(bytes, Relaxed);
         let of_all = self.memory.buffered.fetch_add(bytes, Relaxed) + bytes;
         self.memory.check_room_of(self.tenant)?;
         if of_all > self.memory.buffer_budget {
@@ -112,31 +115,31 @@ impl<'a> Reservation<'a> {
 
 impl Drop for Reservation<'_> {
     fn drop(&mut self) {
-        self.tenant.buffered.fetch_sub(self.bytes, Relaxed);
+        self.tenant.0.fetch_sub(self.bytes, Relaxed);
         self.memory.buffered.fetch_sub(self.bytes, Relaxed);
     }
 }
 
 /// Bytes of an answer that its client has yet to take, until this is dropped. They cannot be
 /// refused, so they count against their tenant alone, where they can crowd out no other.
-pub(crate) struct Unsent {
-    tenant: Arc<Tenant>,
+pub struct UnsentAnswer {
+    tenant: TenantBuffers,
     bytes: usize,
 }
 
-impl Unsent {
-    pub(crate) fn new(tenant: &Arc<Tenant>, bytes: usize) -> Self {
-        tenant.buffered.fetch_add(bytes, Relaxed);
-        Unsent { tenant: tenant.clone(), bytes }
+impl UnsentAnswer {
+    pub fn new(tenant: &TenantBuffers, bytes: usize) -> Self {
+        tenant.0.fetch_add(bytes, Relaxed);
+        UnsentAnswer { tenant: tenant.clone(), bytes }
     }
 }
 
-impl Drop for Unsent {
+impl Drop for UnsentAnswer {
     fn drop(&mut self) {
-        self.tenant.buffered.fetch_sub(self.bytes, Relaxed);
+        self.tenant.0.fetch_sub(self.bytes, Relaxed);
     }
 }
 
-pub(crate) fn overloaded() -> Error {
+pub fn overloaded() -> Error {
     Error::new(Code::Overloaded, "the server is short of memory; try again shortly")
 }

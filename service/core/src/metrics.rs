@@ -1,32 +1,28 @@
 //! Prometheus metrics. Every label has a small fixed set of values, but for `tenant`, which is capped.
 
 use std::collections::HashSet;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::OnceLock;
 
+use moonyard_api::Code;
 use moonyard_sandbox::Outcome;
 use parking_lot::Mutex;
 use prometheus::core::Collector;
 use prometheus::{
-    Counter, CounterVec, Gauge, Histogram, HistogramOpts, IntCounter, IntCounterVec, IntGauge,
-    Opts, Registry, TextEncoder,
+    Counter, CounterVec, Histogram, HistogramOpts, IntCounter, IntCounterVec, IntGauge, Opts,
+    Registry,
 };
-
-use crate::error::{Code, Error, Result};
-use crate::memory;
-use crate::service::Service;
-use crate::tenants::Tenant;
 
 /// No tenant can have this name, since a name starts with a letter or a digit.
 const OTHER_TENANTS: &str = "_other";
 
-const SECONDS: [f64; 14] = [
+const TIME_BUCKETS: [f64; 14] = [
     0.000_025, 0.000_1, 0.000_25, 0.001, 0.002_5, 0.005, 0.01, 0.025, 0.1, 0.25, 1.0, 2.5, 5.0,
     30.0,
 ];
-const FUEL: [f64; 8] = [1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9];
+const FUEL_BUCKETS: [f64; 8] = [1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9];
 
-pub(crate) struct Metrics {
-    registry: Registry,
+pub struct Metrics {
+    pub(crate) registry: Registry,
     labelled_tenants: Mutex<HashSet<String>>,
     max_labelled_tenants: usize,
     runs: IntCounterVec,
@@ -49,6 +45,17 @@ pub(crate) struct Metrics {
 
 /// One tenant's series, looked up once rather than on each run.
 pub(crate) struct TenantMetrics {
+    name: String,
+    series: OnceLock<Series>,
+}
+
+impl TenantMetrics {
+    pub(crate) fn new(name: String) -> TenantMetrics {
+        TenantMetrics { name, series: OnceLock::new() }
+    }
+}
+
+struct Series {
     label: String,
     successes: IntCounter,
     fuel: IntCounter,
@@ -56,7 +63,7 @@ pub(crate) struct TenantMetrics {
 }
 
 impl Metrics {
-    pub(crate) fn new(max_labelled_tenants: usize) -> prometheus::Result<Metrics> {
+    pub fn new(max_labelled_tenants: usize) -> prometheus::Result<Metrics> {
         let registry = Registry::new_custom(Some("moonyard".to_owned()), None)?;
         let counter = |name, help| register(&registry, IntCounter::new(name, help));
         let gauge = |name, help| register(&registry, IntGauge::new(name, help));
@@ -64,15 +71,10 @@ impl Metrics {
             register(&registry, IntCounterVec::new(Opts::new(name, help), labels))
         };
         let histogram = |name, help, buckets: &[f64]| {
-            register(
-                &registry,
-                Histogram::with_opts(HistogramOpts::new(name, help).buckets(buckets.to_vec())),
-            )
+            let options = HistogramOpts::new(name, help).buckets(buckets.to_vec());
+            register(&registry, Histogram::with_opts(options))
         };
-        let cpu = CounterVec::new(
-            Opts::new("cpu_seconds_total", "CPU time that runs used."),
-            &["tenant"],
-        );
+        let cpu = Opts::new("cpu_seconds_total", "CPU time that runs used.");
         Ok(Metrics {
             labelled_tenants: Mutex::default(),
             max_labelled_tenants,
@@ -82,19 +84,23 @@ impl Metrics {
                 &["tenant", "outcome"],
             )?,
             fuel: counters("fuel_total", "Fuel that runs used.", &["tenant"])?,
-            cpu: register(&registry, cpu)?,
+            cpu: register(&registry, CounterVec::new(cpu, &["tenant"]))?,
             refusals: counters(
                 "refusals_total",
                 "Runs refused before they started.",
                 &["tenant", "code"],
             )?,
-            run_duration: histogram("run_duration_seconds", "Wall-clock time of a run.", &SECONDS)?,
+            run_duration: histogram(
+                "run_duration_seconds",
+                "Wall-clock time of a run.",
+                &TIME_BUCKETS,
+            )?,
             queue_wait: histogram(
                 "queue_wait_seconds",
                 "Time that a run waited for its turns.",
-                &SECONDS,
+                &TIME_BUCKETS,
             )?,
-            run_fuel: histogram("run_fuel", "Fuel of a run.", &FUEL)?,
+            run_fuel: histogram("run_fuel", "Fuel of a run.", &FUEL_BUCKETS)?,
             http_errors: counters(
                 "http_errors_total",
                 "HTTP answers that were errors.",
@@ -128,7 +134,12 @@ impl Metrics {
     }
 
     /// Counts a run that started; `failure` is its error code.
-    pub(crate) fn count_run(&self, tenant: &Tenant, outcome: &Outcome, failure: Option<Code>) {
+    pub(crate) fn count_run(
+        &self,
+        tenant: &TenantMetrics,
+        outcome: &Outcome,
+        failure: Option<Code>,
+    ) {
         let (series, usage) = (self.series(tenant), &outcome.usage);
         match failure {
             None => series.successes.inc(),
@@ -141,22 +152,22 @@ impl Metrics {
         self.run_fuel.observe(usage.fuel as f64);
     }
 
-    pub(crate) fn count_refusal(&self, tenant: &Tenant, code: Code) {
+    pub(crate) fn count_refusal(&self, tenant: &TenantMetrics, code: Code) {
         self.refusals.with_label_values(&[&self.series(tenant).label, code.as_str()]).inc();
     }
 
-    pub(crate) fn count_http_error(&self, code: Code) {
+    pub fn count_http_error(&self, code: Code) {
         self.http_errors.with_label_values(&[code.as_str()]).inc();
     }
 
-    fn series<'a>(&self, tenant: &'a Tenant) -> &'a TenantMetrics {
-        tenant.metrics.get_or_init(|| {
+    fn series<'a>(&self, tenant: &'a TenantMetrics) -> &'a Series {
+        tenant.series.get_or_init(|| {
             let mut labelled = self.labelled_tenants.lock();
             if labelled.len() < self.max_labelled_tenants {
                 labelled.insert(tenant.name.clone());
             }
             let label = labelled.get(&tenant.name).map_or(OTHER_TENANTS, String::as_str);
-            TenantMetrics {
+            Series {
                 successes: self.runs.with_label_values(&[label, "ok"]),
                 fuel: self.fuel.with_label_values(&[label]),
                 cpu: self.cpu.with_label_values(&[label]),
@@ -166,68 +177,11 @@ impl Metrics {
     }
 }
 
-fn register<M: Collector + Clone + 'static>(
+pub(crate) fn register<M: Collector + Clone + 'static>(
     registry: &Registry,
     metric: prometheus::Result<M>,
 ) -> prometheus::Result<M> {
     let metric = metric?;
     registry.register(Box::new(metric.clone()))?;
     Ok(metric)
-}
-
-impl Service {
-    /// All metrics, in Prometheus's text format.
-    pub(crate) fn render_metrics(&self) -> Result<String> {
-        let mut families = self.metrics.registry.gather();
-        families.extend(self.readings().map_err(Error::internal)?.gather());
-        TextEncoder::new().encode_to_string(&families).map_err(Error::internal)
-    }
-
-    /// The figures that others keep, read at the time of the scrape.
-    fn readings(&self) -> prometheus::Result<Registry> {
-        let registry = Registry::new_custom(Some("moonyard".to_owned()), None)?;
-        let stats = self.sandbox.stats();
-        let script_bytes = self.cached_script_bytes.load(Relaxed) as u64;
-        let gauges = [
-            ("tenants", "Tenants.", self.directory.len() as u64),
-            ("replicas", "Live replicas, as this one counts them.", self.replicas().into()),
-            ("memory_limit_bytes", "The process's memory cap.", self.memory.limit as u64),
-            (
-                "resident_memory_bytes",
-                "Memory that the process holds.",
-                memory::resident_bytes().unwrap_or(0) as u64,
-            ),
-            (
-                "sandbox_memory_bytes",
-                "Memory of live runs, idle states and compiled code.",
-                stats.memory_bytes,
-            ),
-            ("pool_idle_states", "States waiting for a run.", stats.idle_states),
-            ("pool_idle_bytes", "Memory of the states waiting for a run.", stats.idle_state_bytes),
-            ("code_cache_scripts", "Compiled scripts in memory.", stats.cached_scripts),
-            ("code_cache_bytes", "Memory of compiled scripts.", stats.cached_code_bytes),
-            ("script_cache_bytes", "Memory of stored scripts' text.", script_bytes),
-            ("runs_queued", "Runs waiting for a turn.", stats.queued_runs),
-        ];
-        for (name, help, value) in gauges {
-            register(&registry, Gauge::new(name, help))?.set(value as f64);
-        }
-        let counters = [
-            ("pool_hits_total", "Runs that found a warm state.", stats.state_hits),
-            ("pool_misses_total", "Runs that needed a new state.", stats.state_misses),
-            ("pool_evictions_total", "Idle states dropped to make room.", stats.states_evicted),
-            ("code_cache_hits_total", "Runs that found their code compiled.", stats.code_hits),
-            ("code_cache_misses_total", "Runs that had to compile.", stats.code_misses),
-            (
-                "code_cache_evictions_total",
-                "Compiled scripts dropped to make room.",
-                stats.code_evicted,
-            ),
-            ("engine_panics_total", "Runs that ended in a fault of the engine.", stats.panics),
-        ];
-        for (name, help, value) in counters {
-            register(&registry, IntCounter::new(name, help))?.inc_by(value);
-        }
-        Ok(registry)
-    }
 }

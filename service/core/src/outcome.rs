@@ -1,89 +1,91 @@
-//! What a run answers, and its JSON. The JSON is written by hand so that the result, which the
-//! sandbox has already encoded, is copied once and never parsed.
+//! Puts what came of a run in the sandbox into the API's terms.
 
-use moonyard_sandbox::{ErrorKind, LogEntry, Profile, Returned, RunError, Usage};
-use serde::Serialize;
+use bytes::Bytes;
+use jiff::Timestamp;
+use moonyard_api::*;
+use moonyard_sandbox::{self as sandbox, ErrorKind, Outcome, Returned, RunError};
 use serde_json::value::RawValue;
+use tokio_util::sync::CancellationToken;
 
-use super::id::RunId;
-use crate::error::{Code, Error, Result, ScriptFault};
+use crate::ids::RunId;
+use crate::tenants::{Tenant, access};
 
-/// A run that started, whether or not it succeeded.
-pub(crate) struct RunAnswer {
-    pub id: RunId,
-    /// Of a stored script.
-    pub version: Option<u32>,
-    pub result: Result<Returned>,
-    pub logs: Vec<LogEntry>,
-    pub logs_truncated: bool,
-    pub usage: Usage,
-    pub profile: Option<Box<Profile>>,
+/// The answer of a run that started. `explain` puts its failure into words.
+pub fn answer(
+    id: RunId,
+    version: Option<u32>,
+    outcome: Outcome,
+    explain: impl FnOnce(&RunError) -> Error,
+) -> RunAnswer {
+    let (result, results, error) = match outcome.result.map(split) {
+        Ok((first, all)) => (Some(first), all, None),
+        Err(failure) => (None, None, Some(explain(&failure))),
+    };
+    let logs = outcome.logs.into_iter().map(|entry| log_entry(entry.level, entry.message));
+    let (id, logs, logs_truncated) = (id.to_hex(), logs.collect(), outcome.logs_truncated);
+    let (usage, profile) = (usage(outcome.usage), outcome.profile.map(|boxed| profile(*boxed)));
+    RunAnswer { id, version, result, results, error, logs, logs_truncated, usage, profile }
 }
 
-impl RunAnswer {
-    /// About the length of its JSON, and enough for it in the usual case.
-    pub(crate) fn size(&self) -> usize {
-        let result = match &self.result {
-            Ok(returned) => returned.first().len() + returned.all().map_or(0, <[u8]>::len),
-            Err(error) => {
-                let thrown = error.script.as_ref().and_then(|fault| fault.value.as_ref());
-                error.message.len() + thrown.map_or(0, |value| value.get().len()) + 512
-            }
-        };
-        let profile = self
-            .profile
-            .as_ref()
-            .map_or(0, |profile| 64 * profile.lines.len() + 256 * profile.stacks.len());
-        320 + result
-            + profile
-            + self.logs.iter().map(|entry| entry.message.len() + 48).sum::<usize>()
+/// The first value, and all of them if there are several. Neither is copied.
+fn split(returned: Returned) -> (JsonText, Option<JsonText>) {
+    struct Whole(Returned);
+
+    impl AsRef<[u8]> for Whole {
+        fn as_ref(&self) -> &[u8] {
+            self.0.all().unwrap_or(self.0.first())
+        }
     }
 
-    pub(crate) fn write_json(&self, json: &mut Vec<u8>) {
-        json.extend_from_slice(b"{\"id\":\"");
-        json.extend_from_slice(self.id.as_bytes());
-        json.push(b'"');
-        if let Some(version) = self.version {
-            number(json, b",\"version\":", version.into());
-        }
-        match &self.result {
-            Ok(returned) => {
-                text(json, b",\"result\":", returned.first());
-                if let Some(all) = returned.all() {
-                    text(json, b",\"results\":", all);
-                }
-            }
-            Err(error) => value(json, b",\"error\":", error),
-        }
-        value(json, b",\"logs\":", &self.logs);
-        if self.logs_truncated {
-            json.extend_from_slice(b",\"logs_truncated\":true");
-        }
-        value(json, b",\"usage\":", &self.usage);
-        if let Some(profile) = &self.profile {
-            value(json, b",\"profile\":", profile);
-        }
-        json.push(b'}');
+    let first = returned.all().map(|_| 1..1 + returned.first().len());
+    let whole = Bytes::from_owner(Whole(returned));
+    match first {
+        Some(first) => (JsonText(whole.slice(first)), Some(JsonText(whole))),
+        None => (JsonText(whole), None),
     }
 }
 
-fn text(json: &mut Vec<u8>, before: &[u8], text: &[u8]) {
-    json.extend_from_slice(before);
-    json.extend_from_slice(text);
+pub(crate) fn log_entry(level: sandbox::LogLevel, message: String) -> LogEntry {
+    let level = match level {
+        sandbox::LogLevel::Debug => LogLevel::Debug,
+        sandbox::LogLevel::Info => LogLevel::Info,
+        sandbox::LogLevel::Warn => LogLevel::Warn,
+        sandbox::LogLevel::Error => LogLevel::Error,
+    };
+    LogEntry { level, message }
 }
 
-pub(super) fn number(json: &mut Vec<u8>, before: &[u8], number: u64) {
-    text(json, before, itoa::Buffer::new().format(number).as_bytes());
+pub(crate) fn usage(usage: sandbox::Usage) -> Usage {
+    let sandbox::Usage { fuel, peak_memory_bytes, cpu_us, wall_us, memory, calls } = usage;
+    let sandbox::MemoryUsage { code, input, script, host } = memory;
+    let sandbox::Calls { http_requests, kv_reads, kv_writes } = calls;
+    let memory = MemoryUsage { code, input, script, host };
+    let calls = (!calls.is_empty()).then_some(Calls { http_requests, kv_reads, kv_writes });
+    Usage { fuel, peak_memory_bytes, cpu_us, wall_us, memory, calls }
 }
 
-pub(super) fn value(json: &mut Vec<u8>, before: &[u8], value: &impl Serialize) {
-    json.extend_from_slice(before);
-    serde_json::to_writer(json, value)
-        .expect("plain structs always encode, and a vector takes any length");
+fn profile(sandbox::Profile { lines, stacks }: sandbox::Profile) -> Box<Profile> {
+    let line = |sandbox::LineFuel { module, line, fuel }| LineFuel { module, line, fuel };
+    let stack = |sandbox::StackFuel { stack, fuel }| StackFuel { stack, fuel };
+    let (lines, stacks) = (lines.into_iter().map(line), stacks.into_iter().map(stack));
+    Box::new(Profile { lines: lines.collect(), stacks: stacks.collect() })
+}
+
+/// As [`error_of`], with what only the server knows about quotas and stopping.
+#[cold]
+pub(crate) fn explain(failure: &RunError, tenant: &Tenant, stopping: &CancellationToken) -> Error {
+    match failure.kind {
+        ErrorKind::FuelQuota => tenant.fuel.refusal(Timestamp::now()),
+        ErrorKind::Stopped if stopping.is_cancelled() => {
+            Error::new(Code::Unavailable, "the server is stopping; try again")
+        }
+        ErrorKind::Stopped => access::stopped(),
+        _ => error_of(failure),
+    }
 }
 
 /// A failure in the sandbox, as callers see it.
-pub(crate) fn error_of(failure: &RunError) -> Error {
+pub fn error_of(failure: &RunError) -> Error {
     let plain = |code| Error::new(code, failure.message.clone());
     let code = match failure.kind {
         ErrorKind::Syntax => Code::SyntaxError,
@@ -103,12 +105,8 @@ pub(crate) fn error_of(failure: &RunError) -> Error {
         ErrorKind::Internal => return Error::internal(&failure.message),
     };
     let mut error = plain(code);
-    error.script = Some(ScriptFault {
-        line: failure.line,
-        column: failure.column,
-        module: failure.module.clone(),
-        traceback: failure.traceback.clone(),
-        value: failure.value.clone().and_then(|json| RawValue::from_string(json).ok()),
-    });
+    (error.line, error.column) = (Some(failure.line), failure.column);
+    (error.module, error.traceback) = (failure.module.clone(), Some(failure.traceback.clone()));
+    error.value = Some(failure.value.clone().and_then(|json| RawValue::from_string(json).ok()));
     error
 }

@@ -1,96 +1,73 @@
-//! Replicas: any number of servers on one PostgreSQL database, which is all that they share.
-//!
-//! Each follows a numbered feed of changes by polling, which needs no catching up of another kind
-//! after a lost connection. Each answers a roll, by which they count one another and take back the
-//! leases of the dead. A server on SQLite has no [`Cluster`].
+//! This process among its replicas: any number of servers on one PostgreSQL database, which is all
+//! that they share. A server on SQLite is the only replica, and has nothing to wait for.
 
-mod follow;
-mod leases;
-
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::time::Duration;
 
+use moonyard_store::{Result, Store, TenantId};
 use tokio::sync::{Mutex, mpsc};
-use tokio::task::JoinSet;
 
-use self::follow::Follower;
-use crate::error::Result;
+use crate::ids;
 use crate::quotas::lease::LeaseQueue;
-use crate::service::Service;
-use crate::store::Store;
-use crate::tenants::TenantId;
 
-/// A replica that has not answered the roll for this long is taken for dead.
-const LONGEST_SILENCE: Duration = Duration::from_secs(5);
+/// A replica that has sent no heartbeat for this long is taken for dead.
+pub(crate) const MAX_SILENCE: Duration = Duration::from_secs(5);
 /// How long a write waits for the other replicas to apply it.
-const LONGEST_SPREAD: Duration = Duration::from_secs(1);
-const SPREAD_CHECK: Duration = Duration::from_millis(20);
-/// Two, so that one tenant's slow renewal does not hold up the rest.
-const LEASE_CONNECTIONS: usize = 2;
+const APPLY_TIMEOUT: Duration = Duration::from_secs(1);
+const APPLY_CHECK_INTERVAL: Duration = Duration::from_millis(20);
 
-pub(crate) struct Cluster {
-    url: String,
+pub struct Replicas {
+    store: Store,
+    /// New at each start. It names this replica, and its flushes.
+    pub(crate) id: String,
     /// The last change before this replica loaded its tenants.
-    first_change: i64,
-    live: AtomicU32,
-    pub lease_queue: LeaseQueue,
+    pub(crate) first_change: i64,
+    pub(crate) live: AtomicU32,
+    lease_queue: LeaseQueue,
     lease_requests: Mutex<mpsc::UnboundedReceiver<TenantId>>,
 }
 
-impl Cluster {
+impl Replicas {
     /// Call it before loading the tenants, so that no change falls between that and the feed.
-    pub(crate) async fn new(url: &str, store: &Store) -> Result<Cluster> {
-        let (lease_queue, lease_requests) = mpsc::unbounded_channel();
-        Ok(Cluster {
-            url: url.to_owned(),
-            first_change: store.last_change().await?,
-            live: AtomicU32::new(1),
-            lease_queue,
-            lease_requests: Mutex::new(lease_requests),
-        })
+    pub(crate) async fn new(store: &Store) -> Result<Replicas> {
+        let (lease_queue, requests) = mpsc::unbounded_channel();
+        let (id, first_change) = (ids::new_id(), store.last_change().await?);
+        let (store, live, lease_requests) = (store.clone(), 1.into(), requests.into());
+        Ok(Replicas { store, id, first_change, live, lease_queue, lease_requests })
     }
-}
 
-/// Joins the roll and starts keeping in step. Dropping the set stops that.
-pub(crate) async fn join(service: &Arc<Service>) -> Result<JoinSet<()>> {
-    let mut tasks = JoinSet::new();
-    if let Some(cluster) = &service.cluster {
-        let mut follower = Follower::new(service.clone(), cluster.clone());
-        follower.begin().await?;
-        tasks.spawn(follower.run());
-        for _ in 0..LEASE_CONNECTIONS {
-            tasks.spawn(leases::serve(service.clone(), cluster.clone()));
-        }
-    }
-    Ok(tasks)
-}
-
-impl Service {
     /// How many replicas are alive, this one included.
-    pub(crate) fn replicas(&self) -> u32 {
-        self.cluster.as_ref().map_or(1, |cluster| cluster.live.load(Relaxed))
+    pub(crate) fn count(&self) -> u32 {
+        self.live.load(Relaxed)
+    }
+
+    /// `None` on SQLite, where fuel is not leased.
+    pub(crate) fn lease_queue(&self) -> Option<LeaseQueue> {
+        self.store.is_shared().then(|| self.lease_queue.clone())
+    }
+
+    pub(crate) async fn next_lease_request(&self) -> Option<TenantId> {
+        self.lease_requests.lock().await.recv().await
     }
 
     /// Waits a moment for every live replica to apply a change, so that whoever made it may use it
     /// through a load balancer at once. One that is late applies it all the same.
-    pub(crate) async fn let_spread(&self, change: i64) {
-        let is_spreading =
-            || self.store.is_any_replica_behind(&self.process_id, change, LONGEST_SILENCE);
-        let spread = async {
-            while let Ok(true) = is_spreading().await {
-                tokio::time::sleep(SPREAD_CHECK).await;
+    pub(crate) async fn wait_until_applied(&self, change: i64) {
+        let is_any_behind = || self.store.is_any_replica_behind(&self.id, change, MAX_SILENCE);
+        let applied = async {
+            while let Ok(true) = is_any_behind().await {
+                tokio::time::sleep(APPLY_CHECK_INTERVAL).await;
             }
         };
-        let _ = tokio::time::timeout(LONGEST_SPREAD, spread).await;
+        let _ = tokio::time::timeout(APPLY_TIMEOUT, applied).await;
     }
 
     /// Hands back the leases and the share of the request rate. Call it after the last flush.
-    pub(crate) async fn leave_cluster(&self) {
-        if self.cluster.is_some()
-            && let Err(error) = self.store.remove_replica(&self.process_id).await
+    pub async fn leave(&self) {
+        if self.store.is_shared()
+            && let Err(error) = self.store.remove_replica(&self.id).await
         {
-            tracing::warn!(%error, "cannot leave the roll; the other replicas will notice");
+            tracing::warn!(%error, "cannot leave the list of replicas; the others will notice");
         }
     }
 }

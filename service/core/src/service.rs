@@ -1,89 +1,145 @@
-//! The state that every operation and transport shares.
+//! Makes each subject, and hands it the things that it needs.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicUsize};
+use std::time::Duration;
 
-use moonyard_sandbox::{AddressGuard, HttpClient, Sandbox, SystemResolver};
+use moonyard_sandbox::{AddressGuard, AddressRange, HttpClient, Sandbox, SystemResolver};
+use moonyard_store::Store;
 use tokio_util::sync::CancellationToken;
 
 use crate::cluster::Cluster;
-use crate::config::Config;
+use crate::ids::Digest;
+use crate::kv::Kv;
 use crate::memory::Memory;
 use crate::metrics::Metrics;
-use crate::names;
-use crate::secrets::vault::Vault;
-use crate::store::Store;
-use crate::tenants::Directory;
-use crate::tenants::secret::Digest;
-use crate::usage::Meter;
+use crate::monitor::Monitor;
+use crate::per_tenant::ScriptMemory;
+use crate::replicas::Replicas;
+use crate::runs::{Admission, Billing, Capabilities, Records, Runs};
+use crate::scripts::Scripts;
+use crate::secrets::{Secrets, Vault};
+use crate::tenants::{Changes, Directory, Tenants};
+use crate::upload::UploadLimits;
+use crate::usage::{Meter, Reports};
 
-/// The operations are its methods, each in its subject's folder.
-pub(crate) struct Service {
-    pub config: Config,
+pub struct Config {
     pub admin_token: Digest,
-    pub store: Store,
-    /// Present on PostgreSQL.
-    pub cluster: Option<Arc<Cluster>>,
-    /// New at each start. It names this process's flushes, and this replica.
-    pub process_id: String,
-    pub sandbox: Sandbox,
-    /// For scripts' requests.
-    pub http_client: HttpClient,
     pub vault: Vault,
-    pub directory: Directory,
-    /// Set when a commit failed in a way that may have left the directory behind the database.
-    pub directory_in_doubt: AtomicBool,
-    pub meter: Meter,
     pub memory: Memory,
-    pub metrics: Metrics,
-    /// The size of all tenants' script caches together.
-    pub cached_script_bytes: Arc<AtomicUsize>,
-    pub stopping: AtomicBool,
-    /// Cancelled once no new request is taken, so that streams can end.
-    pub draining: CancellationToken,
+    pub uploads: UploadLimits,
+    /// Addresses that are not public, but that scripts may call.
+    pub allowed_addresses: Vec<AddressRange>,
+    pub max_run_records: u32,
+    pub run_record_age: Duration,
+    pub max_metric_tenants: usize,
+}
+
+/// Every subject, for the transports and the command to call.
+pub struct Service {
+    pub directory: Arc<Directory>,
+    pub tenants: Tenants,
+    pub scripts: Arc<Scripts>,
+    pub runs: Runs,
+    pub records: Records,
+    pub kv: Kv,
+    pub secrets: Arc<Secrets>,
+    pub usage: Reports,
+    pub monitor: Monitor,
+    pub cluster: Cluster,
+
+    pub memory: Arc<Memory>,
+    pub meter: Arc<Meter>,
+    pub metrics: Arc<Metrics>,
+    pub replicas: Arc<Replicas>,
+    pub sandbox: Sandbox,
+    pub(crate) store: Store,
+    pub uploads: UploadLimits,
+    /// Cancelled when the server begins to stop. From then on no new request is taken.
+    pub stopping: CancellationToken,
+    pub(crate) changes: Arc<Changes>,
 }
 
 impl Service {
     /// Loads every tenant and key, so that no request waits on the database to be recognised.
-    pub(crate) async fn start(
-        config: Config,
-        store: Store,
-        admin_token: Digest,
-        vault: Vault,
-    ) -> anyhow::Result<Arc<Service>> {
-        let memory = Memory::new(&config)?;
+    pub async fn start(config: Config, store: Store) -> anyhow::Result<Service> {
+        let (memory, stopping) = (Arc::new(config.memory), CancellationToken::new());
         let sandbox = Sandbox::new(moonyard_sandbox::Config::with_memory(memory.sandbox_share()));
-        let cluster = match &config.database_url {
-            Some(url) => Some(Arc::new(Cluster::new(url, &store).await?)),
-            None => None,
-        };
-        let leases = cluster.as_ref().map(|cluster| cluster.lease_queue.clone());
-        let service = Arc::new(Service {
-            admin_token,
-            store,
-            cluster,
-            process_id: names::random_id(),
-            directory: Directory::new(sandbox.clone(), leases),
-            directory_in_doubt: AtomicBool::new(false),
-            sandbox,
-            http_client: HttpClient::new(
-                AddressGuard::allowing(config.allow_address.clone()),
-                SystemResolver,
-            ),
-            vault,
-            meter: Meter::default(),
-            memory,
-            metrics: Metrics::new(config.max_metric_tenants)?,
-            cached_script_bytes: Arc::default(),
-            stopping: AtomicBool::new(false),
-            draining: CancellationToken::new(),
-            config,
+        let script_memory = ScriptMemory::new(memory.script_cache_share());
+        let metrics = Arc::new(Metrics::new(config.max_metric_tenants)?);
+        let replicas = Arc::new(Replicas::new(&store).await?);
+        let (leases, admin_token) = (replicas.lease_queue(), config.admin_token);
+        let directory = Arc::new(Directory::new(admin_token, &sandbox, &script_memory, leases));
+        let changes = Arc::new(Changes::new(&store, &directory, &replicas));
+        let (max_records, record_bytes) = (config.max_run_records, memory.record_share());
+        let meter = Arc::new(Meter::new(&store, &metrics, &replicas.id, max_records, record_bytes));
+
+        let kv = Kv { store: store.clone() };
+        let scripts = Arc::new(Scripts {
+            store: store.clone(),
+            changes: changes.clone(),
+            sandbox: sandbox.clone(),
+            metrics: metrics.clone(),
+            stopping: stopping.clone(),
         });
-        service.reload_tenants().await?;
-        service.reseal_secrets().await?;
-        if service.cluster.is_none() {
-            service.load_fuel_spent().await?;
-        }
-        Ok(service)
+        let vault = config.vault;
+        let secrets = Arc::new(Secrets { store: store.clone(), changes: changes.clone(), vault });
+        let http =
+            HttpClient::new(AddressGuard::allowing(config.allowed_addresses), SystemResolver);
+        let admission = Admission {
+            memory: memory.clone(),
+            replicas: replicas.clone(),
+            metrics: metrics.clone(),
+        };
+        let capabilities =
+            Arc::new(Capabilities { http, kv: kv.clone(), secrets: secrets.clone() });
+        let billing = Arc::new(Billing {
+            meter: meter.clone(),
+            metrics: metrics.clone(),
+            stopping: stopping.clone(),
+        });
+        let usage =
+            Reports { store: store.clone(), meter: meter.clone(), directory: directory.clone() };
+
+        changes.reload().await?;
+        secrets.reseal().await?;
+        usage.restore_fuel_spent().await?;
+        Ok(Service {
+            tenants: Tenants { store: store.clone(), changes: changes.clone() },
+            runs: Runs {
+                sandbox: sandbox.clone(),
+                scripts: scripts.clone(),
+                admission,
+                capabilities,
+                billing,
+            },
+            records: Records {
+                store: store.clone(),
+                meter: meter.clone(),
+                max_age: config.run_record_age,
+            },
+            monitor: Monitor {
+                metrics: metrics.clone(),
+                memory: memory.clone(),
+                sandbox: sandbox.clone(),
+                scripts: script_memory,
+                directory: directory.clone(),
+                replicas: replicas.clone(),
+            },
+            cluster: Cluster { replicas: replicas.clone(), directory: directory.clone() },
+            uploads: config.uploads,
+            directory,
+            scripts,
+            kv,
+            secrets,
+            usage,
+            memory,
+            meter,
+            metrics,
+            replicas,
+            sandbox,
+            store,
+            stopping,
+            changes,
+        })
     }
 }

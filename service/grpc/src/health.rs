@@ -1,20 +1,30 @@
 //! The standard health service, which says what `/readyz` says.
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
 
 use futures_util::StreamExt;
 use futures_util::stream::{self, BoxStream};
+use moonyard_api::{Error, quoted};
+use moonyard_core::Service;
+use moonyard_proto::v1::*;
 use tonic::{Request, Response, Status};
 use tonic_health::pb::health_check_response::ServingStatus;
 use tonic_health::pb::health_server::Health;
 use tonic_health::pb::{HealthCheckRequest, HealthCheckResponse};
 
-use super::{Answer, SERVICES};
-use crate::error::{Error, quoted};
-use crate::service::Service;
+use crate::call::Answer;
+use crate::status;
 
-pub(super) struct Probe(pub Arc<Service>);
+/// The services that health checks may name.
+const SERVICES: &[&str] = &[
+    run_service_server::SERVICE_NAME,
+    script_service_server::SERVICE_NAME,
+    state_service_server::SERVICE_NAME,
+    tenant_service_server::SERVICE_NAME,
+    usage_service_server::SERVICE_NAME,
+];
+
+pub(crate) struct Probe(pub Arc<Service>);
 
 #[tonic::async_trait]
 impl Health for Probe {
@@ -24,7 +34,7 @@ impl Health for Probe {
         let name = &request.get_ref().service;
         match self.status_of(name) {
             ServingStatus::ServiceUnknown => {
-                Err(Error::not_found(format!("there is no service {}", quoted(name))).into())
+                Err(status::of(Error::not_found(format!("there is no service {}", quoted(name)))))
             }
             status => Ok(Response::new(response(status))),
         }
@@ -34,7 +44,7 @@ impl Health for Probe {
     async fn watch(&self, request: Request<HealthCheckRequest>) -> Answer<Self::WatchStream> {
         let (first, service) = (self.status_of(&request.get_ref().service), self.0.clone());
         let last = stream::once(async move {
-            service.draining.cancelled().await;
+            service.stopping.cancelled().await;
             (first == ServingStatus::Serving).then_some(ServingStatus::NotServing)
         });
         let statuses = stream::iter([first]).chain(last.flat_map(stream::iter));
@@ -47,7 +57,7 @@ impl Probe {
     fn status_of(&self, name: &str) -> ServingStatus {
         if !name.is_empty() && !SERVICES.contains(&name) {
             ServingStatus::ServiceUnknown
-        } else if self.0.stopping.load(Relaxed) {
+        } else if self.0.stopping.is_cancelled() {
             ServingStatus::NotServing
         } else {
             ServingStatus::Serving

@@ -1,11 +1,17 @@
 //! The gRPC transport: the services, and all that happens around a method, on one page.
 //!
-//! A call is authenticated before its body is read, and `intake` has checked each message before
+//! A call is authenticated before its body is read, and `MessageReader` has checked each message before
 //! tonic decodes it. The methods then only translate to and from the operations.
 
+#[macro_use]
+extern crate macro_rules_attribute;
+
+#[macro_use]
+mod call;
 mod health;
-mod intake;
 mod messages;
+mod reader;
+mod run_service;
 mod runs;
 mod scripts;
 mod state;
@@ -18,11 +24,13 @@ use std::convert::Infallible;
 use std::sync::Arc;
 use std::time::Duration;
 
-use axum::body::Body;
-use axum::http::header::{AUTHORIZATION, CONTENT_TYPE};
-use axum::http::request::Parts;
-use axum::http::{HeaderMap, HeaderValue, Request, Response, Version};
 use hyper::body::Incoming;
+use hyper::header::{AUTHORIZATION, CONTENT_TYPE, HeaderValue};
+use hyper::http::request::Parts;
+use hyper::{HeaderMap, Request, Response, Version};
+use moonyard_api::{Error, Result, quoted};
+use moonyard_core::Service;
+use moonyard_core::upload::compression::{self, Compression};
 use moonyard_proto::v1::run_service_server::{self, RunServiceServer};
 use moonyard_proto::v1::script_service_server::{self, ScriptServiceServer};
 use moonyard_proto::v1::state_service_server::{self, StateServiceServer};
@@ -30,55 +38,35 @@ use moonyard_proto::v1::tenant_service_server::{self, TenantServiceServer};
 use moonyard_proto::v1::usage_service_server::{self, UsageServiceServer};
 use tokio::time::Instant;
 use tonic::Status;
+use tonic::body::Body;
 use tonic_health::pb::health_server::{self, HealthServer};
 use tower::ServiceExt;
 use tower::util::BoxCloneSyncService;
 
-use self::intake::{Intake, Shape};
-use crate::error::{Error, Result, quoted};
-use crate::memory::Reservation;
-use crate::service::Service;
-use crate::tenants::access::{Access, Admin, Caller, Needs};
-use crate::upload::compression::{self, Compression};
+use self::call::Call;
+use self::reader::{CallKind, MessageReader};
 
 const PACKAGE: &str = "moonyard.v1.";
 const RUN_STREAM: &str = "/moonyard.v1.RunService/RunStream";
 const REFLECTION: &str = "grpc.reflection.v1.ServerReflection";
 const OLD_REFLECTION: &str = "grpc.reflection.v1alpha.ServerReflection";
 
-/// The services that health checks may name.
-const SERVICES: &[&str] = &[
-    run_service_server::SERVICE_NAME,
-    script_service_server::SERVICE_NAME,
-    state_service_server::SERVICE_NAME,
-    tenant_service_server::SERVICE_NAME,
-    usage_service_server::SERVICE_NAME,
-];
-
-type Answer<T> = Result<tonic::Response<T>, Status>;
-type Boxed =
-    BoxCloneSyncService<Request<tonic::body::Body>, Response<tonic::body::Body>, Infallible>;
+type Boxed = BoxCloneSyncService<Request<Body>, Response<Body>, Infallible>;
 
 /// Marks the response to a call that needed no key. However long it streams, it does not keep its
 /// connection from being closed as idle.
 #[derive(Clone)]
-pub(crate) struct Anonymous;
+pub struct Anonymous;
 
-pub(crate) struct Grpc {
+/// Every gRPC service.
+pub struct Grpc {
     service: Arc<Service>,
     reflection: Boxed,
     old_reflection: Boxed,
 }
 
-/// One authenticated call. It implements every service of the package.
-#[derive(Clone)]
-struct Call {
-    service: Arc<Service>,
-    caller: Caller,
-    deadline: Option<Instant>,
-}
-
-pub(crate) fn is_call(parts: &Parts) -> bool {
+/// Whether a request is a gRPC call.
+pub fn is_call(parts: &Parts) -> bool {
     parts.version == Version::HTTP_2
         && parts.headers.get(CONTENT_TYPE).is_some_and(|content_type| {
             let rest = content_type.as_bytes().strip_prefix(b"application/grpc");
@@ -86,13 +74,9 @@ pub(crate) fn is_call(parts: &Parts) -> bool {
         })
 }
 
-/// The error behind a response's status, to be counted and logged.
-pub(crate) fn failure<B>(response: &Response<B>) -> Option<&Error> {
-    std::error::Error::source(response.extensions().get::<Status>()?)?.downcast_ref()
-}
-
 impl Grpc {
-    pub(crate) fn new(service: &Arc<Service>) -> Grpc {
+    /// With reflection and the standard health service.
+    pub fn new(service: &Arc<Service>) -> Grpc {
         let descriptors = || {
             tonic_reflection::server::Builder::configure()
                 .register_encoded_file_descriptor_set(moonyard_proto::FILE_DESCRIPTOR_SET)
@@ -106,7 +90,8 @@ impl Grpc {
         }
     }
 
-    pub(crate) async fn answer(&self, parts: Parts, body: Incoming) -> Response<Body> {
+    /// Answers one call. A response that is a failure has its [`Error`] as an extension.
+    pub async fn answer(&self, parts: Parts, body: Incoming) -> Response<Body> {
         let is_anonymous = !service_of(&parts).starts_with(PACKAGE);
         let mut response = self.call(parts, body).await.unwrap_or_else(Status::into_http);
         let accepted = HeaderValue::from_static(compression::ACCEPTED);
@@ -114,33 +99,34 @@ impl Grpc {
         if is_anonymous {
             response.extensions_mut().insert(Anonymous);
         }
-        response.map(Body::new)
+        let source = response.extensions().get::<Status>().and_then(std::error::Error::source);
+        if let Some(error) = source.and_then(|source| source.downcast_ref::<Error>()).cloned() {
+            response.extensions_mut().insert(error);
+        }
+        response
     }
 
-    async fn call(
-        &self,
-        mut parts: Parts,
-        body: Incoming,
-    ) -> Result<Response<tonic::body::Body>, Status> {
+    async fn call(&self, mut parts: Parts, body: Incoming) -> Result<Response<Body>, Status> {
         let (service, uri) = (self.service.clone(), parts.uri.clone());
         let name = service_of(&parts).to_owned();
         let authorization = parts.headers.get(AUTHORIZATION).map(HeaderValue::as_bytes);
         let caller =
-            name.starts_with(PACKAGE).then(|| service.authenticate(authorization)).transpose()?;
-        let deadline = deadline_of(&parts.headers)?;
+            name.starts_with(PACKAGE).then(|| service.directory.authenticate(authorization));
+        let caller = caller.transpose().map_err(status::of)?;
+        let deadline = deadline_of(&parts.headers).map_err(status::of)?;
         let compression = match parts.headers.remove("grpc-encoding") {
             Some(name) => Compression::named(name.as_bytes())
                 .map_err(|error| Status::unimplemented(&error.message))?,
             None => None,
         };
-        let shape = match (&*name, uri.path()) {
-            (REFLECTION | OLD_REFLECTION, _) | (_, RUN_STREAM) => Shape::Stream,
-            _ => Shape::Single,
+        let kind = match (&*name, uri.path()) {
+            (REFLECTION | OLD_REFLECTION, _) | (_, RUN_STREAM) => CallKind::Stream,
+            _ => CallKind::Single,
         };
-        let intake = Intake::new(service.clone(), caller.clone(), body, compression, shape);
-        let request = Request::from_parts(parts, intake.into_body());
+        let reader = MessageReader::new(service.clone(), caller.clone(), body, compression, kind);
+        let request = Request::from_parts(parts, reader.into_body());
 
-        // `intake` enforces the limit of size, so tonic's own is lifted.
+        // `MessageReader` enforces the limit of size, so tonic's own is lifted.
         macro_rules! serve {
             ($server:ident, $methods:expr) => {
                 $server::new($methods).max_decoding_message_size(usize::MAX).oneshot(request).await
@@ -149,28 +135,15 @@ impl Grpc {
         let call = caller.map(|caller| Call { service: service.clone(), caller, deadline });
         let answer = async {
             let Ok(response) = match (&*name, call) {
-                (run_service_server::SERVICE_NAME, Some(call)) => serve!(RunServiceServer, call),
-                (script_service_server::SERVICE_NAME, Some(call)) => {
-                    serve!(ScriptServiceServer, call)
-                }
-                (state_service_server::SERVICE_NAME, Some(call)) => {
-                    serve!(StateServiceServer, call)
-                }
-                (tenant_service_server::SERVICE_NAME, Some(call)) => {
-                    serve!(TenantServiceServer, call)
-                }
-                (usage_service_server::SERVICE_NAME, Some(call)) => {
-                    serve!(UsageServiceServer, call)
-                }
+                (run_service_server::SERVICE_NAME, Some(it)) => serve!(RunServiceServer, it),
+                (script_service_server::SERVICE_NAME, Some(it)) => serve!(ScriptServiceServer, it),
+                (state_service_server::SERVICE_NAME, Some(it)) => serve!(StateServiceServer, it),
+                (tenant_service_server::SERVICE_NAME, Some(it)) => serve!(TenantServiceServer, it),
+                (usage_service_server::SERVICE_NAME, Some(it)) => serve!(UsageServiceServer, it),
                 (health_server::SERVICE_NAME, _) => serve!(HealthServer, health::Probe(service)),
                 (REFLECTION, _) => self.reflection.clone().oneshot(request).await,
                 (OLD_REFLECTION, _) => self.old_reflection.clone().oneshot(request).await,
-                _ => {
-                    return Err(Status::unimplemented(format!(
-                        "there is no service {}",
-                        quoted(&name)
-                    )));
-                }
+                _ => Err(Status::unimplemented(format!("there is no service {}", quoted(&name))))?,
             };
             Ok(response)
         };
@@ -181,27 +154,6 @@ impl Grpc {
             }
             None => answer.await,
         }
-    }
-}
-
-impl Call {
-    fn access<S: Needs>(&self) -> Result<Access<S>> {
-        self.caller.clone().access()
-    }
-
-    fn admin(&self) -> Result<Admin> {
-        self.caller.clone().admin()
-    }
-
-    /// Charges the tenant for a decoded message, for as long as the result lives.
-    fn hold<'a, S>(
-        &'a self,
-        access: &'a Access<S>,
-        message: &impl prost::Message,
-    ) -> Result<Reservation<'a>> {
-        let mut held = Reservation::new(&self.service.memory, access.tenant());
-        held.grow(message.encoded_len())?;
-        Ok(held)
     }
 }
 

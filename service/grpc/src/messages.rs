@@ -1,33 +1,28 @@
 //! Translates the values that several services have in their messages.
 
 use jiff::Timestamp;
+use moonyard_api::{Error, Language, LimitsPatch, PageRequest, Result, Selector};
 use moonyard_proto::v1 as proto;
-use moonyard_sandbox::Language;
-
-use crate::error::{Error, Result};
-use crate::page::PageRequest;
-use crate::scripts::Selector;
-use crate::tenants::settings::LimitsPatch;
 
 /// An empty string is a field that was not set.
-pub(super) fn given(text: String) -> Option<String> {
+pub(crate) fn given(text: String) -> Option<String> {
     Some(text).filter(|text| !text.is_empty())
 }
 
-pub(super) fn page(limit: u32, after: String) -> PageRequest {
+pub(crate) fn page(limit: u32, after: String) -> PageRequest {
     PageRequest { limit: Some(limit).filter(|&limit| limit > 0), after: given(after) }
 }
 
-pub(super) fn selector(version: &str) -> Result<Selector> {
+pub(crate) fn selector(version: &str) -> Result<Selector> {
     if version.is_empty() { Ok(Selector::default()) } else { version.parse() }
 }
 
-pub(super) fn limits_patch(limits: proto::Limits) -> LimitsPatch {
+pub(crate) fn limits_patch(limits: proto::Limits) -> LimitsPatch {
     let proto::Limits { fuel, memory_bytes, timeout_ms, output_bytes, log_bytes } = limits;
     LimitsPatch { fuel, memory_bytes, timeout_ms, output_bytes, log_bytes }
 }
 
-pub(super) fn language(number: i32) -> Result<Language> {
+pub(crate) fn language(number: i32) -> Result<Language> {
     match proto::Language::try_from(number) {
         Ok(proto::Language::Unspecified) => Ok(Language::default()),
         Ok(proto::Language::Lua54) => Ok(Language::Lua54),
@@ -38,7 +33,7 @@ pub(super) fn language(number: i32) -> Result<Language> {
     }
 }
 
-pub(super) fn language_number(language: Language) -> i32 {
+pub(crate) fn language_number(language: Language) -> i32 {
     i32::from(match language {
         Language::Lua54 => proto::Language::Lua54,
         Language::Lua52 => proto::Language::Lua52,
@@ -47,6 +42,6 @@ pub(super) fn language_number(language: Language) -> i32 {
     })
 }
 
-pub(super) fn time(time: Timestamp) -> moonyard_proto::Timestamp {
+pub(crate) fn time(time: Timestamp) -> moonyard_proto::Timestamp {
     moonyard_proto::Timestamp { seconds: time.as_second(), nanos: time.subsec_nanosecond() }
 }

@@ -2,32 +2,39 @@
 
 use std::sync::Arc;
 
+use moonyard_api::{Code, Error};
 use tonic::Status;
 use tonic::metadata::MetadataValue;
 
-use crate::error::{Code, Error};
-
 /// Clients refuse trailers past 8 KiB, and escaping can triple a message.
-const LONGEST_MESSAGE: usize = 2000;
+const MAX_MESSAGE_BYTES: usize = 2000;
 
-impl From<Error> for Status {
-    fn from(error: Error) -> Status {
-        let message = &error.message[..error.message.floor_char_boundary(LONGEST_MESSAGE)];
-        let mut status = Status::new(canonical(error.code), message);
-        let metadata = status.metadata_mut();
-        metadata.insert("moonyard-error-code", MetadataValue::from_static(error.code.as_str()));
-        if let Some(quota) = error.quota {
-            metadata.insert("moonyard-quota", MetadataValue::from_static(quota));
-        }
-        if let Some(seconds) = error.retry_after_seconds {
-            metadata.insert("retry-after", seconds.into());
-        }
-        status.set_source(Arc::new(error));
-        status
-    }
+pub(crate) fn of(error: Error) -> Status {
+    with_code(canonical(error.code), error)
 }
 
-pub(super) fn late() -> Status {
+/// For a method whose only conflict is a name that is taken.
+pub(crate) fn of_creating(error: Error) -> Status {
+    let is_taken = error.code == Code::Conflict;
+    if is_taken { with_code(tonic::Code::AlreadyExists, error) } else { of(error) }
+}
+
+fn with_code(code: tonic::Code, error: Error) -> Status {
+    let message = &error.message[..error.message.floor_char_boundary(MAX_MESSAGE_BYTES)];
+    let mut status = Status::new(code, message);
+    let metadata = status.metadata_mut();
+    metadata.insert("moonyard-error-code", MetadataValue::from_static(error.code.as_str()));
+    if let Some(quota) = error.quota.as_ref().and_then(|quota| quota.parse().ok()) {
+        metadata.insert("moonyard-quota", quota);
+    }
+    if let Some(seconds) = error.retry_after_seconds {
+        metadata.insert("retry-after", seconds.into());
+    }
+    status.set_source(Arc::new(error));
+    status
+}
+
+pub(crate) fn late() -> Status {
     Status::deadline_exceeded("the call's deadline passed")
 }
 
@@ -55,16 +62,4 @@ fn canonical(code: Code) -> tonic::Code {
         Code::Internal => tonic::Code::Internal,
         Code::Overloaded | Code::Unavailable => tonic::Code::Unavailable,
     }
-}
-
-/// For a method whose only conflict is a name that is taken.
-pub(super) fn of_creating(error: Error) -> Status {
-    if error.code != Code::Conflict {
-        return error.into();
-    }
-    let general = Status::from(error.clone());
-    let mut status = Status::already_exists(general.message());
-    *status.metadata_mut() = general.metadata().clone();
-    status.set_source(Arc::new(error));
-    status
 }

@@ -8,25 +8,26 @@ use std::pin::pin;
 
 use futures_util::StreamExt;
 use futures_util::stream::{BoxStream, FuturesOrdered};
+use moonyard_api::{Code, Error, Result};
+use moonyard_core::memory::Reservation;
+use moonyard_core::tenants::access::{Access, AnyScope};
 use moonyard_proto::v1::run_stream_request::Request;
 use moonyard_proto::v1::{RunStreamRequest, RunStreamResponse};
 use prost::Message;
 use tokio::sync::mpsc;
 use tonic::{Status, Streaming};
 
-use super::{Call, runs, status};
-use crate::error::{Code, Error, Result};
-use crate::memory::Reservation;
-use crate::tenants::access::{Access, AnyScope};
+use crate::call::Call;
+use crate::{runs, status};
 
 /// The most requests that have been read and not yet answered.
-const WINDOW: usize = 16;
+const MAX_WINDOW: usize = 16;
 /// No further request is read while those in the window are this large together.
-const WINDOW_BYTES: usize = 1 << 20;
+const MAX_WINDOW_BYTES: usize = 1 << 20;
 /// Short runs finish without waiting, so a stream of them would otherwise hold the thread.
 const RUNS_BETWEEN_YIELDS: usize = 4;
 
-pub(super) type Responses = BoxStream<'static, Result<RunStreamResponse, Status>>;
+pub(crate) type Responses = BoxStream<'static, Result<RunStreamResponse, Status>>;
 type Sender = mpsc::Sender<Result<RunStreamResponse, Status>>;
 
 /// A run that has ended, and whose response waits for the client.
@@ -37,7 +38,7 @@ struct Ended<'a> {
 }
 
 /// The runs get a task of their own, so that they go on while the client is not reading.
-pub(super) fn start(call: Call, requests: Streaming<RunStreamRequest>) -> Result<Responses> {
+pub(crate) fn start(call: Call, requests: Streaming<RunStreamRequest>) -> Result<Responses> {
     let access: Access<AnyScope> = call.access()?;
     let (sender, mut receiver) = mpsc::channel(1);
     tokio::spawn(async move {
@@ -70,7 +71,7 @@ async fn answer_all(
     let mut running = FuturesOrdered::new();
     let mut ended: VecDeque<Ended<'_>> = VecDeque::new();
     let (mut window_bytes, mut read, mut ending) = (0, 0, None);
-    let mut draining = pin!(call.service.draining.cancelled());
+    let mut stopping = pin!(call.service.stopping.cancelled());
     loop {
         let in_window = running.len() + ended.len();
         if in_window == 0
@@ -80,8 +81,9 @@ async fn answer_all(
         }
         // A stream does not by itself run into its tenant's quota.
         let quota = access.tenant().settings().quota.concurrent_runs.unwrap_or(u64::MAX);
-        let has_room =
-            in_window < WINDOW && window_bytes < WINDOW_BYTES && (running.len() as u64) < quota;
+        let has_room = in_window < MAX_WINDOW
+            && window_bytes < MAX_WINDOW_BYTES
+            && (running.len() as u64) < quota;
         tokio::select! {
             biased;
             permit = sender.reserve(), if !ended.is_empty() => {
@@ -90,9 +92,9 @@ async fn answer_all(
                 permit.send(Ok(first.response));
             }
             Some(run) = running.next() => ended.push_back(run),
-            () = &mut draining, if ending.is_none() => {
-                let stopping = "the server is stopping; send the unanswered requests on a new stream";
-                ending = Some(Err(Error::new(Code::Unavailable, stopping).into()));
+            () = &mut stopping, if ending.is_none() => {
+                let advice = "the server is stopping; send the unanswered requests on a new stream";
+                ending = Some(Err(status::of(Error::new(Code::Unavailable, advice))));
             }
             request = requests.message(), if ending.is_none() && has_room => {
                 match (request, access.check_not_revoked()) {
@@ -104,7 +106,7 @@ async fn answer_all(
                             tokio::task::yield_now().await;
                         }
                     }
-                    (Ok(Some(_)), Err(revoked)) => ending = Some(Err(revoked.into())),
+                    (Ok(Some(_)), Err(revoked)) => ending = Some(Err(status::of(revoked))),
                     (Ok(None), _) => ending = Some(Ok(())),
                     (Err(status), _) => ending = Some(Err(status)),
                 }
@@ -127,8 +129,8 @@ async fn run<'a>(
     if let Some(cause) = answer.as_ref().err().and_then(|refusal| refusal.cause.as_ref()) {
         tracing::error!(cause, "a request of a stream failed");
     }
-    let response = RunStreamResponse { run: Some(runs::entry(answer)) };
-    let mut held = Reservation::new(&call.service.memory, access.tenant());
+    let response = RunStreamResponse { run: Some(runs::entry(answer.into())) };
+    let mut held = call.service.memory.reserve(&access.tenant().buffers);
     // The answer is paid for and is not thrown away. Past the budget, it is the next request that is refused.
     let _ = held.grow(response.encoded_len());
     Ended { response, request_bytes, _held: held }

@@ -1,150 +1,111 @@
 //! `TenantService`: tenants and their keys.
 
-use moonyard_proto::v1 as proto;
+use moonyard_api::{self as api, Error, Result, quoted};
 use moonyard_proto::v1::tenant_service_server::TenantService;
-use tonic::{Request, Response};
+use moonyard_proto::v1::*;
 
-use super::messages::{given, limits_patch, page, time};
-use super::{Answer, Call, status};
-use crate::error::{Error, Result, quoted};
-use crate::tenants::access::Scope;
-use crate::tenants::keys::{CreateKey, KeyInfo};
-use crate::tenants::operations::{CreateTenant, OwnSettingsPatch, TenantInfo};
-use crate::tenants::settings::{Limits, Quota, QuotaPatch, Settings, SettingsPatch};
+use crate::call::Call;
+use crate::messages::{given, limits_patch, page, time};
 
-#[tonic::async_trait]
+#[apply(plain_methods!)]
 impl TenantService for Call {
-    async fn create_tenant(
-        &self,
-        request: Request<proto::CreateTenantRequest>,
-    ) -> Answer<proto::CreateTenantResponse> {
-        let (admin, request) = (self.admin()?, request.into_inner());
-        let request = CreateTenant {
+    #[status(crate::status::of_creating)]
+    async fn create_tenant(&self, request: CreateTenantRequest) -> Result<CreateTenantResponse> {
+        let admin = self.admin()?;
+        let request = api::CreateTenant {
             name: request.name,
             limits: request.limits.map(limits_patch),
             quota: Some(quota_patch(request.quota, &request.unlimited_quotas)?),
             allowed_hosts: Some(request.allowed_hosts),
             record_inputs: Some(request.record_inputs),
         };
-        let created =
-            self.service.create_tenant(&admin, request).await.map_err(status::of_creating)?;
-        Ok(Response::new(proto::CreateTenantResponse {
+        let created = self.service.tenants.create(&admin, request).await?;
+        Ok(CreateTenantResponse {
             tenant: Some(described(created.tenant)),
             key: created.key,
             key_id: created.key_id,
-        }))
+        })
     }
 
-    async fn list_tenants(
-        &self,
-        request: Request<proto::ListTenantsRequest>,
-    ) -> Answer<proto::ListTenantsResponse> {
-        let proto::ListTenantsRequest { limit, after } = request.into_inner();
-        let list = self.service.list_tenants(&self.admin()?, page(limit, after)).await?;
-        Ok(Response::new(proto::ListTenantsResponse {
+    async fn list_tenants(&self, request: ListTenantsRequest) -> Result<ListTenantsResponse> {
+        let ListTenantsRequest { limit, after } = request;
+        let list = self.service.tenants.list(&self.admin()?, page(limit, after)).await?;
+        Ok(ListTenantsResponse {
             tenants: list.tenants.into_iter().map(described).collect(),
             next: list.next.unwrap_or_default(),
-        }))
+        })
     }
 
-    async fn get_tenant(
-        &self,
-        request: Request<proto::GetTenantRequest>,
-    ) -> Answer<proto::GetTenantResponse> {
-        let info = self.service.get_tenant(&self.admin()?, &request.get_ref().name).await?;
-        Ok(Response::new(proto::GetTenantResponse { tenant: Some(described(info)) }))
+    async fn get_tenant(&self, request: GetTenantRequest) -> Result<GetTenantResponse> {
+        let info = self.service.tenants.get(&self.admin()?, &request.name).await?;
+        Ok(GetTenantResponse { tenant: Some(described(info)) })
     }
 
-    async fn update_tenant(
-        &self,
-        request: Request<proto::UpdateTenantRequest>,
-    ) -> Answer<proto::UpdateTenantResponse> {
-        let (admin, request) = (self.admin()?, request.into_inner());
-        let patch = SettingsPatch {
+    async fn update_tenant(&self, request: UpdateTenantRequest) -> Result<UpdateTenantResponse> {
+        let admin = self.admin()?;
+        let patch = api::SettingsPatch {
             limits: request.limits.map(limits_patch),
             quota: Some(quota_patch(request.quota, &request.unlimited_quotas)?),
             suspended: request.suspended,
             allowed_hosts: request.allowed_hosts.map(|list| list.hosts),
             record_inputs: request.record_inputs,
         };
-        let info = self.service.update_tenant(&admin, &request.name, patch).await?;
-        Ok(Response::new(proto::UpdateTenantResponse { tenant: Some(described(info)) }))
+        let info = self.service.tenants.update(&admin, &request.name, patch).await?;
+        Ok(UpdateTenantResponse { tenant: Some(described(info)) })
     }
 
-    async fn delete_tenant(
-        &self,
-        request: Request<proto::DeleteTenantRequest>,
-    ) -> Answer<proto::DeleteTenantResponse> {
-        self.service.delete_tenant(&self.admin()?, &request.get_ref().name).await?;
-        Ok(Response::new(proto::DeleteTenantResponse {}))
+    async fn delete_tenant(&self, request: DeleteTenantRequest) -> Result<DeleteTenantResponse> {
+        self.service.tenants.delete(&self.admin()?, &request.name).await?;
+        Ok(DeleteTenantResponse {})
     }
 
-    async fn create_key(
-        &self,
-        request: Request<proto::CreateKeyRequest>,
-    ) -> Answer<proto::CreateKeyResponse> {
-        let (admin, request) = (self.admin()?, request.into_inner());
+    async fn create_key(&self, request: CreateKeyRequest) -> Result<CreateKeyResponse> {
+        let admin = self.admin()?;
         let scopes = request.scopes.into_iter().map(scope).collect::<Result<Vec<_>>>()?;
-        let wanted = CreateKey {
+        let wanted = api::CreateKey {
             name: given(request.name),
             scopes: Some(scopes).filter(|scopes| !scopes.is_empty()),
         };
-        let created = self.service.create_key(&admin, &request.tenant, wanted).await?;
-        Ok(Response::new(proto::CreateKeyResponse {
-            summary: Some(key(created.info)),
-            key: created.key,
-        }))
+        let created = self.service.tenants.create_key(&admin, &request.tenant, wanted).await?;
+        Ok(CreateKeyResponse { summary: Some(key(created.info)), key: created.key })
     }
 
-    async fn list_keys(
-        &self,
-        request: Request<proto::ListKeysRequest>,
-    ) -> Answer<proto::ListKeysResponse> {
-        let list = self.service.list_keys(&self.admin()?, &request.get_ref().tenant).await?;
-        Ok(Response::new(proto::ListKeysResponse {
-            keys: list.keys.into_iter().map(key).collect(),
-        }))
+    async fn list_keys(&self, request: ListKeysRequest) -> Result<ListKeysResponse> {
+        let list = self.service.tenants.list_keys(&self.admin()?, &request.tenant).await?;
+        Ok(ListKeysResponse { keys: list.keys.into_iter().map(key).collect() })
     }
 
-    async fn revoke_key(
-        &self,
-        request: Request<proto::RevokeKeyRequest>,
-    ) -> Answer<proto::RevokeKeyResponse> {
-        let proto::RevokeKeyRequest { tenant, id } = request.into_inner();
-        self.service.revoke_key(&self.admin()?, &tenant, &id).await?;
-        Ok(Response::new(proto::RevokeKeyResponse {}))
+    async fn revoke_key(&self, request: RevokeKeyRequest) -> Result<RevokeKeyResponse> {
+        let RevokeKeyRequest { tenant, id } = request;
+        self.service.tenants.revoke_key(&self.admin()?, &tenant, &id).await?;
+        Ok(RevokeKeyResponse {})
     }
 
-    async fn get_own_tenant(
-        &self,
-        _: Request<proto::GetOwnTenantRequest>,
-    ) -> Answer<proto::GetOwnTenantResponse> {
-        let own = self.service.get_own_tenant(&self.access()?);
-        Ok(Response::new(proto::GetOwnTenantResponse {
+    async fn get_own_tenant(&self, _: GetOwnTenantRequest) -> Result<GetOwnTenantResponse> {
+        let own = self.service.tenants.get_own(&self.access()?);
+        Ok(GetOwnTenantResponse {
             tenant: Some(tenant(own.name, own.settings)),
             scopes: own.scopes.into_iter().map(scope_number).collect(),
-        }))
+        })
     }
 
     async fn update_own_tenant(
         &self,
-        request: Request<proto::UpdateOwnTenantRequest>,
-    ) -> Answer<proto::UpdateOwnTenantResponse> {
-        let patch = OwnSettingsPatch { record_inputs: request.get_ref().record_inputs };
-        let own = self.service.update_own_tenant(&self.access()?, patch).await?;
-        Ok(Response::new(proto::UpdateOwnTenantResponse {
-            tenant: Some(tenant(own.name, own.settings)),
-        }))
+        request: UpdateOwnTenantRequest,
+    ) -> Result<UpdateOwnTenantResponse> {
+        let patch = api::OwnSettingsPatch { record_inputs: request.record_inputs };
+        let own = self.service.tenants.update_own(&self.access()?, patch).await?;
+        Ok(UpdateOwnTenantResponse { tenant: Some(tenant(own.name, own.settings)) })
     }
 }
 
-fn quota_patch(quota: Option<proto::Quota>, unlimited: &[String]) -> Result<QuotaPatch> {
+fn quota_patch(quota: Option<Quota>, unlimited: &[String]) -> Result<api::QuotaPatch> {
     fn lift<T>(quota: &mut Option<Option<T>>) -> bool {
         quota.replace(None).flatten().is_some()
     }
 
     let quota = quota.unwrap_or_default();
-    let mut patch = QuotaPatch {
+    let mut patch = api::QuotaPatch {
         requests_per_second: quota.requests_per_second.map(Some),
         concurrent_runs: quota.concurrent_runs.map(Some),
         memory_bytes: quota.memory_bytes.map(Some),
@@ -170,53 +131,45 @@ fn quota_patch(quota: Option<proto::Quota>, unlimited: &[String]) -> Result<Quot
     Ok(patch)
 }
 
-fn described(info: TenantInfo) -> proto::Tenant {
-    proto::Tenant { created_at: Some(time(info.created_at)), ..tenant(info.name, info.settings) }
+fn described(info: api::TenantInfo) -> Tenant {
+    Tenant { created_at: Some(time(info.created_at)), ..tenant(info.name, info.settings) }
 }
 
-fn tenant(name: String, settings: Settings) -> proto::Tenant {
-    let Settings { limits, quota, suspended, allowed_hosts, record_inputs } = settings;
-    let Limits { fuel, memory_bytes, timeout_ms, output_bytes, log_bytes } = limits;
-    let limits = Some(proto::Limits {
+fn tenant(name: String, settings: api::Settings) -> Tenant {
+    let api::Settings { limits, quota, suspended, allowed_hosts, record_inputs } = settings;
+    let api::Limits { fuel, memory_bytes, timeout_ms, output_bytes, log_bytes } = limits;
+    let limits = Some(Limits {
         fuel: Some(fuel),
         memory_bytes: Some(memory_bytes),
         timeout_ms: Some(timeout_ms),
         output_bytes: Some(output_bytes),
         log_bytes: Some(log_bytes),
     });
-    let Quota {
-        requests_per_second,
-        concurrent_runs,
-        memory_bytes,
-        fuel_per_day,
-        fuel_per_month,
-        storage_bytes,
-    } = quota;
-    let quota = Some(proto::Quota {
-        requests_per_second,
-        concurrent_runs,
-        memory_bytes,
-        fuel_per_day,
-        fuel_per_month,
-        storage_bytes,
+    let quota = Some(Quota {
+        requests_per_second: quota.requests_per_second,
+        concurrent_runs: quota.concurrent_runs,
+        memory_bytes: quota.memory_bytes,
+        fuel_per_day: quota.fuel_per_day,
+        fuel_per_month: quota.fuel_per_month,
+        storage_bytes: quota.storage_bytes,
     });
-    proto::Tenant { name, limits, quota, suspended, allowed_hosts, record_inputs, created_at: None }
+    Tenant { name, limits, quota, suspended, allowed_hosts, record_inputs, created_at: None }
 }
 
-fn key(KeyInfo { id, name, scopes, created_at }: KeyInfo) -> proto::KeySummary {
+fn key(api::KeyInfo { id, name, scopes, created_at }: api::KeyInfo) -> KeySummary {
     let scopes = scopes.into_iter().map(scope_number).collect();
-    proto::KeySummary { id, name, scopes, created_at: Some(time(created_at)) }
+    KeySummary { id, name, scopes, created_at: Some(time(created_at)) }
 }
 
-fn scope(number: i32) -> Result<Scope> {
-    let found = Scope::ALL.into_iter().find(|&scope| scope_number(scope) == number);
+fn scope(number: i32) -> Result<api::Scope> {
+    let found = api::Scope::ALL.into_iter().find(|&scope| scope_number(scope) == number);
     found.ok_or_else(|| Error::invalid(format!("scopes: {number} is not a scope")))
 }
 
-fn scope_number(scope: Scope) -> i32 {
+fn scope_number(scope: api::Scope) -> i32 {
     i32::from(match scope {
-        Scope::Run => proto::Scope::Run,
-        Scope::Eval => proto::Scope::Eval,
-        Scope::Manage => proto::Scope::Manage,
+        api::Scope::Run => Scope::Run,
+        api::Scope::Eval => Scope::Eval,
+        api::Scope::Manage => Scope::Manage,
     })
 }

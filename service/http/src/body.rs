@@ -1,33 +1,27 @@
 //! Reads a request's body within its limits of size, time and memory, and decodes it.
 
-use std::borrow::Cow;
-
 use axum::http::HeaderMap;
 use axum::http::header::CONTENT_ENCODING;
+use axum::http::request::Parts;
 use bytes::Bytes;
+use moonyard_api::{Error, Result};
+use moonyard_core::memory::Reservation;
+use moonyard_core::upload::compression::Compression;
+use moonyard_core::upload::{self, RequestBody, too_large};
+use moonyard_core::{Service, offload};
 use serde::Deserialize;
 
-use crate::error::{Error, Result};
-use crate::memory::Reservation;
-use crate::offload;
-use crate::service::Service;
-use crate::upload::compression::Compression;
-use crate::upload::{self, Pace, RequestBody, too_large};
-
-const LONGEST_COMPLAINT: usize = 600;
+const MAX_MESSAGE_BYTES: usize = 600;
 
 /// Reads the whole body, inflated, as UTF-8 without a byte-order mark. `held` is charged for it as it
 /// arrives; a body that nobody is charged for must be small.
-pub(super) async fn read<B>(
+pub(crate) async fn read(
     service: &Service,
     headers: &HeaderMap,
-    mut body: B,
+    mut body: impl RequestBody,
     mut held: Option<&mut Reservation<'_>>,
-) -> Result<Bytes>
-where
-    B: RequestBody,
-{
-    let limit = upload::limit(&service.config, held.is_some());
+) -> Result<Bytes> {
+    let limit = service.uploads.max_bytes(held.is_some());
     if body.size_hint().lower() > limit as u64 {
         return Err(too_large(limit));
     }
@@ -37,9 +31,9 @@ where
     };
     // The usual body comes in one piece, which is used where it lies.
     let (mut first, mut joined, mut length) = (Bytes::new(), Vec::new(), 0);
-    let mut pace = Pace::default();
+    let mut timer = service.uploads.timer();
     while !body.is_end_stream() {
-        let Some(frame) = pace.next_frame(&service.config, &mut body, length).await? else { break };
+        let Some(frame) = timer.next_frame(&mut body, length).await? else { break };
         let Ok(piece) = frame.into_data() else { continue };
         length += piece.len();
         if length > limit {
@@ -63,29 +57,33 @@ where
     if let Some(compression) = compression.filter(|_| !bytes.is_empty()) {
         bytes = Box::pin(compression.inflate(bytes, limit, held)).await?;
     }
-    match moonyard_sandbox::text::to_utf8(&bytes) {
-        Ok(Cow::Borrowed(text)) if text.len() == bytes.len() => Ok(bytes),
-        Ok(Cow::Borrowed(text)) => Ok(bytes.slice_ref(text)),
-        Ok(Cow::Owned(text)) => Ok(text.into()),
-        Err(error) => Err(Error::invalid(format!("the body cannot be read: {error}"))),
-    }
+    upload::to_utf8(bytes).map_err(|why| Error::invalid(format!("the body cannot be read: {why}")))
 }
 
-/// Applies `decode` to a body, on another thread if it is large.
-pub(super) async fn decode<T: Send + 'static>(
-    body: Bytes,
+/// Reads a body that `held` is charged for, and decodes it, on another thread if it is large.
+pub(crate) async fn decode<T: Send + 'static>(
+    service: &Service,
+    (parts, body): (&Parts, impl RequestBody),
+    held: &mut Reservation<'_>,
     decode: impl FnOnce(&Bytes) -> Result<T> + Send + 'static,
 ) -> Result<T> {
-    offload::if_large(body.len(), move || decode(&body)).await
+    let bytes = read(service, &parts.headers, body, Some(held)).await?;
+    offload::if_large(bytes.len(), move || decode(&bytes)).await
 }
 
-/// Whether a body that may be a script's source is a JSON object instead. No Lua chunk starts with `{`.
-pub(super) fn is_object(body: &[u8]) -> bool {
+/// Whether a body is a script's source rather than a JSON object; no Lua chunk starts with `{`. An
+/// empty one is refused, so that the upload of a missing file does not release an empty script.
+pub(crate) fn is_source(body: &[u8]) -> Result<bool> {
+    let advice = "the body is empty; send {\"source\": \"…\"}, or the source itself";
+    if body.is_empty() { Err(Error::invalid(advice)) } else { Ok(!is_object(body)) }
+}
+
+fn is_object(body: &[u8]) -> bool {
     body.trim_ascii_start().starts_with(b"{")
 }
 
 /// Parses a JSON object; an empty body stands for `{}`. An error names the field, line and column.
-pub(super) fn parse<'a, T: Deserialize<'a>>(body: &'a [u8]) -> Result<T> {
+pub(crate) fn parse<'a, T: Deserialize<'a>>(body: &'a [u8]) -> Result<T> {
     let body = if body.trim_ascii_start().is_empty() { b"{}" } else { body };
     if !is_object(body) {
         return Err(Error::invalid("the body must be a JSON object"));
@@ -105,13 +103,13 @@ fn explain<'a, T: Deserialize<'a>>(text: &'a str, error: &serde_json::Error) -> 
         .filter(|path| !matches!(&**path, "." | "?"));
     let place = path.map(|path| format!("{}: ", path.trim_end_matches(".?"))).unwrap_or_default();
     let kind = if error.is_data() { "" } else { "the body is not valid JSON: " };
-    complaint(format!("{kind}{place}{error}"))
+    parser_error(format!("{kind}{place}{error}"))
 }
 
 /// A parser's message, less its middle if it repeats a long value.
-pub(super) fn complaint(mut message: String) -> Error {
-    if message.len() > LONGEST_COMPLAINT {
-        let (head, tail) = (LONGEST_COMPLAINT / 2, message.len() - LONGEST_COMPLAINT / 2);
+pub(crate) fn parser_error(mut message: String) -> Error {
+    if message.len() > MAX_MESSAGE_BYTES {
+        let (head, tail) = (MAX_MESSAGE_BYTES / 2, message.len() - MAX_MESSAGE_BYTES / 2);
         message.replace_range(
             message.floor_char_boundary(head)..message.ceil_char_boundary(tail),
             "…",
@@ -120,7 +118,7 @@ pub(super) fn complaint(mut message: String) -> Error {
     Error::invalid(message)
 }
 
-pub(super) fn not_utf8(error: std::str::Utf8Error) -> Error {
+pub(crate) fn not_utf8(error: std::str::Utf8Error) -> Error {
     Error::invalid(format!(
         "the body is not UTF-8 at byte {}; save it as UTF-8 or UTF-16",
         error.valid_up_to()

@@ -30,7 +30,7 @@ macro_rules! embed {
         File {
             route: $route,
             content_type: $content_type,
-            content: include_bytes!(concat!("../../console/bundle/", $name)),
+            content: include_bytes!(concat!("../console/bundle/", $name)),
             tag: OnceLock::new(),
         }
     };
@@ -45,7 +45,7 @@ static FILES: [File; 5] = [
 ];
 
 /// These need no key: the files hold no data, and the console gets all that it shows from the API.
-pub(super) fn routes<State: Clone + Send + Sync + 'static>() -> Router<State> {
+pub(crate) fn routes<State: Clone + Send + Sync + 'static>() -> Router<State> {
     FILES.iter().fold(Router::new(), |router, file| {
         router
             .route(file.route, get(move |headers: HeaderMap| async move { file.answer(&headers) }))

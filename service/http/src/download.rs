@@ -11,15 +11,16 @@ use axum::http::{HeaderValue, Method};
 use axum::response::{IntoResponse, Response};
 use bytes::Bytes;
 use hyper::body::{Body as _, Frame, SizeHint};
+use moonyard_core::Service;
+use moonyard_core::memory::UnsentAnswer;
 
-use crate::memory::Unsent;
-use crate::service::Service;
+use crate::reply::Rejection;
 
 const PIECE_BYTES: usize = 32 << 10;
 
 /// Leaves a small answer as it is. While a tenant's buffers are full, the answer to its `GET` is
 /// dropped for a refusal; that of a run, which is already paid for, never is.
-pub(super) fn pace(
+pub(crate) fn in_pieces(
     service: &Service,
     method: &Method,
     authorization: Option<&HeaderValue>,
@@ -29,14 +30,14 @@ pub(super) fn pace(
     let Some(length) = length.filter(|&length| length > PIECE_BYTES as u64) else {
         return response;
     };
-    let caller = service.authenticate(authorization.map(HeaderValue::as_bytes)).ok();
-    let tenant = caller.as_ref().and_then(|caller| caller.tenant());
+    let caller = service.directory.authenticate(authorization.map(HeaderValue::as_bytes)).ok();
+    let tenant = caller.as_ref().and_then(|caller| Some(&caller.tenant()?.buffers));
     if let Some(tenant) = tenant.filter(|_| method == Method::GET)
         && let Err(refusal) = service.memory.check_room_of(tenant)
     {
-        return refusal.into_response();
+        return Rejection(refusal).into_response();
     }
-    let unsent = tenant.map(|tenant| Arc::new(Unsent::new(tenant, length as usize)));
+    let unsent = tenant.map(|tenant| Arc::new(UnsentAnswer::new(tenant, length as usize)));
     response.map(|body| Body::new(Download { body, rest: Bytes::new(), length, unsent }))
 }
 
@@ -46,13 +47,13 @@ struct Download {
     rest: Bytes,
     /// Of `rest` and `body` together.
     length: u64,
-    unsent: Option<Arc<Unsent>>,
+    unsent: Option<Arc<UnsentAnswer>>,
 }
 
 /// Any piece keeps the whole allocation alive, so it keeps the count up too.
 struct Counted {
     bytes: Bytes,
-    _unsent: Option<Arc<Unsent>>,
+    _unsent: Option<Arc<UnsentAnswer>>,
 }
 
 impl AsRef<[u8]> for Counted {

@@ -1,42 +1,21 @@
 //! The routes for probes and monitoring.
 
-use std::sync::atomic::Ordering::Relaxed;
-
-use axum::Json;
-use axum::extract::State;
 use axum::http::header::CONTENT_TYPE;
 use axum::response::{IntoResponse, Response};
-use serde::Serialize;
-use utoipa::ToSchema;
+use moonyard_api::{Code, Error, Health, HealthStatus, Refusal};
+use moonyard_core::monitor;
+use moonyard_core::tenants::access::Admin;
 
-use super::Shared;
-use super::openapi::Failure;
-use crate::error::{Code, Error, Result};
-use crate::tenants::access::Admin;
-
-#[derive(Serialize, ToSchema)]
-#[schema(examples(json!({"status": "ok", "version": "0.1.0"})))]
-pub(super) struct Health {
-    #[schema(inline)]
-    status: Status,
-    version: &'static str,
-}
-
-#[derive(Serialize, ToSchema)]
-#[serde(rename_all = "lowercase")]
-enum Status {
-    Ok,
-    /// The database is failing. Warm scripts still run, so the server should keep its traffic.
-    Degraded,
-}
+use crate::extract::Server;
+use crate::reply::{Rejection, Reply};
 
 /// Check that the server is alive
 #[utoipa::path(
     get, path = "/healthz", operation_id = "getHealth", tag = "Server",
     responses((status = 200, description = "It is", body = Health)),
 )]
-pub(super) async fn live() -> Json<Health> {
-    health(Status::Ok)
+pub(crate) async fn live() -> Reply<Health> {
+    health(HealthStatus::Ok)
 }
 
 /// Check that the server should get traffic
@@ -44,18 +23,19 @@ pub(super) async fn live() -> Json<Health> {
     get, path = "/readyz", operation_id = "getReadiness", tag = "Server",
     responses(
         (status = 200, description = "It should; `degraded` while the database fails", body = Health),
-        (status = 503, description = "It is stopping", body = Failure),
+        (status = 503, description = "It is stopping", body = Refusal),
     ),
 )]
-pub(super) async fn ready(State(service): Shared) -> Result<Json<Health>> {
-    if service.stopping.load(Relaxed) {
-        return Err(Error::new(Code::Unavailable, "the server is stopping"));
+pub(crate) async fn ready(server: Server) -> Reply<Health> {
+    if server.stopping.is_cancelled() {
+        return Reply(Err(Error::new(Code::Unavailable, "the server is stopping")));
     }
-    Ok(health(if service.metrics.database_up.get() == 1 { Status::Ok } else { Status::Degraded }))
+    let is_up = server.metrics.database_up.get() == 1;
+    health(if is_up { HealthStatus::Ok } else { HealthStatus::Degraded })
 }
 
-fn health(status: Status) -> Json<Health> {
-    Json(Health { status, version: env!("CARGO_PKG_VERSION") })
+fn health(status: HealthStatus) -> Reply<Health> {
+    Reply(Ok(Health { status, version: env!("CARGO_PKG_VERSION").to_owned() }))
 }
 
 /// Get metrics
@@ -64,10 +44,10 @@ fn health(status: Status) -> Json<Health> {
     security(("admin" = [])),
     responses((status = 200, description = "In Prometheus's format", body = String)),
 )]
-pub(super) async fn metrics(service: Shared, _: Admin) -> Result<Response> {
-    open_metrics(service).await
+pub(crate) async fn metrics(server: Server, _: Admin) -> Result<Response, Rejection> {
+    open_metrics(server).await
 }
 
-pub(super) async fn open_metrics(State(service): Shared) -> Result<Response> {
-    Ok(([(CONTENT_TYPE, prometheus::TEXT_FORMAT)], service.render_metrics()?).into_response())
+pub(crate) async fn open_metrics(server: Server) -> Result<Response, Rejection> {
+    Ok(([(CONTENT_TYPE, monitor::CONTENT_TYPE)], server.monitor.render()?).into_response())
 }

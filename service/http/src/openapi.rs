@@ -1,27 +1,25 @@
-//! `/openapi.json`. Each handler describes its own route; here they are listed, and given the
-//! failures that follow from what they need and take.
-
-mod answers;
-pub(crate) mod values;
+//! `/openapi.json`. Each handler describes its own route; this adds what they have in common.
 
 use std::collections::BTreeMap;
-use std::sync::LazyLock;
 
+use axum::Extension;
+use axum::body::Bytes;
 use axum::http::header::CONTENT_TYPE;
 use axum::response::IntoResponse;
+use moonyard_api::{Code, Error, Format, Refusal, formats};
 use serde_json::json;
-use utoipa::OpenApi;
 use utoipa::openapi::path::Operation;
+use utoipa::openapi::schema::AdditionalProperties;
 use utoipa::openapi::security::{HttpAuthScheme, HttpBuilder, SecurityScheme};
 use utoipa::openapi::{
-    ContentBuilder, HeaderBuilder, Ref, RefOr, Required, ResponseBuilder, Schema,
+    ContentBuilder, HeaderBuilder, OpenApi, Ref, RefOr, Required, ResponseBuilder, Schema,
 };
 
-pub(super) use self::answers::{BatchAnswer, Failure, RunAnswer, RunFailure};
-use super::{health, runs, scripts, state, tenants, usage};
-use crate::error::{Code, Error};
+/// The schemas that forbid other fields, beside those of requests.
+const CLOSED: &str =
+    "RunAnswer BatchAnswer Error LogEntry Usage Calls MemoryUsage Profile LineFuel StackFuel";
 
-#[derive(OpenApi)]
+#[derive(utoipa::OpenApi)]
 #[openapi(
     info(
         title = "Moonyard",
@@ -37,62 +35,27 @@ use crate::error::{Code, Error};
         (name = "Tenants", description = "Tenants, their limits and keys"),
         (name = "Server", description = "Probes and metrics"),
     ),
-    paths(
-        runs::eval_route,
-        runs::stored_route,
-        runs::batch,
-        scripts::list,
-        scripts::put,
-        scripts::get,
-        scripts::delete,
-        scripts::list_versions,
-        scripts::get_version,
-        scripts::set_tag,
-        scripts::delete_tag,
-        state::list_entries,
-        state::get_entry,
-        state::set_entry,
-        state::delete_entry,
-        state::list_secrets,
-        state::set_secret,
-        state::delete_secret,
-        usage::own,
-        usage::all,
-        usage::list_runs,
-        usage::get_run,
-        tenants::get_own,
-        tenants::update_own,
-        tenants::create,
-        tenants::list,
-        tenants::get,
-        tenants::update,
-        tenants::delete,
-        tenants::create_key,
-        tenants::list_keys,
-        tenants::revoke_key,
-        health::live,
-        health::ready,
-        health::metrics,
-        serve,
-    ),
     // Those that only parameters and shared failures refer to, which utoipa does not follow.
-    components(schemas(Failure, values::Name, values::Label, values::Tag, values::EntryKey, crate::usage::report::Format)),
+    components(schemas(Refusal, formats::Name, formats::Label, formats::Tag, formats::EntryKey, Format)),
 )]
-struct Document;
+struct Outline;
+
+/// The document without its routes.
+pub(crate) fn outline() -> OpenApi {
+    <Outline as utoipa::OpenApi>::openapi()
+}
 
 /// Get this document
 #[utoipa::path(
     get, path = "/openapi.json", operation_id = "getOpenApi", tag = "Server",
     responses((status = 200, description = "The API in OpenAPI 3.1", body = Object)),
 )]
-pub(super) async fn serve() -> impl IntoResponse {
-    static TEXT: LazyLock<String> =
-        LazyLock::new(|| document().to_json().expect("the document has only strings as keys"));
-    ([(CONTENT_TYPE, "application/json")], TEXT.as_str())
+pub(crate) async fn serve(Extension(document): Extension<Bytes>) -> impl IntoResponse {
+    ([(CONTENT_TYPE, "application/json")], document)
 }
 
-fn document() -> utoipa::openapi::OpenApi {
-    let mut document = Document::openapi();
+/// Completes the document that the routes have made, and gives its JSON.
+pub(crate) fn complete(mut document: OpenApi) -> Bytes {
     let bearer = |description| {
         let scheme = HttpBuilder::new().scheme(HttpAuthScheme::Bearer);
         SecurityScheme::Http(scheme.description(Some(description)).build())
@@ -100,6 +63,10 @@ fn document() -> utoipa::openapi::OpenApi {
     let components = document.components.get_or_insert_default();
     components.add_security_scheme("key", bearer("A tenant's key, with the scope that is listed"));
     components.add_security_scheme("admin", bearer("The admin token"));
+    describe_run_answers(&mut components.schemas);
+    // OpenAPI has no way to say that a parameter may hold slashes.
+    let paths = std::mem::take(&mut document.paths.paths).into_iter();
+    document.paths.paths = paths.map(|(path, item)| (path.replace("{*", "{"), item)).collect();
     for (path, item) in &mut document.paths.paths {
         let methods =
             [&mut item.get, &mut item.post, &mut item.put, &mut item.patch, &mut item.delete];
@@ -108,7 +75,30 @@ fn document() -> utoipa::openapi::OpenApi {
             allow_empty_body(operation, &components.schemas);
         }
     }
-    document
+    document.to_json().expect("the document has only strings as keys").into()
+}
+
+/// Makes three schemas of the one type `RunAnswer`, since which fields it has depends on the status.
+fn describe_run_answers(schemas: &mut BTreeMap<String, RefOr<Schema>>) {
+    for name in CLOSED.split(' ') {
+        if let Some(RefOr::T(Schema::Object(object))) = schemas.get_mut(name) {
+            object.additional_properties = Some(AdditionalProperties::FreeForm(false).into());
+        }
+    }
+    let RefOr::T(Schema::Object(whole)) = schemas["RunAnswer"].clone() else { return };
+    let (success, failure) = (whole.examples[0].clone(), whole.examples[1].clone());
+    let any_failure = "A request that failed. It has `id`, `logs` and `usage` exactly when a run started, and so was billed.";
+    for (name, description, absent, required, example) in [
+        ("RunAnswer", "A run that succeeded.", "error", "id result logs usage", Some(success)),
+        ("RunFailure", "A script that failed.", "result", "id error logs usage", Some(failure)),
+        ("Failure", any_failure, "result", "error", None),
+    ] {
+        let mut schema = whole.clone();
+        schema.properties.retain(|field, _| !field.starts_with(absent));
+        schema.required = required.split(' ').map(str::to_owned).collect();
+        (schema.description, schema.examples) = (Some(description.into()), Vec::from_iter(example));
+        schemas.insert(name.to_owned(), schema.into());
+    }
 }
 
 /// An empty body stands for `{}`, so a body is required only if one of its fields is.
@@ -158,7 +148,7 @@ fn add_failures(path: &str, operation: &mut Operation) {
                 .description(Some("Seconds to wait before trying again"));
             response = response.header("Retry-After", header.build());
         }
-        let status = super::reply::status_of(code).as_str().to_owned();
+        let status = crate::reply::status_of(code).as_str().to_owned();
         operation.responses.responses.entry(status).or_insert(response.build().into());
     }
 }

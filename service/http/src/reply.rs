@@ -1,73 +1,80 @@
 //! Turns answers and errors into HTTP responses.
 
+use axum::Json;
 use axum::body::Body;
 use axum::http::header::{CONTENT_TYPE, RETRY_AFTER, WWW_AUTHENTICATE};
 use axum::http::{HeaderName, HeaderValue, StatusCode};
 use axum::response::{IntoResponse, Response};
+use moonyard_api::{Code, Error, Refusal, Result, RunAnswer};
 use serde::Serialize;
 
-use crate::error::{Code, Error};
-use crate::runs::answer::RunAnswer;
-use crate::runs::batch::BatchAnswer;
-use crate::runs::id::RunId;
+/// The header that names a request in the log.
+pub const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 
-pub(super) const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
+/// An error, as a response.
+pub(crate) struct Rejection(pub Error);
 
-/// Rides on an error's response, to be counted and logged with the request's id.
-#[derive(Clone)]
-pub(super) struct Failure {
-    pub code: Code,
-    pub cause: Option<String>,
-}
+/// What an operation returned, as 200 with its JSON.
+pub(crate) struct Reply<T>(pub Result<T>);
 
-impl Failure {
-    pub(super) fn of(error: &Error) -> Failure {
-        Failure { code: error.code, cause: error.cause.clone() }
+/// As [`Reply`], with 201.
+pub(crate) struct Created<T>(pub Result<T>);
+
+/// As [`Reply`], with 204 and no body.
+pub(crate) struct NoContent(pub Result<()>);
+
+impl From<Error> for Rejection {
+    fn from(error: Error) -> Self {
+        Rejection(error)
     }
 }
 
-impl IntoResponse for Error {
+impl IntoResponse for Rejection {
     fn into_response(self) -> Response {
-        #[derive(Serialize)]
-        struct Envelope<'a> {
-            error: &'a Error,
-        }
-        failed(axum::Json(Envelope { error: &self }).into_response(), &self)
+        let refusal = Refusal { error: self.0 };
+        failed(Json(&refusal).into_response(), refusal.error)
     }
 }
 
-impl IntoResponse for RunAnswer {
+impl<T: Serialize> IntoResponse for Reply<T> {
     fn into_response(self) -> Response {
-        let mut body = Vec::with_capacity(self.size());
-        self.write_json(&mut body);
-        let mut response = json(body);
-        response.headers_mut().insert(REQUEST_ID, id_header(&self.id));
-        match &self.result {
-            Ok(_) => response,
-            Err(error) => failed(response, error),
-        }
+        self.0.map(Json).map_err(Rejection).into_response()
     }
 }
 
-impl IntoResponse for BatchAnswer {
+impl<T: Serialize> IntoResponse for Created<T> {
     fn into_response(self) -> Response {
-        json(self.into_json())
+        self.0.map(|new| (StatusCode::CREATED, Json(new))).map_err(Rejection).into_response()
     }
 }
 
-pub(super) fn id_header(id: &RunId) -> HeaderValue {
-    HeaderValue::from_bytes(id.as_bytes()).expect("an id is hex digits")
+impl IntoResponse for NoContent {
+    fn into_response(self) -> Response {
+        self.0.map(|()| StatusCode::NO_CONTENT).map_err(Rejection).into_response()
+    }
 }
 
-fn json(body: Vec<u8>) -> Response {
+pub(crate) fn run(answer: Result<RunAnswer>) -> Response {
+    let mut answer = match answer {
+        Ok(answer) => answer,
+        Err(refusal) => return Rejection(refusal).into_response(),
+    };
+    let mut body = Vec::with_capacity(answer.size());
+    answer.write_json(&mut body);
+    let mut response = json(body);
+    let id = HeaderValue::try_from(answer.id).expect("an id is hex digits");
+    response.headers_mut().insert(REQUEST_ID, id);
+    answer.error.into_iter().fold(response, failed)
+}
+
+pub(crate) fn json(body: Vec<u8>) -> Response {
     let mut response = Response::new(Body::from(body));
-    response
-        .headers_mut()
-        .insert(CONTENT_TYPE, const { HeaderValue::from_static("application/json") });
+    let content_type = const { HeaderValue::from_static("application/json") };
+    response.headers_mut().insert(CONTENT_TYPE, content_type);
     response
 }
 
-fn failed(mut response: Response, error: &Error) -> Response {
+fn failed(mut response: Response, error: Error) -> Response {
     *response.status_mut() = status_of(error.code);
     if let Some(seconds) = error.retry_after_seconds {
         response.headers_mut().insert(RETRY_AFTER, seconds.into());
@@ -75,11 +82,11 @@ fn failed(mut response: Response, error: &Error) -> Response {
     if error.code == Code::Unauthenticated {
         response.headers_mut().insert(WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
     }
-    response.extensions_mut().insert(Failure::of(error));
+    response.extensions_mut().insert(error);
     response
 }
 
-pub(super) fn status_of(code: Code) -> StatusCode {
+pub(crate) fn status_of(code: Code) -> StatusCode {
     match code {
         Code::InvalidRequest => StatusCode::BAD_REQUEST,
         Code::Unauthenticated => StatusCode::UNAUTHORIZED,

@@ -1,46 +1,16 @@
 //! The routes that manage stored scripts.
 
-use std::collections::BTreeMap;
-
 use axum::Json;
-use axum::extract::{Request, State};
+use axum::body::{Body, Bytes};
 use axum::http::StatusCode;
-use moonyard_sandbox::Language;
-use serde::Deserialize;
-use utoipa::{IntoParams, ToSchema};
+use axum::http::request::Parts;
+use moonyard_api::formats::Name;
+use moonyard_api::*;
+use moonyard_core::tenants::access::{Access, Manage};
 
-use super::extract::{Object, Path, Query};
-use super::openapi::Failure;
-use super::openapi::values::{self, Name};
-use super::{Shared, body};
-use crate::bounded;
-use crate::error::{Error, Result};
-use crate::memory::Reservation;
-use crate::page::PageRequest;
-use crate::scripts::operations::{ScriptList, SetTag, StoredScript, TagInfo, VersionList};
-use crate::scripts::{Content, MOST_MODULES, ScriptInfo, Version};
-use crate::tenants::access::{Access, Manage};
-
-#[derive(Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-#[schema(as = PutScriptRequest, examples(json!({"source": "return input.quantity * 250"})))]
-struct PutBody {
-    source: String,
-    #[schema(value_type = Option<values::Language>)]
-    language: Option<Language>,
-    /// Names and sources for `require`; 1,000 at most.
-    #[serde(default, deserialize_with = "bounded::strings::<MOST_MODULES, _>")]
-    #[schema(value_type = Option<BTreeMap<values::Label, String>>)]
-    modules: BTreeMap<String, String>,
-}
-
-#[derive(Deserialize, IntoParams)]
-#[serde(deny_unknown_fields)]
-#[into_params(parameter_in = Query)]
-pub(super) struct PutQuery {
-    #[param(value_type = Option<values::Language>)]
-    language: Option<Language>,
-}
+use crate::body;
+use crate::extract::{Object, Path, Query, Server};
+use crate::reply::{NoContent, Rejection, Reply};
 
 /// Store a version of a script
 ///
@@ -49,53 +19,42 @@ pub(super) struct PutQuery {
 #[utoipa::path(
     put, path = "/v1/scripts/{name}", operation_id = "putScript", tag = "Scripts",
     security(("key" = ["manage"])),
-    params(("name" = Name, Path, example = "pricing"), PutQuery),
+    params(("name" = Name, Path, example = "pricing"), PutScriptQuery),
     request_body(content(
-        (PutBody = "application/json"),
-        (values::Source = "text/plain", example = "return input.quantity * 250"),
+        (PutScriptRequest = "application/json"),
+        (formats::Source = "text/plain", example = "return input.quantity * 250"),
     )),
     responses(
         (status = 201, description = "A new version is stored", body = StoredScript),
         (status = 200, description = "`latest` has this content already", body = StoredScript),
-        (status = 422, description = "It does not compile, and is not stored", body = Failure),
+        (status = 422, description = "It does not compile, and is not stored", body = Refusal),
     ),
 )]
-pub(super) async fn put(
-    State(service): Shared,
+pub(crate) async fn put(
+    server: Server,
     access: Access<Manage>,
     Path(name): Path<String>,
-    Query(query): Query<PutQuery>,
-    request: Request,
-) -> Result<(StatusCode, Json<StoredScript>)> {
-    let (parts, incoming) = request.into_parts();
-    let mut held = Reservation::new(&service.memory, access.tenant());
-    let bytes = body::read(&service, &parts.headers, incoming, Some(&mut held)).await?;
-    let content = body::decode(bytes, move |bytes| decode_content(bytes, query.language)).await?;
-    let stored = service.put_script(&access, &name, content).await?;
+    Query(query): Query<PutScriptQuery>,
+    parts: Parts,
+    body: Body,
+) -> Result<(StatusCode, Json<StoredScript>), Rejection> {
+    let mut held = server.memory.reserve(&access.tenant().buffers);
+    let decode = move |bytes: &Bytes| decode_content(bytes, query.language);
+    let content = body::decode(&server, (&parts, body), &mut held, decode).await?;
+    let stored = server.scripts.put(&access, &name, content).await?;
     Ok((if stored.created { StatusCode::CREATED } else { StatusCode::OK }, Json(stored)))
 }
 
 fn decode_content(bytes: &[u8], language: Option<Language>) -> Result<Content> {
-    // An upload of a missing file must not release an empty script.
-    if bytes.is_empty() {
-        return Err(Error::invalid(
-            "the body is empty; send {\"source\": \"…\"}, or the source itself",
-        ));
-    }
-    let body = if body::is_object(bytes) {
-        body::parse(bytes)?
-    } else {
-        PutBody {
-            source: str::from_utf8(bytes).map_err(body::not_utf8)?.to_owned(),
-            language,
-            modules: BTreeMap::new(),
+    let request = match body::is_source(bytes)? {
+        true => {
+            let source = str::from_utf8(bytes).map_err(body::not_utf8)?.to_owned();
+            PutScriptRequest { source, ..PutScriptRequest::default() }
         }
+        false => body::parse(bytes)?,
     };
-    Ok(Content {
-        language: body.language.or(language).unwrap_or_default(),
-        source: body.source,
-        modules: body.modules,
-    })
+    let language = request.language.or(language).unwrap_or_default();
+    Ok(Content { language, source: request.source, modules: request.modules })
 }
 
 /// List scripts
@@ -105,12 +64,12 @@ fn decode_content(bytes: &[u8], language: Option<Language>) -> Result<Content> {
     params(PageRequest),
     responses((status = 200, description = "A page of scripts, by name", body = ScriptList)),
 )]
-pub(super) async fn list(
-    State(service): Shared,
+pub(crate) async fn list(
+    server: Server,
     access: Access<Manage>,
     Query(page): Query<PageRequest>,
-) -> Result<Json<ScriptList>> {
-    service.list_scripts(&access, page).await.map(Json)
+) -> Reply<ScriptList> {
+    Reply(server.scripts.list(&access, page).await)
 }
 
 /// Get a script and its tags
@@ -120,12 +79,12 @@ pub(super) async fn list(
     params(("name" = Name, Path, example = "pricing")),
     responses((status = 200, description = "The script", body = ScriptInfo)),
 )]
-pub(super) async fn get(
-    State(service): Shared,
+pub(crate) async fn get(
+    server: Server,
     access: Access<Manage>,
     Path(name): Path<String>,
-) -> Result<Json<ScriptInfo>> {
-    service.get_script(&access, &name).await.map(Json)
+) -> Reply<ScriptInfo> {
+    Reply(server.scripts.get(&access, &name).await)
 }
 
 /// Delete a script, with every version and tag
@@ -135,12 +94,12 @@ pub(super) async fn get(
     params(("name" = Name, Path, example = "pricing")),
     responses((status = 204, description = "Deleted")),
 )]
-pub(super) async fn delete(
-    State(service): Shared,
+pub(crate) async fn delete(
+    server: Server,
     access: Access<Manage>,
     Path(name): Path<String>,
-) -> Result<StatusCode> {
-    service.delete_script(&access, &name).await.map(|()| StatusCode::NO_CONTENT)
+) -> NoContent {
+    NoContent(server.scripts.delete(&access, &name).await)
 }
 
 /// List a script's versions
@@ -154,13 +113,13 @@ pub(super) async fn delete(
     ),
     responses((status = 200, description = "A page of versions", body = VersionList)),
 )]
-pub(super) async fn list_versions(
-    State(service): Shared,
+pub(crate) async fn list_versions(
+    server: Server,
     access: Access<Manage>,
     Path(name): Path<String>,
     Query(page): Query<PageRequest>,
-) -> Result<Json<VersionList>> {
-    service.list_versions(&access, &name, page).await.map(Json)
+) -> Reply<VersionList> {
+    Reply(server.scripts.list_versions(&access, &name, page).await)
 }
 
 /// Get a version's source
@@ -169,16 +128,16 @@ pub(super) async fn list_versions(
     security(("key" = ["manage"])),
     params(
         ("name" = Name, Path, example = "pricing"),
-        ("version" = values::VersionOrTag, Path, example = "latest"),
+        ("version" = formats::VersionOrTag, Path, example = "latest"),
     ),
     responses((status = 200, description = "The version", body = Version)),
 )]
-pub(super) async fn get_version(
-    State(service): Shared,
+pub(crate) async fn get_version(
+    server: Server,
     access: Access<Manage>,
     Path((name, version)): Path<(String, String)>,
-) -> Result<Json<Version>> {
-    service.get_version(&access, &name, &version.parse()?).await.map(Json)
+) -> Reply<Version> {
+    Reply(async { server.scripts.get_version(&access, &name, &version.parse()?).await }.await)
 }
 
 /// Point a tag at a version, to release or to roll back
@@ -187,21 +146,21 @@ pub(super) async fn get_version(
     security(("key" = ["manage"])),
     params(
         ("name" = Name, Path, example = "pricing"),
-        ("tag" = values::Tag, Path, example = "live"),
+        ("tag" = formats::Tag, Path, example = "live"),
     ),
     request_body = SetTag,
     responses(
         (status = 200, description = "Where the tag now points", body = TagInfo),
-        (status = 409, description = "The script has too many tags", body = Failure),
+        (status = 409, description = "The script has too many tags", body = Refusal),
     ),
 )]
-pub(super) async fn set_tag(
-    State(service): Shared,
+pub(crate) async fn set_tag(
+    server: Server,
     access: Access<Manage>,
     Path((name, tag)): Path<(String, String)>,
     Object(request): Object<SetTag>,
-) -> Result<Json<TagInfo>> {
-    service.set_tag(&access, &name, &tag, request).await.map(Json)
+) -> Reply<TagInfo> {
+    Reply(server.scripts.set_tag(&access, &name, &tag, request).await)
 }
 
 /// Delete any tag but `latest`
@@ -210,14 +169,14 @@ pub(super) async fn set_tag(
     security(("key" = ["manage"])),
     params(
         ("name" = Name, Path, example = "pricing"),
-        ("tag" = values::Tag, Path, example = "live"),
+        ("tag" = formats::Tag, Path, example = "live"),
     ),
     responses((status = 204, description = "Deleted")),
 )]
-pub(super) async fn delete_tag(
-    State(service): Shared,
+pub(crate) async fn delete_tag(
+    server: Server,
     access: Access<Manage>,
     Path((name, tag)): Path<(String, String)>,
-) -> Result<StatusCode> {
-    service.delete_tag(&access, &name, &tag).await.map(|()| StatusCode::NO_CONTENT)
+) -> NoContent {
+    NoContent(server.scripts.delete_tag(&access, &name, &tag).await)
 }

@@ -10,7 +10,7 @@ use std::task::Poll;
 /// Lets the other ready tasks finish the stage that this one has finished.
 ///
 /// Unlike `tokio::task::yield_now`, it does not wait until the sockets have been polled again.
-pub(super) async fn next() {
+pub(crate) async fn next() {
     let mut has_waited = false;
     poll_fn(|context| {
         if std::mem::replace(&mut has_waited, true) {

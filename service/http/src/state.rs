@@ -1,17 +1,11 @@
 //! The routes for what scripts keep and are given: key-value entries and secrets.
 
-use axum::Json;
-use axum::extract::State;
-use axum::http::StatusCode;
+use moonyard_api::formats::{EntryKey, Name};
+use moonyard_api::*;
+use moonyard_core::tenants::access::{Access, Manage};
 
-use super::Shared;
-use super::extract::{Object, Path, Query};
-use super::openapi::Failure;
-use super::openapi::values::{EntryKey, Name};
-use crate::error::Result;
-use crate::kv::{Entry, EntryList, ListEntries, SetEntry};
-use crate::secrets::{SecretInfo, SecretList, SetSecret};
-use crate::tenants::access::{Access, Manage};
+use crate::extract::{Object, Path, Query, Server};
+use crate::reply::{NoContent, Reply};
 
 /// List key-value entries
 #[utoipa::path(
@@ -20,59 +14,59 @@ use crate::tenants::access::{Access, Manage};
     params(ListEntries),
     responses((status = 200, description = "A page of entries, by key, without their values", body = EntryList)),
 )]
-pub(super) async fn list_entries(
-    State(service): Shared,
+pub(crate) async fn list_entries(
+    server: Server,
     access: Access<Manage>,
     Query(request): Query<ListEntries>,
-) -> Result<Json<EntryList>> {
-    service.list_entries(&access, request).await.map(Json)
+) -> Reply<EntryList> {
+    Reply(server.kv.list(&access, request).await)
 }
 
 /// Get a key-value entry
 #[utoipa::path(
-    get, path = "/v1/kv/{key}", operation_id = "getEntry", tag = "State",
+    get, path = "/v1/kv/{*key}", operation_id = "getEntry", tag = "State",
     security(("key" = ["manage"])),
     params(("key" = EntryKey, Path, example = "cart:7")),
-    responses((status = 200, description = "The entry", body = Entry)),
+    responses((status = 200, description = "The entry", body = KvEntry)),
 )]
-pub(super) async fn get_entry(
-    State(service): Shared,
+pub(crate) async fn get_entry(
+    server: Server,
     access: Access<Manage>,
     Path(key): Path<String>,
-) -> Result<Json<Entry>> {
-    service.get_entry(&access, key).await.map(Json)
+) -> Reply<KvEntry> {
+    Reply(server.kv.get(&access, key).await)
 }
 
 /// Set a key-value entry
 #[utoipa::path(
-    put, path = "/v1/kv/{key}", operation_id = "setEntry", tag = "State",
+    put, path = "/v1/kv/{*key}", operation_id = "setEntry", tag = "State",
     security(("key" = ["manage"])),
     params(("key" = EntryKey, Path, example = "cart:7")),
     request_body = SetEntry,
     responses((status = 204, description = "It is stored")),
 )]
-pub(super) async fn set_entry(
-    State(service): Shared,
+pub(crate) async fn set_entry(
+    server: Server,
     access: Access<Manage>,
     Path(key): Path<String>,
     Object(request): Object<SetEntry>,
-) -> Result<StatusCode> {
-    service.set_entry(&access, key, request).await.map(|()| StatusCode::NO_CONTENT)
+) -> NoContent {
+    NoContent(server.kv.set(&access, key, request).await)
 }
 
 /// Delete a key-value entry
 #[utoipa::path(
-    delete, path = "/v1/kv/{key}", operation_id = "deleteEntry", tag = "State",
+    delete, path = "/v1/kv/{*key}", operation_id = "deleteEntry", tag = "State",
     security(("key" = ["manage"])),
     params(("key" = EntryKey, Path, example = "cart:7")),
     responses((status = 204, description = "It is gone")),
 )]
-pub(super) async fn delete_entry(
-    State(service): Shared,
+pub(crate) async fn delete_entry(
+    server: Server,
     access: Access<Manage>,
     Path(key): Path<String>,
-) -> Result<StatusCode> {
-    service.delete_entry(&access, key).await.map(|()| StatusCode::NO_CONTENT)
+) -> NoContent {
+    NoContent(server.kv.delete(&access, key).await)
 }
 
 /// List the names of secrets
@@ -81,11 +75,8 @@ pub(super) async fn delete_entry(
     security(("key" = ["manage"])),
     responses((status = 200, description = "The secrets, by name, without their values", body = SecretList)),
 )]
-pub(super) async fn list_secrets(
-    State(service): Shared,
-    access: Access<Manage>,
-) -> Result<Json<SecretList>> {
-    service.list_secrets(&access).await.map(Json)
+pub(crate) async fn list_secrets(server: Server, access: Access<Manage>) -> Reply<SecretList> {
+    Reply(server.secrets.list(&access).await)
 }
 
 /// Set a secret
@@ -96,16 +87,16 @@ pub(super) async fn list_secrets(
     request_body = SetSecret,
     responses(
         (status = 200, description = "It is stored. No route gives its value back", body = SecretInfo),
-        (status = 409, description = "The tenant has all the secrets it may, or the server has no key", body = Failure),
+        (status = 409, description = "The tenant has all the secrets it may, or the server has no key", body = Refusal),
     ),
 )]
-pub(super) async fn set_secret(
-    State(service): Shared,
+pub(crate) async fn set_secret(
+    server: Server,
     access: Access<Manage>,
     Path(name): Path<String>,
     Object(request): Object<SetSecret>,
-) -> Result<Json<SecretInfo>> {
-    service.set_secret(&access, name, request).await.map(Json)
+) -> Reply<SecretInfo> {
+    Reply(server.secrets.set(&access, name, request).await)
 }
 
 /// Delete a secret
@@ -115,10 +106,10 @@ pub(super) async fn set_secret(
     params(("name" = Name, Path, example = "api_token")),
     responses((status = 204, description = "It is gone")),
 )]
-pub(super) async fn delete_secret(
-    State(service): Shared,
+pub(crate) async fn delete_secret(
+    server: Server,
     access: Access<Manage>,
     Path(name): Path<String>,
-) -> Result<StatusCode> {
-    service.delete_secret(&access, &name).await.map(|()| StatusCode::NO_CONTENT)
+) -> NoContent {
+    NoContent(server.secrets.delete(&access, &name).await)
 }

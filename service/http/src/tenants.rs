@@ -1,21 +1,11 @@
 //! The routes for tenants and their keys.
 
-use axum::Json;
-use axum::extract::State;
-use axum::http::StatusCode;
+use moonyard_api::formats::Name;
+use moonyard_api::*;
+use moonyard_core::tenants::access::{Access, Admin, AnyScope, Manage};
 
-use super::Shared;
-use super::extract::{Object, Path, Query};
-use super::openapi::Failure;
-use super::openapi::values::Name;
-use crate::error::Result;
-use crate::page::PageRequest;
-use crate::tenants::access::{Access, Admin, AnyScope, Manage};
-use crate::tenants::keys::{CreateKey, CreatedKey, KeyList};
-use crate::tenants::operations::{
-    CreateTenant, CreatedTenant, OwnSettingsPatch, OwnTenant, TenantInfo, TenantList,
-};
-use crate::tenants::settings::SettingsPatch;
+use crate::extract::{Object, Path, Query, Server};
+use crate::reply::{Created, NoContent, Reply};
 
 /// Create a tenant
 #[utoipa::path(
@@ -24,15 +14,15 @@ use crate::tenants::settings::SettingsPatch;
     request_body = CreateTenant,
     responses(
         (status = 201, description = "The tenant and its first key", body = CreatedTenant),
-        (status = 409, description = "The name is taken", body = Failure),
+        (status = 409, description = "The name is taken", body = Refusal),
     ),
 )]
-pub(super) async fn create(
-    State(service): Shared,
+pub(crate) async fn create(
+    server: Server,
     admin: Admin,
     Object(request): Object<CreateTenant>,
-) -> Result<(StatusCode, Json<CreatedTenant>)> {
-    Ok((StatusCode::CREATED, Json(service.create_tenant(&admin, request).await?)))
+) -> Created<CreatedTenant> {
+    Created(server.tenants.create(&admin, request).await)
 }
 
 /// List tenants
@@ -42,12 +32,12 @@ pub(super) async fn create(
     params(PageRequest),
     responses((status = 200, description = "A page of tenants, by name", body = TenantList)),
 )]
-pub(super) async fn list(
-    State(service): Shared,
+pub(crate) async fn list(
+    server: Server,
     admin: Admin,
     Query(page): Query<PageRequest>,
-) -> Result<Json<TenantList>> {
-    service.list_tenants(&admin, page).await.map(Json)
+) -> Reply<TenantList> {
+    Reply(server.tenants.list(&admin, page).await)
 }
 
 /// Get a tenant
@@ -57,12 +47,12 @@ pub(super) async fn list(
     params(("name" = Name, Path, example = "acme")),
     responses((status = 200, description = "The tenant", body = TenantInfo)),
 )]
-pub(super) async fn get(
-    State(service): Shared,
+pub(crate) async fn get(
+    server: Server,
     admin: Admin,
     Path(name): Path<String>,
-) -> Result<Json<TenantInfo>> {
-    service.get_tenant(&admin, &name).await.map(Json)
+) -> Reply<TenantInfo> {
+    Reply(server.tenants.get(&admin, &name).await)
 }
 
 /// Change or suspend a tenant
@@ -73,13 +63,13 @@ pub(super) async fn get(
     request_body = SettingsPatch,
     responses((status = 200, description = "The tenant as it now is", body = TenantInfo)),
 )]
-pub(super) async fn update(
-    State(service): Shared,
+pub(crate) async fn update(
+    server: Server,
     admin: Admin,
     Path(name): Path<String>,
     Object(patch): Object<SettingsPatch>,
-) -> Result<Json<TenantInfo>> {
-    service.update_tenant(&admin, &name, patch).await.map(Json)
+) -> Reply<TenantInfo> {
+    Reply(server.tenants.update(&admin, &name, patch).await)
 }
 
 /// Delete a tenant
@@ -91,12 +81,8 @@ pub(super) async fn update(
     params(("name" = Name, Path, example = "acme")),
     responses((status = 204, description = "Deleted")),
 )]
-pub(super) async fn delete(
-    State(service): Shared,
-    admin: Admin,
-    Path(name): Path<String>,
-) -> Result<StatusCode> {
-    service.delete_tenant(&admin, &name).await.map(|()| StatusCode::NO_CONTENT)
+pub(crate) async fn delete(server: Server, admin: Admin, Path(name): Path<String>) -> NoContent {
+    NoContent(server.tenants.delete(&admin, &name).await)
 }
 
 /// Create a key
@@ -107,16 +93,16 @@ pub(super) async fn delete(
     request_body = CreateKey,
     responses(
         (status = 201, description = "The key, shown only here", body = CreatedKey),
-        (status = 409, description = "The tenant has too many keys", body = Failure),
+        (status = 409, description = "The tenant has too many keys", body = Refusal),
     ),
 )]
-pub(super) async fn create_key(
-    State(service): Shared,
+pub(crate) async fn create_key(
+    server: Server,
     admin: Admin,
     Path(name): Path<String>,
     Object(request): Object<CreateKey>,
-) -> Result<(StatusCode, Json<CreatedKey>)> {
-    Ok((StatusCode::CREATED, Json(service.create_key(&admin, &name, request).await?)))
+) -> Created<CreatedKey> {
+    Created(server.tenants.create_key(&admin, &name, request).await)
 }
 
 /// List a tenant's keys
@@ -126,12 +112,12 @@ pub(super) async fn create_key(
     params(("name" = Name, Path, example = "acme")),
     responses((status = 200, description = "The keys, without their secrets", body = KeyList)),
 )]
-pub(super) async fn list_keys(
-    State(service): Shared,
+pub(crate) async fn list_keys(
+    server: Server,
     admin: Admin,
     Path(name): Path<String>,
-) -> Result<Json<KeyList>> {
-    service.list_keys(&admin, &name).await.map(Json)
+) -> Reply<KeyList> {
+    Reply(server.tenants.list_keys(&admin, &name).await)
 }
 
 /// Revoke a key
@@ -144,12 +130,12 @@ pub(super) async fn list_keys(
     ),
     responses((status = 204, description = "Revoked")),
 )]
-pub(super) async fn revoke_key(
-    State(service): Shared,
+pub(crate) async fn revoke_key(
+    server: Server,
     admin: Admin,
     Path((name, id)): Path<(String, String)>,
-) -> Result<StatusCode> {
-    service.revoke_key(&admin, &name, &id).await.map(|()| StatusCode::NO_CONTENT)
+) -> NoContent {
+    NoContent(server.tenants.revoke_key(&admin, &name, &id).await)
 }
 
 /// Get this key's tenant and scopes
@@ -158,8 +144,8 @@ pub(super) async fn revoke_key(
     security(("key" = [])),
     responses((status = 200, description = "The tenant", body = OwnTenant)),
 )]
-pub(super) async fn get_own(State(service): Shared, access: Access<AnyScope>) -> Json<OwnTenant> {
-    Json(service.get_own_tenant(&access))
+pub(crate) async fn get_own(server: Server, access: Access<AnyScope>) -> Reply<OwnTenant> {
+    Reply(Ok(server.tenants.get_own(&access)))
 }
 
 /// Change the settings that a tenant may change itself
@@ -169,10 +155,10 @@ pub(super) async fn get_own(State(service): Shared, access: Access<AnyScope>) ->
     request_body = OwnSettingsPatch,
     responses((status = 200, description = "The tenant as it now is", body = OwnTenant)),
 )]
-pub(super) async fn update_own(
-    State(service): Shared,
+pub(crate) async fn update_own(
+    server: Server,
     access: Access<Manage>,
     Object(patch): Object<OwnSettingsPatch>,
-) -> Result<Json<OwnTenant>> {
-    service.update_own_tenant(&access, patch).await.map(Json)
+) -> Reply<OwnTenant> {
+    Reply(server.tenants.update_own(&access, patch).await)
 }

@@ -1,18 +1,15 @@
 //! The routes for usage and run records.
 
 use axum::Json;
-use axum::extract::State;
 use axum::http::HeaderMap;
 use axum::http::header::{ACCEPT, CONTENT_TYPE};
 use axum::response::{IntoResponse, Response};
+use moonyard_api::formats::Name;
+use moonyard_api::*;
+use moonyard_core::tenants::access::{Access, Admin, Manage};
 
-use super::Shared;
-use super::extract::{Path, Query};
-use super::openapi::values::Name;
-use crate::error::Result;
-use crate::runs::records::{ListRuns, RunList, RunRecord};
-use crate::tenants::access::{Access, Admin, Manage};
-use crate::usage::report::{Format, UsageQuery, UsageReport};
+use crate::extract::{Path, Query, Server};
+use crate::reply::{Rejection, Reply};
 
 /// Report this tenant's usage, and what is left of its quotas
 #[utoipa::path(
@@ -24,13 +21,13 @@ use crate::usage::report::{Format, UsageQuery, UsageReport};
         (String = "text/csv"),
     ))),
 )]
-pub(super) async fn own(
-    State(service): Shared,
+pub(crate) async fn own(
+    server: Server,
     access: Access<Manage>,
     headers: HeaderMap,
     Query(query): Query<UsageQuery>,
-) -> Result<Response> {
-    present(service.own_usage(&access, &query).await?, query.format, &headers)
+) -> Result<Response, Rejection> {
+    present(server.usage.own(&access, &query).await?, query.format, &headers)
 }
 
 /// Report the usage of all tenants
@@ -43,22 +40,41 @@ pub(super) async fn own(
         (String = "text/csv"),
     ))),
 )]
-pub(super) async fn all(
-    State(service): Shared,
+pub(crate) async fn all(
+    server: Server,
     admin: Admin,
     headers: HeaderMap,
     Query(query): Query<UsageQuery>,
-) -> Result<Response> {
-    present(service.all_usage(&admin, &query).await?, query.format, &headers)
+) -> Result<Response, Rejection> {
+    present(server.usage.all(&admin, &query).await?, query.format, &headers)
 }
 
-fn present(report: UsageReport, format: Option<Format>, headers: &HeaderMap) -> Result<Response> {
+fn present(
+    report: UsageReport,
+    format: Option<Format>,
+    headers: &HeaderMap,
+) -> Result<Response, Rejection> {
     let accepts_csv =
         headers.get(ACCEPT).is_some_and(|accept| accept.as_bytes().starts_with(b"text/csv"));
     if format.map_or(accepts_csv, |format| format == Format::Csv) {
-        return Ok(([(CONTENT_TYPE, "text/csv; charset=utf-8")], report.to_csv()?).into_response());
+        let csv = to_csv(report).map_err(Error::internal)?;
+        return Ok(([(CONTENT_TYPE, "text/csv; charset=utf-8")], csv).into_response());
     }
     Ok(Json(report).into_response())
+}
+
+/// One row for each bucket. Names start with a letter or a digit, so no cell can be a formula.
+fn to_csv(report: UsageReport) -> csv::Result<Vec<u8>> {
+    let mut writer = csv::WriterBuilder::new().has_headers(false).from_writer(Vec::new());
+    let header = "start,tenant,script,runs,errors,fuel,cpu_us,wall_us,peak_memory_bytes,bytes_in,bytes_out,\
+                  http_requests,kv_reads,kv_writes";
+    writer.write_record(header.split(','))?;
+    for Bucket { start, tenant, script, mut totals } in report.buckets {
+        let mut counts: Vec<u64> = totals.counters.each_mut().map(|count| *count).collect();
+        counts.insert(1, totals.errors);
+        writer.serialize((start, tenant, script, counts))?;
+    }
+    Ok(writer.into_inner().map_err(|error| error.into_error())?)
 }
 
 /// List failed runs, and those that asked for a record
@@ -68,12 +84,12 @@ fn present(report: UsageReport, format: Option<Format>, headers: &HeaderMap) -> 
     params(ListRuns),
     responses((status = 200, description = "A page of records", body = RunList)),
 )]
-pub(super) async fn list_runs(
-    State(service): Shared,
+pub(crate) async fn list_runs(
+    server: Server,
     access: Access<Manage>,
     Query(request): Query<ListRuns>,
-) -> Result<Json<RunList>> {
-    service.list_runs(&access, request).await.map(Json)
+) -> Reply<RunList> {
+    Reply(server.records.list(&access, request).await)
 }
 
 /// Get the record of a run
@@ -83,10 +99,10 @@ pub(super) async fn list_runs(
     params(("id" = String, Path, example = "065a8f3c2b1d40e19c7a53b8d2f6014e")),
     responses((status = 200, description = "The record", body = RunRecord)),
 )]
-pub(super) async fn get_run(
-    State(service): Shared,
+pub(crate) async fn get_run(
+    server: Server,
     access: Access<Manage>,
     Path(id): Path<String>,
-) -> Result<Json<RunRecord>> {
-    service.get_run(&access, &id).await.map(Json)
+) -> Reply<RunRecord> {
+    Reply(server.records.get(&access, &id).await)
 }

@@ -1,10 +1,13 @@
-//! The owner-only file in which the first start leaves its secrets for the `moonyard` command.
+//! The owner-only files in which the first start leaves what it generated: the secrets for the
+//! `moonyard` command, and the key that seals tenants' secrets.
 
-use std::fs::{self, File, OpenOptions};
+use std::fs;
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::Context;
+use moonyard_core::ids;
+use moonyard_store::files::open_private;
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -28,32 +31,30 @@ impl Credentials {
         read().with_context(|| format!("cannot read {}", path.display()))
     }
 
-    /// Replaces the file whole, so that a crash leaves the old contents or the new.
     pub(crate) fn save(&self, data_dir: &Path) -> anyhow::Result<()> {
         let path = Credentials::path(data_dir);
-        let write = || {
-            let draft = path.with_extension("new");
-            let mut file = open_private(&draft)?;
-            file.set_len(0)?;
-            writeln!(file, "{}", serde_json::to_string_pretty(self)?)?;
-            file.sync_all()?;
-            fs::rename(&draft, &path)
-        };
-        write().with_context(|| format!("cannot write {}", path.display()))
+        let json = serde_json::to_string_pretty(self)?;
+        replace(&path, &json).with_context(|| format!("cannot write {}", path.display()))
     }
 }
 
-/// Opens a file for writing. If it is missing, creates it and its folders for the owner alone.
-pub(crate) fn open_private(path: &Path) -> std::io::Result<File> {
-    let (mut folders, mut options) = (fs::DirBuilder::new(), OpenOptions::new());
-    #[cfg(unix)]
-    {
-        use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
-        folders.mode(0o700);
-        options.mode(0o600);
+/// The key in the file at `path`, which is generated if there is none.
+pub(crate) fn secrets_key(path: &Path) -> anyhow::Result<String> {
+    match fs::read(path) {
+        Err(error) if error.kind() == ErrorKind::NotFound => {
+            let key = ids::new_secret("mys");
+            Ok(replace(path, &key).map(|()| key)?)
+        }
+        bytes => Ok(String::from_utf8(moonyard_sandbox::text::to_utf8(&bytes?)?.into_owned())?),
     }
-    if let Some(folder) = path.parent() {
-        folders.recursive(true).create(folder)?;
-    }
-    options.write(true).create(true).truncate(false).open(path)
+}
+
+/// Replaces a file whole, so that a crash leaves the old contents or the new.
+fn replace(path: &Path, line: &str) -> std::io::Result<()> {
+    let draft = path.with_extension("new");
+    let mut file = open_private(&draft)?;
+    file.set_len(0)?;
+    writeln!(file, "{line}")?;
+    file.sync_all()?;
+    fs::rename(&draft, path)
 }

@@ -1,93 +1,93 @@
-//! Keys' rows.
+//! Keys' rows, and snapshots of tenants with their keys.
 
 use std::collections::HashMap;
 
-use jiff::Timestamp;
-use sqlx::{AnyExecutor, AnyPool};
+use moonyard_api::KeyInfo;
+use sqlx::{AnyConnection, AnyExecutor};
 
-use super::tenants::Change;
-use super::{Store, from_json, time, to_json};
-use crate::error::{Code, Error, Result};
-use crate::tenants::TenantId;
-use crate::tenants::access::Scope;
-use crate::tenants::secret::Digest;
+use crate::Store;
+use crate::error::{Error, Result};
+use crate::tenants::{self, Change, TenantRow};
+use crate::values::{TenantId, from_json, time, to_json};
 
 type Columns = (String, String, String, String, String, i64);
 
-pub(crate) struct KeyRow {
-    pub id: String,
-    pub name: String,
-    pub digest: Digest,
-    pub scopes: Vec<Scope>,
-    pub created_at: Timestamp,
+pub struct KeyRow {
+    pub info: KeyInfo,
+    /// The SHA-256 of the key.
+    pub digest: [u8; 32],
+}
+
+/// A tenant with its keys. The keys are read second: if they are newer than the row, a later
+/// snapshot has a higher revision and still applies.
+pub struct Snapshot {
+    pub row: TenantRow,
+    pub keys: Vec<KeyRow>,
 }
 
 impl Store {
-    pub(crate) async fn keys(&self, tenant: &TenantId) -> Result<Vec<KeyRow>> {
+    pub async fn keys(&self, tenant: &TenantId) -> Result<Vec<KeyRow>> {
         of_tenant(&self.reader, tenant).await
+    }
+
+    /// Of every tenant.
+    pub async fn snapshots(&self) -> Result<Vec<Snapshot>> {
+        let rows = self.tenants("", i64::MAX).await?;
+        let select = sql!("SELECT tenant_id, id, name, digest, scopes, created_at FROM api_keys");
+        let mut keys: HashMap<String, Vec<KeyRow>> = HashMap::new();
+        for columns in select.rows::<Columns>(&self.reader).await? {
+            keys.entry(columns.0.clone()).or_default().push(decode(columns)?);
+        }
+        let snapshot =
+            |row: TenantRow| Snapshot { keys: keys.remove(&row.id.0).unwrap_or_default(), row };
+        Ok(rows.into_iter().map(snapshot).collect())
     }
 }
 
 impl Change {
-    pub(crate) async fn keys(&mut self) -> Result<Vec<KeyRow>> {
+    pub async fn keys(&mut self) -> Result<Vec<KeyRow>> {
         of_tenant(&mut *self.transaction, &self.tenant.id).await
     }
 
-    pub(crate) async fn insert_key(&mut self, key: &KeyRow) -> Result<()> {
-        let inserted = sqlx::query(
-            "INSERT INTO api_keys (tenant_id, id, name, digest, scopes, created_at) \
-             VALUES ($1, $2, $3, $4, $5, $6) ON CONFLICT DO NOTHING",
-        )
-        .bind(&self.tenant.id.0)
-        .bind(&key.id)
-        .bind(&key.name)
-        .bind(key.digest.to_hex())
-        .bind(to_json(&key.scopes)?)
-        .bind(key.created_at.as_microsecond())
-        .execute(&mut *self.transaction)
-        .await?;
-        match inserted.rows_affected() {
-            0 => Err(Error::new(Code::Conflict, "the key already belongs to another tenant")),
-            _ => Ok(()),
+    /// The tenant as this change leaves it; `None` if it deletes it.
+    pub async fn snapshot(&mut self) -> Result<Option<Snapshot>> {
+        if self.deleted {
+            return Ok(None);
         }
+        Ok(Some(Snapshot { keys: self.keys().await?, row: self.tenant.clone() }))
+    }
+
+    /// Returns false if some tenant has that key already.
+    pub async fn insert_key(&mut self, KeyRow { info, digest }: &KeyRow) -> Result<bool> {
+        let text = "INSERT INTO api_keys (tenant_id, id, name, digest, scopes, created_at) \
+             VALUES ($1, $2, $3, $4, $5, $6) ON CONFLICT DO NOTHING";
+        let insert = sql!(text, &self.tenant.id.0, &info.id, &info.name, hex::encode(digest));
+        let insert = insert.bind(to_json(&info.scopes)?).bind(info.created_at.as_microsecond());
+        Ok(insert.run(&mut *self.transaction).await? > 0)
     }
 
     /// Returns whether there was such a key.
-    pub(crate) async fn delete_key(&mut self, id: &str) -> Result<bool> {
-        let query = sqlx::query("DELETE FROM api_keys WHERE tenant_id = $1 AND id = $2");
-        Ok(query
-            .bind(&self.tenant.id.0)
-            .bind(id)
-            .execute(&mut *self.transaction)
-            .await?
-            .rows_affected()
-            > 0)
+    pub async fn delete_key(&mut self, id: &str) -> Result<bool> {
+        let text = "DELETE FROM api_keys WHERE tenant_id = $1 AND id = $2";
+        Ok(sql!(text, &self.tenant.id.0, id).run(&mut *self.transaction).await? > 0)
     }
 }
 
-pub(super) async fn of_tenant(
-    executor: impl AnyExecutor<'_>,
-    tenant: &TenantId,
-) -> Result<Vec<KeyRow>> {
-    let query = sqlx::query_as(
-        "SELECT tenant_id, id, name, digest, scopes, created_at FROM api_keys WHERE tenant_id = $1 ORDER BY created_at, id",
-    );
-    query.bind(&tenant.0).fetch_all(executor).await?.into_iter().map(decode).collect()
+pub(crate) async fn snapshot(
+    database: &mut AnyConnection,
+    id: &TenantId,
+) -> Result<Option<Snapshot>> {
+    let Some(row) = tenants::by_id(database, id).await? else { return Ok(None) };
+    Ok(Some(Snapshot { row, keys: of_tenant(database, id).await? }))
 }
 
-/// Every key, by its tenant's id.
-pub(super) async fn by_tenant(pool: &AnyPool) -> Result<HashMap<String, Vec<KeyRow>>> {
-    let query = sqlx::query_as::<_, Columns>(
-        "SELECT tenant_id, id, name, digest, scopes, created_at FROM api_keys",
-    );
-    let mut keys: HashMap<String, Vec<KeyRow>> = HashMap::new();
-    for columns in query.fetch_all(pool).await? {
-        keys.entry(columns.0.clone()).or_default().push(decode(columns)?);
-    }
-    Ok(keys)
+async fn of_tenant(database: impl AnyExecutor<'_>, tenant: &TenantId) -> Result<Vec<KeyRow>> {
+    let text = "SELECT tenant_id, id, name, digest, scopes, created_at FROM api_keys \
+         WHERE tenant_id = $1 ORDER BY created_at, id";
+    sql!(text, &tenant.0).rows(database).await?.into_iter().map(decode).collect()
 }
 
 fn decode((_, id, name, digest, scopes, created_at): Columns) -> Result<KeyRow> {
-    let digest = Digest::from_hex(&digest).map_err(Error::internal)?;
-    Ok(KeyRow { id, name, digest, scopes: from_json(&scopes)?, created_at: time(created_at) })
+    let info = KeyInfo { id, name, scopes: from_json(&scopes)?, created_at: time(created_at) };
+    Ok(KeyRow { info, digest: hex::FromHex::from_hex(digest).map_err(Error::bad_value)? })
 }

@@ -1,66 +1,68 @@
 //! The database: all of the server's SQL, in the subset that SQLite and PostgreSQL share, but for
-//! `replicas` and `leases`, which only PostgreSQL needs.
+//! `replicas` and `leases`, which only PostgreSQL needs. It holds no rules, only reads and writes.
 //!
 //! Every transaction begins with a write. On SQLite that takes the write lock at once, so none can
 //! fail halfway for want of it; on PostgreSQL it is the row lock that puts rivals in order.
 
-pub(crate) mod backup;
-pub(crate) mod keys;
-pub(crate) mod kv;
-mod leases;
-pub(crate) mod link;
-pub(crate) mod records;
-pub(crate) mod replicas;
-mod schema;
-pub(crate) mod scripts;
-mod secrets;
-pub(crate) mod tenants;
-pub(crate) mod usage;
+#![allow(missing_docs, reason = "a part of the server, not a library: its interface may change")]
 
-use std::fmt::Write;
+#[macro_use]
+mod statement;
+
+pub mod direct;
+mod error;
+pub mod files;
+pub mod keys;
+pub mod kv;
+pub mod leases;
+pub mod records;
+pub mod replicas;
+mod schema;
+pub mod scripts;
+pub mod secrets;
+pub mod tenants;
+#[cfg(test)]
+mod tests;
+pub mod usage;
+mod values;
+
 use std::fs::{File, TryLockError};
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Context;
-use jiff::Timestamp;
-use serde::Serialize;
-use serde::de::DeserializeOwned;
-use sqlx::any::{AnyArguments, AnyPoolOptions};
-use sqlx::query::Query;
-use sqlx::{Any, AnyConnection, AnyPool, AssertSqlSafe, Connection};
+use sqlx::any::AnyPoolOptions;
+use sqlx::{AnyConnection, AnyPool, Connection};
 
-use crate::credentials::open_private;
-use crate::error::{Code, Error, Result};
+pub use self::error::{Error, Result};
+use self::files::open_private;
+pub use self::values::{TenantId, now};
 
 /// How long a request waits for a connection before it is told that the database is unavailable.
-const CONNECTION_WAIT: Duration = Duration::from_secs(5);
+const ACQUIRE_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// With a full sync, a commit that was acknowledged survives a power cut as well as a crash.
 const SQLITE_SETUP: &str = "PRAGMA busy_timeout = 3000; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; \
                             PRAGMA foreign_keys = ON; PRAGMA journal_size_limit = 67108864";
 
-#[derive(Clone, Copy, PartialEq)]
-enum Backend {
-    Sqlite,
-    Postgres,
-}
-
-pub(crate) struct Store {
-    backend: Backend,
+/// The database. Clones share its connections.
+#[derive(Clone)]
+pub struct Store {
+    /// `None` on SQLite.
+    postgres_url: Option<Arc<str>>,
     reader: AnyPool,
     /// On SQLite a single connection, so that writers queue here instead of polling for the lock.
     writer: AnyPool,
     /// Keeps a second server off the same SQLite file: neither would see the other's changes.
-    _lock: Option<File>,
+    _lock: Option<Arc<File>>,
 }
 
 impl Store {
     /// Opens, or creates, the SQLite database in `data_dir`.
-    pub(crate) async fn open_sqlite(data_dir: &Path) -> anyhow::Result<Store> {
+    pub async fn open_sqlite(data_dir: &Path) -> anyhow::Result<Store> {
         sqlx::any::install_default_drivers();
-        let path = backup::sqlite_path(data_dir);
+        let path = files::sqlite_path(data_dir);
         let lock = open_private(&path.with_extension("lock"))?;
         match lock.try_lock() {
             Err(TryLockError::WouldBlock) => anyhow::bail!("another moonyard is serving from it"),
@@ -68,10 +70,10 @@ impl Store {
         }
         // SQLite gives its side files the permissions of this one.
         open_private(&path)?;
-        let url = backup::sqlite_url(&path)?;
+        let url = files::sqlite_url(&path)?;
         let pool = |connections| {
             let options =
-                AnyPoolOptions::new().max_connections(connections).acquire_timeout(CONNECTION_WAIT);
+                AnyPoolOptions::new().max_connections(connections).acquire_timeout(ACQUIRE_TIMEOUT);
             options
                 .idle_timeout(None)
                 .max_lifetime(None)
@@ -84,134 +86,61 @@ impl Store {
                 .connect(&url)
         };
         let writer = pool(1).await?;
-        schema::migrate(&writer, Backend::Sqlite).await?;
-        Ok(Store { backend: Backend::Sqlite, reader: pool(4).await?, writer, _lock: Some(lock) })
+        schema::migrate(&writer, "TEXT").await?;
+        Ok(Store { postgres_url: None, reader: pool(4).await?, writer, _lock: Some(lock.into()) })
     }
 
-    pub(crate) async fn open_postgres(url: &str) -> anyhow::Result<Store> {
+    pub async fn open_postgres(url: &str) -> anyhow::Result<Store> {
         sqlx::any::install_default_drivers();
         // A pool would retry until its timeout and then report only that.
-        let probe = tokio::time::timeout(CONNECTION_WAIT * 2, AnyConnection::connect(url));
+        let probe = tokio::time::timeout(ACQUIRE_TIMEOUT * 2, AnyConnection::connect(url));
         probe.await.context("it does not answer")??.close().await?;
         let pool = AnyPoolOptions::new()
             .max_connections(10)
-            .acquire_timeout(CONNECTION_WAIT)
+            .acquire_timeout(ACQUIRE_TIMEOUT)
             .after_connect(|connection, _| {
                 Box::pin(async move {
-                    sqlx::query(link::POSTGRES_SETUP).execute(connection).await.map(drop)
+                    sqlx::query(direct::POSTGRES_SETUP).execute(connection).await.map(drop)
                 })
             })
             .connect(url)
             .await?;
-        schema::migrate(&pool, Backend::Postgres).await?;
-        Ok(Store { backend: Backend::Postgres, reader: pool.clone(), writer: pool, _lock: None })
+        schema::migrate(&pool, "TEXT COLLATE \"C\"").await?;
+        Ok(Store {
+            postgres_url: Some(url.into()),
+            reader: pool.clone(),
+            writer: pool,
+            _lock: None,
+        })
     }
 
-    pub(crate) async fn close(&self) {
+    pub async fn close(&self) {
         self.reader.close().await;
         self.writer.close().await;
     }
 
-    pub(crate) async fn ping(&self) -> Result<()> {
-        sqlx::query("SELECT 1 FROM server_settings LIMIT 1").execute(&self.reader).await?;
-        Ok(())
+    /// Whether other servers may use the database too.
+    pub fn is_shared(&self) -> bool {
+        self.postgres_url.is_some()
     }
 
-    pub(crate) async fn setting(&self, name: &str) -> Result<Option<String>> {
-        let query = sqlx::query_scalar("SELECT value FROM server_settings WHERE name = $1");
-        Ok(query.bind(name).fetch_optional(&self.reader).await?)
+    /// `None` on SQLite.
+    pub fn direct_connection(&self) -> Option<direct::DirectConnection> {
+        self.postgres_url.clone().map(direct::DirectConnection::new)
+    }
+
+    pub async fn ping(&self) -> Result<()> {
+        sql!("SELECT 1 FROM server_settings LIMIT 1").run(&self.reader).await.map(drop)
+    }
+
+    pub async fn setting(&self, name: &str) -> Result<Option<String>> {
+        sql!("SELECT value FROM server_settings WHERE name = $1", name).value(&self.reader).await
     }
 
     /// Stores a setting unless it has a value. Of servers that start together, one gets `true`.
-    pub(crate) async fn claim_setting(&self, name: &str, value: &str) -> Result<bool> {
-        let query = sqlx::query(
-            "INSERT INTO server_settings (name, value) VALUES ($1, $2) ON CONFLICT DO NOTHING",
-        );
-        Ok(query.bind(name).bind(value).execute(&self.writer).await?.rows_affected() == 1)
+    pub async fn claim_setting(&self, name: &str, value: &str) -> Result<bool> {
+        let text =
+            "INSERT INTO server_settings (name, value) VALUES ($1, $2) ON CONFLICT DO NOTHING";
+        Ok(sql!(text, name, value).run(&self.writer).await? == 1)
     }
 }
-
-impl From<sqlx::Error> for Error {
-    fn from(error: sqlx::Error) -> Self {
-        use sqlx::Error::{ColumnDecode, ColumnIndexOutOfBounds, ColumnNotFound, Decode, Encode};
-        match error {
-            ColumnDecode { .. }
-            | ColumnIndexOutOfBounds { .. }
-            | ColumnNotFound(_)
-            | Decode(_)
-            | Encode(_) => Error::internal(error),
-            _ => unavailable(error),
-        }
-    }
-}
-
-pub(crate) fn unavailable(cause: impl std::fmt::Display) -> Error {
-    Error::new(Code::Unavailable, "the database is unavailable or full; try again shortly")
-        .caused_by(cause)
-}
-
-/// The time, to the precision that the database keeps.
-pub(crate) fn now() -> Timestamp {
-    time(Timestamp::now().as_microsecond())
-}
-
-fn time(microseconds: i64) -> Timestamp {
-    Timestamp::from_microsecond(microseconds).unwrap_or(Timestamp::UNIX_EPOCH)
-}
-
-fn to_json(value: &impl Serialize) -> Result<String> {
-    serde_json::to_string(value).map_err(Error::internal)
-}
-
-fn from_json<T: DeserializeOwned>(text: &str) -> Result<T> {
-    serde_json::from_str(text)
-        .map_err(|error| Error::internal(format_args!("the database holds bad JSON: {error}")))
-}
-
-type Statement<'a> = Query<'a, Any, AnyArguments>;
-
-/// An `INSERT` of many rows, in few round trips.
-struct BulkInsert {
-    /// The statement up to and including `VALUES`.
-    head: &'static str,
-    columns: usize,
-    tail: &'static str,
-}
-
-impl BulkInsert {
-    const ROWS_AT_ONCE: usize = 32;
-
-    async fn execute<T: Sync>(
-        &self,
-        connection: &mut AnyConnection,
-        rows: &[T],
-        bind: impl Fn(Statement<'static>, &T) -> Statement<'static>,
-    ) -> Result<()> {
-        // Two shapes only, so that both stay in the connection's cache of prepared statements.
-        let (whole, rest) = rows.split_at(rows.len() - rows.len() % Self::ROWS_AT_ONCE);
-        for (rows, count) in [(whole, Self::ROWS_AT_ONCE), (rest, 1)] {
-            let sql: Arc<str> = self.sql(count).into();
-            for chunk in rows.chunks(count) {
-                let statement = chunk.iter().fold(sqlx::query(AssertSqlSafe(sql.clone())), &bind);
-                statement.execute(&mut *connection).await?;
-            }
-        }
-        Ok(())
-    }
-
-    fn sql(&self, rows: usize) -> String {
-        let mut sql = format!("{} (", self.head);
-        for index in 0..rows * self.columns {
-            let separator = match index {
-                0 => "",
-                _ if index % self.columns == 0 => "), (",
-                _ => ", ",
-            };
-            let _ = write!(sql, "{separator}${}", index + 1);
-        }
-        sql + ") " + self.tail
-    }
-}
-
-#[cfg(test)]
-mod tests;

@@ -1,18 +1,16 @@
-//! The roll of replicas, and the feed of changes that they follow. PostgreSQL only.
+//! The replicas' heartbeats, and the feed of changes that they follow. PostgreSQL only.
 
 use std::time::Duration;
 
-use sqlx::AnyConnection;
-
-use super::Store;
-use super::link::{Link, within};
-use super::tenants::{self, Snapshot};
+use crate::Store;
+use crate::direct::{DirectConnection, within};
 use crate::error::Result;
-use crate::tenants::TenantId;
+use crate::keys::{self, Snapshot};
+use crate::values::TenantId;
 
 /// With the poll's own interval, this bounds how long a silent connection delays a change.
-const PATIENCE: Duration = Duration::from_millis(1500);
-const CHANGES_AT_ONCE: i64 = 100;
+const POLL_TIMEOUT: Duration = Duration::from_millis(1500);
+const MAX_CHANGES_PER_POLL: i64 = 100;
 
 /// SQL with the database's time, in microseconds, in the middle. Replicas' clocks may disagree.
 macro_rules! with_now {
@@ -21,130 +19,108 @@ macro_rules! with_now {
     };
 }
 
-/// A tenant that has changed.
-pub(crate) struct Changed {
-    pub number: i64,
-    pub id: TenantId,
-}
-
 /// What a replica has to act on.
 #[derive(Default)]
-pub(crate) struct News {
-    /// The oldest first; there may be more after these.
-    pub changes: Vec<Changed>,
+pub struct Updates {
+    /// Tenants that have changed, each with its change's number. The oldest is first, and there may be more.
+    pub changes: Vec<(TenantId, i64)>,
     /// Tenants whose leased fuel another replica needs.
     pub recalls: Vec<TenantId>,
 }
 
-pub(crate) struct Roll {
+pub struct Membership {
     /// Replicas that were heard from lately, this one included.
     pub live: u32,
     /// Whether this one was missing, and so holds no lease.
     pub was_absent: bool,
 }
 
-/// Numbers a change to a tenant. It must be the transaction's last statement.
-pub(super) async fn number_change(connection: &mut AnyConnection, id: &TenantId) -> Result<i64> {
-    let query = sqlx::query_scalar(
-        "WITH counter AS (UPDATE change_counter SET last_change = last_change + 1 RETURNING last_change) \
-         INSERT INTO tenant_changes (tenant_id, last_change) SELECT $1, last_change FROM counter \
-         ON CONFLICT (tenant_id) DO UPDATE SET last_change = excluded.last_change RETURNING last_change",
-    );
-    Ok(query.bind(&id.0).fetch_one(connection).await?)
-}
-
 impl Store {
-    pub(crate) async fn last_change(&self) -> Result<i64> {
-        let query = sqlx::query_scalar("SELECT last_change FROM change_counter");
-        Ok(query.fetch_one(&self.reader).await?)
+    pub async fn last_change(&self) -> Result<i64> {
+        Ok(sql!("SELECT last_change FROM change_counter").value(&self.reader).await?.unwrap_or(0))
     }
 
     /// Whether a replica other than `own_id`, heard from within `silence`, has yet to apply `change`.
-    pub(crate) async fn is_any_replica_behind(
+    pub async fn is_any_replica_behind(
         &self,
         own_id: &str,
         change: i64,
         silence: Duration,
     ) -> Result<bool> {
-        let query = sqlx::query(with_now!(
+        let text = with_now!(
             "SELECT id FROM replicas WHERE id <> $1 AND applied_change < $2 AND heard_at + $3 >",
             "LIMIT 1"
-        ));
-        let query = query.bind(own_id).bind(change).bind(silence.as_micros() as i64);
-        Ok(query.fetch_optional(&self.reader).await?.is_some())
+        );
+        let select = sql!(text, own_id, change, silence.as_micros() as i64);
+        Ok(select.value::<String>(&self.reader).await?.is_some())
     }
 
     /// Gives up the replica's leases too.
-    pub(crate) async fn remove_replica(&self, id: &str) -> Result<()> {
-        sqlx::query("DELETE FROM replicas WHERE id = $1").bind(id).execute(&self.writer).await?;
-        Ok(())
+    pub async fn remove_replica(&self, id: &str) -> Result<()> {
+        sql!("DELETE FROM replicas WHERE id = $1", id).run(&self.writer).await.map(drop)
     }
 }
 
-impl Link {
+impl DirectConnection {
     /// One statement, since it is sent many times a second and mostly finds nothing.
-    pub(crate) async fn news(&mut self, own_id: &str, applied_change: i64) -> Result<News> {
-        let query = sqlx::query_as(
-            "(SELECT tenant_id, last_change FROM tenant_changes WHERE last_change > $1 ORDER BY last_change LIMIT $2) \
-             UNION ALL SELECT tenant_id, 0 FROM fuel_leases WHERE replica_id = $3 AND recalled = 1 ORDER BY 2",
-        );
-        let query = query.bind(applied_change).bind(CHANGES_AT_ONCE).bind(own_id);
+    pub async fn poll(&mut self, own_id: &str, applied_change: i64) -> Result<Updates> {
+        let text = "(SELECT tenant_id, last_change FROM tenant_changes WHERE last_change > $1 ORDER BY last_change LIMIT $2) \
+             UNION ALL SELECT tenant_id, 0 FROM fuel_leases WHERE replica_id = $3 AND recalled = 1 ORDER BY 2";
+        let select = sql!(text, applied_change, MAX_CHANGES_PER_POLL, own_id);
         let mut connection = self.take().await?;
-        let rows: Vec<(String, i64)> =
-            within(PATIENCE, async { Ok(query.fetch_all(&mut connection).await?) }).await?;
+        let rows: Vec<(String, i64)> = within(POLL_TIMEOUT, select.rows(&mut connection)).await?;
         self.keep(connection);
-        let mut news = News::default();
+        let mut updates = Updates::default();
         for (id, number) in rows {
             match number {
-                0 => news.recalls.push(TenantId(id)),
-                _ => news.changes.push(Changed { number, id: TenantId(id) }),
+                0 => updates.recalls.push(TenantId(id)),
+                _ => updates.changes.push((TenantId(id), number)),
             }
         }
-        Ok(news)
+        Ok(updates)
     }
 
     /// `None` if the tenant has been deleted.
-    pub(crate) async fn snapshot(&mut self, id: &TenantId) -> Result<Option<Snapshot>> {
+    pub async fn snapshot(&mut self, id: &TenantId) -> Result<Option<Snapshot>> {
         let mut connection = self.take().await?;
-        let snapshot = within(PATIENCE, tenants::snapshot_of(&mut connection, id)).await?;
+        let snapshot = within(POLL_TIMEOUT, keys::snapshot(&mut connection, id)).await?;
         self.keep(connection);
         Ok(snapshot)
     }
 
     /// Says that this replica lives, and how far it has got. Those not heard from within `silence`
     /// are not counted, and with `may_evict` are removed, with their leases.
-    pub(crate) async fn answer_roll(
+    pub async fn heartbeat(
         &mut self,
         own_id: &str,
         applied_change: i64,
         silence: Duration,
         may_evict: bool,
-    ) -> Result<Roll> {
-        let mut connection = self.take().await?;
-        let silence = silence.as_micros() as i64;
-        let roll = within(PATIENCE, async {
-            // Every part of the statement sees the table as it was before the insertion.
-            let query = sqlx::query_as(concat!(
-                with_now!(
-                    "WITH answer AS (INSERT INTO replicas (id, applied_change, heard_at) VALUES ($1, $2,",
-                    ") ON CONFLICT (id) DO UPDATE SET applied_change = $2, heard_at = excluded.heard_at) "
-                ),
-                with_now!(
-                    "SELECT COUNT(*) FILTER (WHERE id = $1), COUNT(*) FILTER (WHERE id <> $1), \
-                     COUNT(*) FILTER (WHERE id <> $1 AND heard_at + $3 >",
-                    ") FROM replicas"
-                )
-            ));
-            let query = query.bind(own_id).bind(applied_change).bind(silence);
-            let (own, others, live_others): (i64, i64, i64) = query.fetch_one(&mut connection).await?;
+    ) -> Result<Membership> {
+        // Every part of the statement sees the table as it was before the insertion.
+        let text = concat!(
+            with_now!(
+                "WITH beat AS (INSERT INTO replicas (id, applied_change, heard_at) VALUES ($1, $2,",
+                ") ON CONFLICT (id) DO UPDATE SET applied_change = $2, heard_at = excluded.heard_at) "
+            ),
+            with_now!(
+                "SELECT COUNT(*) FILTER (WHERE id = $1), COUNT(*) FILTER (WHERE id <> $1), \
+                 COUNT(*) FILTER (WHERE id <> $1 AND heard_at + $3 >",
+                ") FROM replicas"
+            )
+        );
+        let (mut connection, silence) = (self.take().await?, silence.as_micros() as i64);
+        let membership = within(POLL_TIMEOUT, async {
+            let counts = sql!(text, own_id, applied_change, silence).row(&mut connection).await?;
+            let (own, others, live_others): (i64, i64, i64) = counts.unwrap_or_default();
             if may_evict && live_others < others {
-                let evict = sqlx::query(with_now!("DELETE FROM replicas WHERE heard_at + $1 <=", ""));
-                evict.bind(silence).execute(&mut connection).await?;
+                let evict = with_now!("DELETE FROM replicas WHERE heard_at + $1 <=", "");
+                sql!(evict, silence).run(&mut connection).await?;
             }
-            Ok(Roll { live: live_others as u32 + 1, was_absent: own == 0 })
+            Ok(Membership { live: live_others as u32 + 1, was_absent: own == 0 })
         })
         .await?;
         self.keep(connection);
-        Ok(roll)
+        Ok(membership)
     }
 }

@@ -4,20 +4,15 @@ use anyhow::Context;
 use sqlx::migrate::{MigrateError, Migration, MigrationType, Migrator};
 use sqlx::{AnyPool, AssertSqlSafe, SqlSafeStr};
 
-use super::Backend;
-
 const MIGRATIONS: &[(&str, &str)] = &[
     ("tenants, scripts and usage", include_str!("migrations/0001_tenants_scripts_usage.sql")),
     ("replicas", include_str!("migrations/0002_replicas.sql")),
     ("key-value entries and secrets", include_str!("migrations/0003_kv_and_secrets.sql")),
 ];
 
+/// `name_text` is the database's type for text that sorts by its bytes.
 /// On PostgreSQL the migrator holds an advisory lock, so servers may start together.
-pub(super) async fn migrate(pool: &AnyPool, backend: Backend) -> anyhow::Result<()> {
-    let name_text = match backend {
-        Backend::Sqlite => "TEXT",
-        Backend::Postgres => "TEXT COLLATE \"C\"",
-    };
+pub(crate) async fn migrate(pool: &AnyPool, name_text: &str) -> anyhow::Result<()> {
     let migrations = MIGRATIONS.iter().zip(1..).map(|(&(description, sql), version)| {
         // The checksum must not depend on how the source was checked out.
         let sql =

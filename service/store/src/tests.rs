@@ -1,13 +1,13 @@
 //! What only the store's own interface can show. Each test runs on both databases.
 
-use super::Store;
-use super::usage::{Flush, Selection, UsageRow};
-use crate::names::random_id;
-use crate::tenants::TenantId;
-use crate::usage::Counters;
+use moonyard_api::Counters;
+
+use crate::usage::{Flush, Selection, UsageRow};
+use crate::{Store, TenantId};
 
 async fn a_flush_sent_twice_counts_once(store: Store) {
-    let (tenant_id, process_id) = (TenantId(random_id()), random_id());
+    let process_id = jiff::Timestamp::now().as_nanosecond().to_string();
+    let tenant_id = TenantId(process_id.clone());
     // More rows than go into one statement, and not a multiple of that.
     let flush = |sequence, peak_memory_bytes| {
         let row = |hour: i64| UsageRow {
@@ -33,7 +33,7 @@ async fn a_flush_sent_twice_counts_once(store: Store) {
     let selection = Selection {
         hours: 0..i64::MAX,
         tenant_id: Some(&tenant_id),
-        most_rows: 10,
+        max_rows: 10,
         ..Selection::default()
     };
     let sums = store.sum_usage(&selection).await.unwrap();

@@ -1,14 +1,15 @@
 //! Writes and sums usage.
 
 use jiff::Timestamp;
+use moonyard_api::Counters;
 use sqlx::any::AnyRow;
-use sqlx::{AssertSqlSafe, Row};
+use sqlx::{AssertSqlSafe, FromRow, Row};
 
-use super::records::{self, RecordRow};
-use super::{BulkInsert, Store, leases, now};
 use crate::error::Result;
-use crate::tenants::TenantId;
-use crate::usage::Counters;
+use crate::records::{self, RecordRow};
+use crate::statement::{BulkInsert, Statement};
+use crate::values::{TenantId, now};
+use crate::{Store, leases};
 
 const ADD_USAGE: BulkInsert = BulkInsert {
     head: "INSERT INTO usage (tenant_id, hour, script, outcome, tenant, runs, fuel, cpu_us, wall_us, \
@@ -25,7 +26,7 @@ const ADD_USAGE: BulkInsert = BulkInsert {
 };
 
 /// All that one process writes at once. Written again, it changes nothing.
-pub(crate) struct Flush {
+pub struct Flush {
     pub process_id: String,
     /// Rises with each new flush of the process.
     pub sequence: i64,
@@ -37,7 +38,7 @@ pub(crate) struct Flush {
     pub leases: Vec<(TenantId, u64)>,
 }
 
-pub(crate) struct UsageRow {
+pub struct UsageRow {
     pub tenant_id: TenantId,
     pub hour: i64,
     pub script: String,
@@ -48,7 +49,7 @@ pub(crate) struct UsageRow {
 
 /// Which usage to sum, and what to keep apart besides outcomes.
 #[derive(Default)]
-pub(crate) struct Selection<'a> {
+pub struct Selection<'a> {
     /// In Unix seconds: the hours that start in this range.
     pub hours: std::ops::Range<i64>,
     pub tenant_id: Option<&'a TenantId>,
@@ -57,11 +58,11 @@ pub(crate) struct Selection<'a> {
     pub period_seconds: Option<i64>,
     pub by_tenant: bool,
     pub by_script: bool,
-    pub most_rows: i64,
+    pub max_rows: i64,
 }
 
 /// One sum. What the selection did not keep apart is zero or empty.
-pub(crate) struct Sum {
+pub struct Sum {
     pub start: i64,
     pub tenant: String,
     pub script: String,
@@ -69,110 +70,46 @@ pub(crate) struct Sum {
     pub counters: Counters,
 }
 
-/// In the order of the table's columns.
-impl Counters {
-    const COLUMNS: usize = 10;
-
-    fn columns(self) -> [u64; Self::COLUMNS] {
-        let Counters {
-            runs,
-            fuel,
-            cpu_us,
-            wall_us,
-            peak_memory_bytes,
-            bytes_in,
-            bytes_out,
-            http_requests,
-            kv_reads,
-            kv_writes,
-        } = self;
-        [
-            runs,
-            fuel,
-            cpu_us,
-            wall_us,
-            peak_memory_bytes,
-            bytes_in,
-            bytes_out,
-            http_requests,
-            kv_reads,
-            kv_writes,
-        ]
-    }
-
-    fn from_columns(columns: [u64; Self::COLUMNS]) -> Counters {
-        let [
-            runs,
-            fuel,
-            cpu_us,
-            wall_us,
-            peak_memory_bytes,
-            bytes_in,
-            bytes_out,
-            http_requests,
-            kv_reads,
-            kv_writes,
-        ] = columns;
-        Counters {
-            runs,
-            fuel,
-            cpu_us,
-            wall_us,
-            peak_memory_bytes,
-            bytes_in,
-            bytes_out,
-            http_requests,
-            kv_reads,
-            kv_writes,
+impl FromRow<'_, AnyRow> for Sum {
+    fn from_row(row: &AnyRow) -> sqlx::Result<Sum> {
+        let mut counters = Counters::default();
+        for (count, index) in counters.each_mut().zip(4..) {
+            *count = row.try_get::<i64, usize>(index)?.unsigned_abs();
         }
+        let (start, tenant, script, outcome) = FromRow::from_row(row)?;
+        Ok(Sum { start, tenant, script, outcome, counters })
     }
 }
 
 impl Store {
-    pub(crate) async fn write_flush(&self, flush: &Flush) -> Result<()> {
+    pub async fn write_flush(&self, flush: &Flush) -> Result<()> {
         let mut transaction = self.writer.begin().await?;
-        let claimed = sqlx::query(
-            "INSERT INTO usage_flushes (process_id, sequence, flushed_at) VALUES ($1, $2, $3) \
+        let text = "INSERT INTO usage_flushes (process_id, sequence, flushed_at) VALUES ($1, $2, $3) \
              ON CONFLICT (process_id) DO UPDATE SET sequence = excluded.sequence, flushed_at = excluded.flushed_at \
-             WHERE usage_flushes.sequence < excluded.sequence",
-        )
-        .bind(&flush.process_id)
-        .bind(flush.sequence)
-        .bind(now().as_microsecond())
-        .execute(&mut *transaction)
-        .await?;
-        if claimed.rows_affected() == 0 {
+             WHERE usage_flushes.sequence < excluded.sequence";
+        let claim = sql!(text, &flush.process_id, flush.sequence, now().as_microsecond());
+        if claim.run(&mut *transaction).await? == 0 {
             return Ok(transaction.rollback().await?);
         }
-        ADD_USAGE
-            .execute(&mut transaction, &flush.usage, |statement, row| {
-                let statement = statement
-                    .bind(&row.tenant_id.0)
-                    .bind(row.hour)
-                    .bind(&row.script)
-                    .bind(row.outcome);
-                row.counters
-                    .columns()
-                    .into_iter()
-                    .fold(statement.bind(&row.tenant), |statement, count| {
-                        statement.bind(count as i64)
-                    })
-            })
-            .await?;
+        let bind = |insert: Statement, row: &UsageRow| {
+            let insert = insert.bind(&row.tenant_id.0).bind(row.hour).bind(&row.script);
+            let insert = insert.bind(row.outcome).bind(&row.tenant);
+            { row.counters }.each_mut().fold(insert, |insert, count| insert.bind(*count as i64))
+        };
+        ADD_USAGE.run(&mut transaction, &flush.usage, bind).await?;
         records::insert(&mut transaction, &flush.records, flush.records_kept).await?;
         leases::note_billed(&mut transaction, &flush.process_id, &flush.leases).await?;
         Ok(transaction.commit().await?)
     }
 
     /// Forgets the flushes of processes that have long been silent.
-    pub(crate) async fn prune_flushes(&self, before: Timestamp) -> Result<()> {
-        let query = sqlx::query("DELETE FROM usage_flushes WHERE flushed_at < $1");
-        query.bind(before.as_microsecond()).execute(&self.writer).await?;
-        Ok(())
+    pub async fn prune_flushes(&self, before: Timestamp) -> Result<()> {
+        let text = "DELETE FROM usage_flushes WHERE flushed_at < $1";
+        sql!(text, before.as_microsecond()).run(&self.writer).await.map(drop)
     }
 
     /// Sorted by start, tenant and script.
-    pub(crate) async fn sum_usage(&self, selection: &Selection<'_>) -> Result<Vec<Sum>> {
+    pub async fn sum_usage(&self, selection: &Selection<'_>) -> Result<Vec<Sum>> {
         let start = selection
             .period_seconds
             .map_or("CAST(0 AS BIGINT)".to_owned(), |period| format!("hour - hour % {period}"));
@@ -191,51 +128,26 @@ impl Store {
             .map(|((column, _), index)| format!(" AND {column} = ${index}"))
             .collect();
         // Only the fixed fragments above go into the text; every value is bound.
-        let sql = format!(
+        let text = format!(
             "SELECT {start}, {tenant}, {script}, outcome, CAST(SUM(runs) AS BIGINT), CAST(SUM(fuel) AS BIGINT), \
              CAST(SUM(cpu_us) AS BIGINT), CAST(SUM(wall_us) AS BIGINT), MAX(peak_memory_bytes), \
              CAST(SUM(bytes_in) AS BIGINT), CAST(SUM(bytes_out) AS BIGINT), CAST(SUM(http_requests) AS BIGINT), \
              CAST(SUM(kv_reads) AS BIGINT), CAST(SUM(kv_writes) AS BIGINT) \
              FROM usage WHERE hour >= $1 AND hour < $2{conditions} GROUP BY 1, 2, 3, 4 ORDER BY 1, 2, 3 LIMIT $3"
         );
-        let query =
-            sqlx::query(AssertSqlSafe(sql)).bind(selection.hours.start).bind(selection.hours.end);
-        let query = filters
-            .iter()
-            .fold(query.bind(selection.most_rows), |query, (_, value)| query.bind(*value));
-        let decode = |row: AnyRow| {
-            let mut counts = [0; Counters::COLUMNS];
-            for (count, index) in counts.iter_mut().zip(4..) {
-                *count = row.try_get::<i64, usize>(index)?.unsigned_abs();
-            }
-            Ok(Sum {
-                start: row.try_get(0)?,
-                tenant: row.try_get(1)?,
-                script: row.try_get(2)?,
-                outcome: row.try_get(3)?,
-                counters: Counters::from_columns(counts),
-            })
-        };
-        query.fetch_all(&self.reader).await?.into_iter().map(decode).collect()
+        let Selection { hours, max_rows, .. } = selection;
+        let select = sql!(AssertSqlSafe(text), hours.start, hours.end, *max_rows);
+        let values = filters.into_iter().map(|(_, value)| value);
+        values.fold(select, Statement::bind).rows(&self.reader).await
     }
 
     /// Each tenant's fuel since the start of the day, and since the start of the month.
-    pub(crate) async fn fuel_spent(
-        &self,
-        day: Timestamp,
-        month: Timestamp,
-    ) -> Result<Vec<(TenantId, u64, u64)>> {
-        let rows: Vec<(String, i64, i64)> = sqlx::query_as(
-            "SELECT tenant_id, CAST(SUM(CASE WHEN hour >= $1 THEN fuel ELSE 0 END) AS BIGINT), CAST(SUM(fuel) AS BIGINT) \
-             FROM usage WHERE hour >= $2 GROUP BY tenant_id",
-        )
-        .bind(day.as_second())
-        .bind(month.as_second())
-        .fetch_all(&self.reader)
-        .await?;
-        Ok(rows
-            .into_iter()
-            .map(|(id, day, month)| (TenantId(id), day as u64, month as u64))
-            .collect())
+    pub async fn fuel_spent(&self, starts: [Timestamp; 2]) -> Result<Vec<(TenantId, u64, u64)>> {
+        let text = "SELECT tenant_id, CAST(SUM(CASE WHEN hour >= $1 THEN fuel ELSE 0 END) AS BIGINT), CAST(SUM(fuel) AS BIGINT) \
+             FROM usage WHERE hour >= $2 GROUP BY tenant_id";
+        let select = sql!(text, starts[0].as_second(), starts[1].as_second());
+        let decode =
+            |(id, day, month): (String, i64, i64)| (TenantId(id), day as u64, month as u64);
+        Ok(select.rows(&self.reader).await?.into_iter().map(decode).collect())
     }
 }

@@ -16,8 +16,7 @@ pub(crate) const API_KEY: &str = "api-key-for-the-tests";
 /// build of it, such as a release.
 pub(crate) fn command() -> Command {
     let binary = std::env::var_os("MOONYARD_TEST_BINARY");
-    let mut command =
-        Command::new(binary.unwrap_or_else(|| env!("CARGO_BIN_EXE_moonyard").into()));
+    let mut command = Command::new(binary.unwrap_or_else(|| env!("CARGO_BIN_EXE_moonyard").into()));
     for (name, _) in
         std::env::vars_os().filter(|(name, _)| name.to_string_lossy().starts_with("MOONYARD_"))
     {

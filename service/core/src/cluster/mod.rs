@@ -1,31 +1,62 @@
-//! Takes the tenants that need their fuel lease renewed to the database.
+//! The background work that keeps a replica in step with the others.
+//!
+//! Each replica polls a numbered feed of changes, so after a lost connection it simply goes on from
+//! the last number. Each sends a heartbeat, by which they count one another and take back the leases
+//! of the dead. And each renews the leases of the tenants that ask for it.
+
+mod follow;
 
 use std::sync::Arc;
 
-use super::Cluster;
-use crate::service::Service;
-use crate::store::link::Link;
-use crate::tenants::TenantId;
+use jiff::Timestamp;
+use moonyard_store::direct::DirectConnection;
+use moonyard_store::{Result, Store};
+use tokio::task::JoinSet;
 
-pub(super) async fn serve(service: Arc<Service>, cluster: Arc<Cluster>) {
-    let mut link = Link::new(&cluster.url);
-    let mut is_failing = false;
-    while let Some(id) = next_request(&cluster).await {
-        let Some(tenant) = service.directory.tenant(&id) else { continue };
-        let Some(renewal) = tenant.fuel.begin_renewal(service.replicas()) else { continue };
-        let mut outcome = link.renew_lease(&service.process_id, &id, &renewal).await;
-        if outcome.is_err() && !is_failing {
-            // The connection may have died while it was idle, and renewing twice does no harm.
-            outcome = link.renew_lease(&service.process_id, &id, &renewal).await;
-        }
-        if let (Err(error), false) = (&outcome, is_failing) {
-            tracing::warn!(%error, tenant = tenant.name, "cannot renew a lease of fuel");
-        }
-        is_failing = outcome.is_err();
-        tenant.fuel.end_renewal(&renewal, outcome.ok());
-    }
+use self::follow::Follower;
+use crate::quotas::fuel::period_starts;
+use crate::replicas::Replicas;
+use crate::tenants::Directory;
+
+/// Two, so that one tenant's slow renewal does not hold up the rest.
+const LEASE_CONNECTIONS: usize = 2;
+
+#[derive(Clone)]
+pub struct Cluster {
+    pub(crate) replicas: Arc<Replicas>,
+    pub(crate) directory: Arc<Directory>,
 }
 
-async fn next_request(cluster: &Cluster) -> Option<TenantId> {
-    cluster.lease_requests.lock().await.recv().await
+impl Cluster {
+    /// Joins the other replicas and starts keeping in step. Dropping the set stops that.
+    pub async fn join(&self, store: &Store) -> Result<JoinSet<()>> {
+        let mut tasks = JoinSet::new();
+        let mut connections = std::iter::from_fn(|| store.direct_connection());
+        if let Some(connection) = connections.next() {
+            tasks.spawn(Follower::join(self.clone(), connection).await?.run());
+        }
+        for connection in connections.take(LEASE_CONNECTIONS) {
+            tasks.spawn(self.clone().renew_leases(connection));
+        }
+        Ok(tasks)
+    }
+
+    async fn renew_leases(self, mut database: DirectConnection) {
+        let (Cluster { replicas, directory }, mut is_failing) = (self, false);
+        while let Some(id) = replicas.next_lease_request().await {
+            let Some(tenant) = directory.tenant(&id) else { continue };
+            let Some(renewal) = tenant.fuel.begin_renewal(replicas.count()) else { continue };
+            let (starts, settle) = (period_starts(Timestamp::now()), |it: &_| renewal.settle(it));
+            let mut outcome = database.renew_lease(&replicas.id, &id, starts, settle).await;
+            if outcome.is_err() && !is_failing {
+                // The connection may have died while it was idle, and renewing twice does no harm.
+                outcome = database.renew_lease(&replicas.id, &id, starts, settle).await;
+            }
+            if let (Err(error), false) = (&outcome, is_failing) {
+                tracing::warn!(%error, tenant = tenant.name, "cannot renew a lease of fuel");
+            }
+            is_failing = outcome.is_err();
+            tenant.fuel.end_renewal(&renewal, outcome.ok());
+        }
+    }
 }

@@ -1,78 +1,28 @@
-//! The key-value store's operations for a tenant's own tools. Scripts reach it through `traffic`.
+//! The key-value store: the API's operations on it, and the reads and writes that scripts make too.
 
-pub(crate) mod traffic;
-
-use std::sync::Arc;
+mod writes;
 
 use jiff::Timestamp;
-use moonyard_sandbox::{
-    KvListing, KvReply, KvWrite, MAX_KV_VALUE_BYTES, check_kv_key, kv_lifetime,
-};
-use serde::{Deserialize, Serialize};
+use moonyard_api::*;
+use moonyard_sandbox::{KvListing, KvReply, KvWrite, check_kv_key, kv_lifetime};
+use moonyard_sandbox::{MAX_KV_KEY_BYTES, MAX_KV_VALUE_BYTES};
+use moonyard_store::Store;
+use moonyard_store::kv::KvRow;
 use serde_json::Value;
 use serde_json::value::RawValue;
-use utoipa::{IntoParams, ToSchema};
 
-use crate::error::{Error, Result, quoted};
-use crate::page::{self, PageRequest};
-use crate::service::Service;
+use crate::page::{self, Page};
+use crate::tenants::Tenant;
 use crate::tenants::access::{Access, Manage};
 
-#[derive(Debug, Default, Deserialize, IntoParams)]
-#[serde(deny_unknown_fields)]
-#[into_params(parameter_in = Query)]
-pub(crate) struct ListEntries {
-    /// Only the keys that start with this.
-    #[param(max_length = 512, pattern = r"^[^\x00-\x1f\x7f-\x9f]*$")]
-    pub prefix: Option<String>,
-    #[param(minimum = 1, maximum = 1000, default = 100)]
-    pub limit: Option<u32>,
-    /// The `next` of the page before.
-    #[param(max_length = 512, pattern = r"^[^\x00-\x1f\x7f-\x9f]*$")]
-    pub after: Option<String>,
+#[derive(Clone)]
+pub struct Kv {
+    pub(crate) store: Store,
 }
 
-#[derive(Debug, Serialize, ToSchema)]
-pub(crate) struct EntryList {
-    pub entries: Vec<EntrySummary>,
-    pub next: Option<String>,
-}
-
-#[derive(Debug, Serialize, ToSchema)]
-pub(crate) struct EntrySummary {
-    pub key: String,
-    /// What it counts for in the quota `storage_bytes`.
-    pub size_bytes: u64,
-    pub expires_at: Option<Timestamp>,
-}
-
-#[derive(Debug, Serialize, ToSchema)]
-pub(crate) struct Entry {
-    pub key: String,
-    #[schema(value_type = Value)]
-    pub value: Box<RawValue>,
-    pub expires_at: Option<Timestamp>,
-}
-
-#[derive(Debug, Serialize, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-#[schema(examples(json!({"value": {"items": 2}, "ttl": 3600})))]
-pub(crate) struct SetEntry {
-    /// Any JSON of up to 256 KiB. `null` deletes the key, as `nil` does in a script.
-    #[schema(value_type = Value)]
-    pub value: Box<RawValue>,
-    /// Seconds until the key is gone. Without it, the key stays.
-    #[schema(minimum = 0.001, maximum = 3_153_600_000.0)]
-    pub ttl: Option<f64>,
-}
-
-impl Service {
-    pub(crate) async fn list_entries(
-        &self,
-        access: &Access<Manage>,
-        request: ListEntries,
-    ) -> Result<EntryList> {
-        let page = PageRequest { limit: request.limit, after: None }.check()?;
+impl Kv {
+    pub async fn list(&self, access: &Access<Manage>, request: ListEntries) -> Result<EntryList> {
+        let page = Page::new(PageRequest { limit: request.limit, after: None })?;
         let (prefix, after) =
             (request.prefix.unwrap_or_default(), request.after.unwrap_or_default());
         if !prefix.is_empty() {
@@ -82,59 +32,61 @@ impl Service {
             check_kv_key(&after).map_err(|_| page::bad_cursor())?;
         }
         let listing = KvListing { prefix, after, limit: page.fetch_count() as usize };
-        let mut listed = self.list_kv(access.tenant(), &listing).await?;
-        let next = page.cut(&mut listed, |entry| entry.key.clone());
-        let entries = listed.into_iter().map(|entry| EntrySummary {
-            key: entry.key,
-            size_bytes: entry.size_bytes,
-            expires_at: entry.expires_at,
-        });
-        Ok(EntryList { entries: entries.collect(), next })
+        let mut entries = self.entries(access.tenant(), &listing).await?;
+        let next = page.cut(&mut entries, |entry| entry.key.clone());
+        Ok(EntryList { entries, next })
     }
 
-    pub(crate) async fn get_entry(&self, access: &Access<Manage>, key: String) -> Result<Entry> {
+    pub async fn get(&self, access: &Access<Manage>, key: String) -> Result<KvEntry> {
         check_kv_key(&key).map_err(Error::invalid)?;
-        let entry = self.read_kv(access.tenant(), &key).await?.ok_or_else(|| missing(&key))?;
-        Ok(Entry {
-            key,
-            value: RawValue::from_string(entry.value).map_err(Error::internal)?,
-            expires_at: entry.expires_at.and_then(|end| Timestamp::from_microsecond(end).ok()),
-        })
+        let (value, end) = self.read(access.tenant(), &key).await?.ok_or_else(|| missing(&key))?;
+        let value = RawValue::from_string(value).map_err(Error::internal)?;
+        let expires_at = end.and_then(|end| Timestamp::from_microsecond(end).ok());
+        Ok(KvEntry { key, value, expires_at })
     }
 
-    pub(crate) async fn set_entry(
-        self: &Arc<Self>,
-        access: &Access<Manage>,
-        key: String,
-        request: SetEntry,
-    ) -> Result<()> {
+    pub async fn set(&self, access: &Access<Manage>, key: String, request: SetEntry) -> Result<()> {
         check_kv_key(&key).map_err(Error::invalid)?;
         let ttl = request.ttl.map(kv_lifetime).transpose();
         let ttl = ttl.map_err(|why| Error::invalid(format!("ttl: {why}")))?;
         let json = request.value.get();
         if json.len() > MAX_KV_VALUE_BYTES {
-            return Err(Error::invalid(format!(
-                "value: may have {MAX_KV_VALUE_BYTES} bytes of JSON at most"
-            )));
+            let message = format!("value: may have {MAX_KV_VALUE_BYTES} bytes of JSON at most");
+            return Err(Error::invalid(message));
         }
-        // A raw value has passed for its syntax, but not for its depth or its numbers' range.
+        // A raw value has been checked for its syntax, but not for its depth or its numbers' range.
         let parsed: Value = json.parse().map_err(|why| Error::invalid(format!("value: {why}")))?;
         let value = (!parsed.is_null()).then(|| json.to_owned());
         access.check_not_revoked()?;
-        self.write_kv(access.tenant(), key, KvWrite::Set { value, ttl }).await.map(drop)
+        self.write(access.tenant(), key, KvWrite::Set { value, ttl }).await.map(drop)
     }
 
-    pub(crate) async fn delete_entry(
-        self: &Arc<Self>,
-        access: &Access<Manage>,
-        key: String,
-    ) -> Result<()> {
+    pub async fn delete(&self, access: &Access<Manage>, key: String) -> Result<()> {
         check_kv_key(&key).map_err(Error::invalid)?;
         let deletion = KvWrite::Set { value: None, ttl: None };
-        match self.write_kv(access.tenant(), key.clone(), deletion).await? {
+        match self.write(access.tenant(), key.clone(), deletion).await? {
             KvReply::Truth(false) => Err(missing(&key)),
             _ => Ok(()),
         }
+    }
+
+    /// The entry, unless it has expired.
+    pub(crate) async fn read(&self, tenant: &Tenant, key: &str) -> Result<Option<KvRow>> {
+        let _turn = tenant.kv.reads.acquire().await;
+        let row = self.store.kv_entry(&tenant.id, key).await?;
+        Ok(row.filter(|(_, end)| end.is_none_or(|end| Timestamp::now().as_microsecond() < end)))
+    }
+
+    pub(crate) async fn entries(
+        &self,
+        tenant: &Tenant,
+        listing: &KvListing,
+    ) -> Result<Vec<EntrySummary>> {
+        let KvListing { prefix, after, limit } = listing;
+        // This sorts after every key with the prefix: no key has room for so many of the last character.
+        let end = prefix.clone() + &char::MAX.to_string().repeat(MAX_KV_KEY_BYTES / 4 + 1);
+        let _turn = tenant.kv.reads.acquire().await;
+        Ok(self.store.kv_entries(&tenant.id, prefix..&end, after, *limit as i64).await?)
     }
 }
 

@@ -1,23 +1,19 @@
 //! Stored scripts in memory, so that a warm run needs no database. Compiled code is the sandbox's
 //! to cache; this holds the text, and what each tag points to.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashSet;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicI64, AtomicUsize, Ordering::Relaxed};
-use std::time::Duration;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use jiff::Timestamp;
+use moonyard_api::{Result, Selector};
 use moonyard_sandbox::Script;
-use parking_lot::RwLock;
-
-use super::Selector;
-use crate::error::Result;
-use crate::service::Service;
-use crate::store;
-use crate::tenants::Tenant;
+use parking_lot::Mutex;
+use quick_cache::sync::Cache;
+use quick_cache::{Equivalent, OptionsBuilder, Weighter};
 
 const ENTRY_OVERHEAD_BYTES: usize = 1024;
-const LONGEST_LOAD: Duration = Duration::from_secs(10);
+/// The cache keeps no script that is larger than a shard.
+const MIN_SHARD_BYTES: usize = 128 << 20;
 
 /// One version of a stored script, ready to run.
 #[derive(Clone)]
@@ -27,150 +23,113 @@ pub(crate) struct Runnable {
     pub script: Script,
 }
 
-/// One tenant's cache.
-#[derive(Default)]
+/// The memory that all tenants' caches share. When it is full, the scripts least in use leave.
+#[derive(Clone)]
+pub(crate) struct ScriptMemory(Arc<Cache<CacheKey, Runnable, ByTextSize>>);
+
+/// One tenant's part of a [`ScriptMemory`].
 pub(crate) struct ScriptCache {
-    entries: RwLock<Entries>,
+    id: u64,
+    memory: ScriptMemory,
+    loaded: Mutex<Loaded>,
     /// One load at a time: a crowd after a release reads the database once, and no tenant can take
     /// all of its connections.
     loading: tokio::sync::Mutex<()>,
 }
 
 #[derive(Default)]
-struct Entries {
+struct Loaded {
     /// Rises with each invalidation, so that a load which raced one is not kept.
     generation: u64,
-    scripts: HashMap<Arc<str>, BTreeMap<Selector, Entry>>,
+    /// What this tenant has put in. Some may have been evicted since.
+    keys: HashSet<CacheKey>,
 }
 
-struct Entry {
-    runnable: Runnable,
-    used_at_second: AtomicI64,
-    size: usize,
-    /// The process's total, which this entry is part of for as long as it lives.
-    total: Arc<AtomicUsize>,
+/// The id of a [`ScriptCache`], a script's name, and a version or tag.
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct CacheKey(u64, Arc<str>, Selector);
+
+/// Finds a [`CacheKey`] without making one.
+#[derive(Hash)]
+struct Lookup<'a>(u64, &'a str, &'a Selector);
+
+impl Equivalent<CacheKey> for Lookup<'_> {
+    fn equivalent(&self, key: &CacheKey) -> bool {
+        (self.0, self.1, self.2) == (key.0, &*key.1, &key.2)
+    }
 }
 
-impl Drop for Entry {
-    fn drop(&mut self) {
-        self.total.fetch_sub(self.size, Relaxed);
+#[derive(Clone)]
+struct ByTextSize;
+
+impl Weighter<CacheKey, Runnable> for ByTextSize {
+    fn weight(&self, _: &CacheKey, runnable: &Runnable) -> u64 {
+        (runnable.script.size() + ENTRY_OVERHEAD_BYTES) as u64
+    }
+}
+
+impl ScriptMemory {
+    pub(crate) fn new(bytes: usize) -> ScriptMemory {
+        let mut options = OptionsBuilder::new();
+        options.weight_capacity(bytes as u64).estimated_items_capacity(10_000);
+        options.shards(1 << (bytes / MIN_SHARD_BYTES).max(1).ilog2());
+        let options = options.build().expect("both capacities are set");
+        let (hasher, lifecycle) = Default::default();
+        ScriptMemory(Arc::new(Cache::with_options(options, ByTextSize, hasher, lifecycle)))
+    }
+
+    pub(crate) fn bytes(&self) -> u64 {
+        self.0.weight()
+    }
+
+    pub(crate) fn new_cache(&self) -> ScriptCache {
+        static NEXT_ID: AtomicU64 = AtomicU64::new(0);
+        let (id, memory) = (NEXT_ID.fetch_add(1, Relaxed), self.clone());
+        ScriptCache { id, memory, loaded: Mutex::default(), loading: Default::default() }
     }
 }
 
 impl ScriptCache {
-    pub(crate) fn forget(&self, name: &str) {
-        let mut entries = self.entries.write();
-        entries.generation += 1;
-        entries.scripts.remove(name);
+    pub(crate) fn get(&self, name: &str, selector: &Selector) -> Option<Runnable> {
+        self.memory.0.get(&Lookup(self.id, name, selector))
     }
 
-    pub(crate) fn clear(&self) {
-        let mut entries = self.entries.write();
-        entries.generation += 1;
-        entries.scripts = HashMap::new();
-    }
-
-    /// The copy of `script` that another tag or number has loaded, if any. The sandbox knows a
-    /// clone at once, where it must compare an equal script byte by byte on each run.
-    fn shared(&self, script: Script) -> Script {
-        let entries = self.entries.read();
-        let loaded = entries.scripts.get(script.name()).into_iter().flat_map(BTreeMap::values);
-        let equal = loaded.map(|entry| &entry.runnable.script).find(|other| **other == script);
-        equal.cloned().unwrap_or(script)
-    }
-
-    fn get(&self, name: &str, selector: &Selector, now: Timestamp) -> Option<Runnable> {
-        let entries = self.entries.read();
-        let entry = entries.scripts.get(name)?.get(selector)?;
-        entry.used_at_second.store(now.as_second(), Relaxed);
-        Some(entry.runnable.clone())
-    }
-}
-
-impl Service {
-    /// Finds a version in memory or, failing that, in the database.
-    pub(crate) async fn runnable(
+    /// Keeps what `read` gives, unless another load has brought that version meanwhile.
+    pub(crate) async fn load(
         &self,
-        tenant: &Tenant,
         name: &str,
         selector: &Selector,
-        now: Timestamp,
+        read: impl Future<Output = Result<Runnable>>,
     ) -> Result<Runnable> {
-        if let Some(runnable) = tenant.scripts.get(name, selector, now) {
-            self.metrics.script_cache_hits.inc();
+        let _turn = self.loading.lock().await;
+        if let Some(runnable) = self.get(name, selector) {
             return Ok(runnable);
         }
-        self.metrics.script_cache_misses.inc();
-        // Boxed, to keep the database's large futures out of every warm request's own.
-        let load =
-            Box::pin(tokio::time::timeout(LONGEST_LOAD, self.load(tenant, name, selector, now)));
-        load.await.map_err(|_| store::unavailable("reading a script took too long"))?
+        let generation = self.loaded.lock().generation;
+        let mut new = read.await?;
+        let (mut loaded, cache) = (self.loaded.lock(), &self.memory.0);
+        // Another tag or number may have loaded the same text. The sandbox knows a clone at once,
+        // where it must compare an equal script byte by byte on each run.
+        let versions = loaded.keys.iter().filter(|key| *key.1 == *name);
+        let mut scripts = versions.filter_map(|key| Some(cache.peek(key)?.script));
+        new.script = scripts.find(|other| *other == new.script).unwrap_or(new.script);
+        if loaded.generation == generation {
+            if loaded.keys.len() == loaded.keys.capacity() {
+                loaded.keys.retain(|key| cache.contains_key(key));
+            }
+            let key = CacheKey(self.id, new.name.clone(), selector.clone());
+            loaded.keys.insert(key.clone());
+            cache.insert(key, new.clone());
+        }
+        Ok(new)
     }
 
-    async fn load(
-        &self,
-        tenant: &Tenant,
-        name: &str,
-        selector: &Selector,
-        now: Timestamp,
-    ) -> Result<Runnable> {
-        let cache = &tenant.scripts;
-        let _turn = cache.loading.lock().await;
-        if let Some(runnable) = cache.get(name, selector, now) {
-            return Ok(runnable);
-        }
-        let generation = cache.entries.read().generation;
-        let stored = self.find_version(tenant, name, selector).await?;
-        let script = cache.shared(stored.content.into_script(name)?);
-        let runnable = Runnable { name: name.into(), version: stored.version, script };
-
-        let size = runnable.script.size() + ENTRY_OVERHEAD_BYTES;
-        let share = self.memory.script_cache_share();
-        if self.cached_script_bytes.load(Relaxed) + size > share {
-            self.evict_scripts((share / 4 * 3).saturating_sub(size));
-        }
-        let mut entries = cache.entries.write();
-        if entries.generation == generation {
-            let total = self.cached_script_bytes.clone();
-            total.fetch_add(size, Relaxed);
-            let entry = Entry {
-                runnable: runnable.clone(),
-                used_at_second: AtomicI64::new(now.as_second()),
-                size,
-                total,
-            };
-            entries
-                .scripts
-                .entry(runnable.name.clone())
-                .or_default()
-                .insert(selector.clone(), entry);
-        }
-        Ok(runnable)
-    }
-
-    /// Drops the least recently used entries of all tenants until `target` bytes remain.
-    fn evict_scripts(&self, target: usize) {
-        let tenants = self.directory.tenants();
-        let mut candidates = Vec::new();
-        for tenant in &tenants {
-            for (name, versions) in &tenant.scripts.entries.read().scripts {
-                let describe = |(selector, entry): (&Selector, &Entry)| {
-                    (entry.used_at_second.load(Relaxed), tenant, name.clone(), selector.clone())
-                };
-                candidates.extend(versions.iter().map(describe));
-            }
-        }
-        candidates.sort_unstable_by_key(|&(used_at, ..)| used_at);
-        for (_, tenant, name, selector) in candidates {
-            if self.cached_script_bytes.load(Relaxed) <= target {
-                break;
-            }
-            let scripts = &mut tenant.scripts.entries.write().scripts;
-            let Some(versions) = scripts.get_mut(&name) else { continue };
-            versions.remove(&selector);
-            if versions.is_empty() {
-                scripts.remove(&name);
-            }
+    /// Forgets every version of the scripts whose names are stale.
+    pub(crate) fn forget(&self, is_stale: impl Fn(&str) -> bool) {
+        let mut loaded = self.loaded.lock();
+        loaded.generation += 1;
+        for key in loaded.keys.extract_if(|key| is_stale(&key.1)) {
+            self.memory.0.remove(&key);
         }
     }
 }

@@ -1,19 +1,19 @@
 //! Fuel per day and per month, in UTC.
 //!
-//! Runs add to one counter as they go, and stop when it passes a ceiling. Everything about periods
-//! and quotas is folded into that ceiling beforehand, so spending is one atomic addition. On SQLite
-//! the ceiling is worked out here; among replicas it is that of a [`Lease`].
+//! Runs add to one counter as they go, and stop when it passes a ceiling. The ceiling is the value at
+//! which the tighter of the two quotas is used up, so spending is one atomic addition and one
+//! comparison. On SQLite the ceiling is worked out here; among replicas it is that of a [`Lease`].
 
 use std::sync::atomic::{AtomicI64, AtomicU64, Ordering::Relaxed};
 use std::time::Instant;
 
 use jiff::Timestamp;
 use jiff::tz::Offset;
+use moonyard_api::{Code, Error};
 use moonyard_sandbox::{FuelAccount, Refill};
 use parking_lot::Mutex;
 
-use super::lease::{Lease, Renewal, SMALLEST_GRANT, Verdict};
-use crate::error::{Code, Error};
+use super::lease::{Lease, LeaseStatus, MIN_GRANT_FUEL, Renewal};
 
 const DAY_SECONDS: i64 = 86_400;
 
@@ -22,7 +22,7 @@ pub(crate) struct FuelLedger {
     /// The value of `spent` at which a quota is used up.
     ceiling: AtomicU64,
     /// The value of `spent` past which to ask for more. Never above `ceiling`.
-    low_mark: AtomicU64,
+    renew_at: AtomicU64,
     lease: Option<Lease>,
     /// When `periods` must next be rolled over, in Unix seconds.
     day_ends: AtomicI64,
@@ -37,8 +37,8 @@ struct Period {
     ends: Timestamp,
 }
 
-/// Where one of the two quotas stands.
-pub(crate) struct Standing {
+/// How much of one of the two quotas is used.
+pub(crate) struct PeriodUse {
     pub quota_name: &'static str,
     pub limit: Option<u64>,
     pub used: u64,
@@ -52,7 +52,7 @@ impl FuelLedger {
         FuelLedger {
             spent: AtomicU64::new(0),
             ceiling: AtomicU64::new(u64::MAX),
-            low_mark: AtomicU64::new(u64::MAX),
+            renew_at: AtomicU64::new(u64::MAX),
             lease,
             day_ends: AtomicI64::new(0),
             periods: Mutex::new([period("fuel_per_day"), period("fuel_per_month")]),
@@ -99,10 +99,10 @@ impl FuelLedger {
         Ok(())
     }
 
-    /// The day's standing, then the month's. Among replicas, `used` is only this one's part.
-    pub(crate) fn standing(&self, now: Timestamp) -> [Standing; 2] {
+    /// The day's use, then the month's. Among replicas, `used` is only this one's part.
+    pub(crate) fn period_use(&self, now: Timestamp) -> [PeriodUse; 2] {
         self.roll_over(now);
-        self.periods.lock().each_ref().map(|period| Standing {
+        self.periods.lock().each_ref().map(|period| PeriodUse {
             quota_name: period.quota_name,
             limit: period.limit,
             used: self.spent.load(Relaxed).saturating_sub(period.base),
@@ -113,26 +113,26 @@ impl FuelLedger {
     /// The error for a run that was refused or stopped. Of two spent quotas it names the longer.
     #[cold]
     pub(crate) fn refusal(&self, now: Timestamp) -> Error {
-        let [day, month] = self.standing(now);
-        let month_is_spent = match self.lease.as_ref().map(|lease| lease.state.lock().verdict) {
+        let [day, month] = self.period_use(now);
+        let month_is_spent = match self.lease.as_ref().map(|lease| lease.state.lock().status) {
             None => month.limit.is_some_and(|limit| month.used >= limit),
-            Some(Verdict::UsedUp { of_month }) => of_month,
-            Some(verdict) => {
-                let cause = match verdict {
-                    Verdict::HeldByOthers => "another replica holds what is left of it",
+            Some(LeaseStatus::UsedUp { of_month }) => of_month,
+            Some(status) => {
+                let cause = match status {
+                    LeaseStatus::HeldByOthers => "another replica holds what is left of it",
                     _ => "the database is unavailable",
                 };
                 let message = format!("cannot draw on the fuel quota: {cause}; try again shortly");
                 return Error::new(Code::Unavailable, message);
             }
         };
-        let Standing { quota_name, limit, resets_at, .. } =
+        let PeriodUse { quota_name, limit, resets_at, .. } =
             if month_is_spent || day.limit.is_none() { month } else { day };
         let message = format!(
             "the quota {quota_name} of {} is used up; it resets at {resets_at}",
             limit.unwrap_or(0)
         );
-        Error::new(Code::QuotaExceeded, message).of_quota(quota_name).resetting(resets_at, now)
+        Error::new(Code::QuotaExceeded, message).of_quota(quota_name).resetting_at(resets_at, now)
     }
 
     #[cold]
@@ -159,11 +159,11 @@ impl FuelLedger {
 
     fn set_ceiling(&self, ceiling: u64, reserve: u64) {
         self.ceiling.store(ceiling, Relaxed);
-        self.low_mark.store(ceiling - reserve, Relaxed);
+        self.renew_at.store(ceiling - reserve, Relaxed);
     }
 
     #[cold]
-    fn run_low(&self, spent: u64) -> bool {
+    fn ask_for_more(&self, spent: u64) -> bool {
         if let Some(lease) = &self.lease {
             lease.ask(&mut lease.state.lock(), Instant::now());
         }
@@ -180,8 +180,8 @@ impl FuelLedger {
         let is_limited = self.limits().iter().any(Option::is_some);
         self.set_ceiling(if is_limited { self.spent.load(Relaxed) } else { u64::MAX }, 0);
         state.generation += 1;
-        state.set_verdict(Verdict::Open);
-        if state.is_recorded {
+        state.set_status(LeaseStatus::Available);
+        if state.has_row {
             lease.enqueue(&mut state);
         }
     }
@@ -189,11 +189,11 @@ impl FuelLedger {
     pub(crate) fn begin_renewal(&self, replicas: u32) -> Option<Renewal> {
         let mut state = self.lease.as_ref()?.state.lock();
         let (spent, is_limited) = (self.spent.load(Relaxed), self.is_limited());
-        state.is_recorded = true;
+        state.has_row = true;
         Some(Renewal {
             limits: self.limits(),
             generation: state.generation,
-            wants_fuel: state.take_wish() && is_limited,
+            wants_fuel: std::mem::take(&mut state.wants_fuel) && is_limited,
             replicas,
             ceiling: if is_limited { self.ceiling.load(Relaxed) } else { spent },
             spent,
@@ -202,24 +202,24 @@ impl FuelLedger {
     }
 
     /// `granted` is `None` if the database failed. What is left of the old lease may still be spent.
-    pub(crate) fn end_renewal(&self, renewal: &Renewal, granted: Option<(u64, Verdict)>) {
+    pub(crate) fn end_renewal(&self, renewal: &Renewal, granted: Option<(u64, LeaseStatus)>) {
         let Some(lease) = &self.lease else { return };
         let mut state = lease.state.lock();
         if state.generation == renewal.generation && renewal.wants_fuel {
-            if let Some((ceiling, verdict)) = granted {
+            if let Some((ceiling, status)) = granted {
                 let left = ceiling.saturating_sub(renewal.spent);
-                let is_more_to_have = verdict == Verdict::Open && left > SMALLEST_GRANT;
+                let is_more_to_have = status == LeaseStatus::Available && left > MIN_GRANT_FUEL;
                 self.set_ceiling(ceiling, if is_more_to_have { left / 2 } else { 0 });
             }
-            state.set_verdict(granted.map_or(Verdict::Unreachable, |(_, verdict)| verdict));
+            state.set_status(granted.map_or(LeaseStatus::Unreachable, |(_, status)| status));
         }
-        lease.conclude(&mut state);
+        lease.finish_renewal(&mut state);
     }
 
     /// What the lease's row must say is billed, once `fuel` more is flushed; `None` with no row.
     pub(crate) fn billed_after(&self, fuel: u64) -> Option<u64> {
         let state = self.lease.as_ref()?.state.lock();
-        state.is_recorded.then_some(state.billed + fuel)
+        state.has_row.then_some(state.billed + fuel)
     }
 
     pub(crate) fn note_billed(&self, fuel: u64) {
@@ -232,7 +232,7 @@ impl FuelLedger {
 impl FuelAccount for FuelLedger {
     fn spend(&self, fuel: u64) -> bool {
         let spent = self.spent.fetch_add(fuel, Relaxed) + fuel;
-        spent <= self.low_mark.load(Relaxed) || self.run_low(spent)
+        spent <= self.renew_at.load(Relaxed) || self.ask_for_more(spent)
     }
 
     fn refill(&self) -> Option<Refill> {
@@ -240,13 +240,18 @@ impl FuelAccount for FuelLedger {
     }
 }
 
+/// The starts of the day and of the month that hold `now`.
+pub(crate) fn period_starts(now: Timestamp) -> [Timestamp; 2] {
+    [day_of(now).0, month_of(now).0]
+}
+
 /// The start and the end of the day that holds `now`.
-pub(crate) fn day_of(now: Timestamp) -> (Timestamp, Timestamp) {
+fn day_of(now: Timestamp) -> (Timestamp, Timestamp) {
     (midnight(now, 0), midnight(now, 1))
 }
 
 /// The start and the end of the month that holds `now`.
-pub(crate) fn month_of(now: Timestamp) -> (Timestamp, Timestamp) {
+fn month_of(now: Timestamp) -> (Timestamp, Timestamp) {
     let date = Offset::UTC.to_datetime(now).date();
     let days_past = i64::from(date.day()) - 1;
     (midnight(now, -days_past), midnight(now, i64::from(date.days_in_month()) - days_past))
@@ -275,14 +280,17 @@ mod tests {
         let late = at("2028-02-28T23:59:30Z");
         assert!(!ledger.has_fuel(late));
         let refusal = ledger.refusal(late);
-        assert_eq!((refusal.quota, refusal.retry_after_seconds), (Some("fuel_per_day"), Some(30)));
+        assert_eq!(
+            (refusal.quota.as_deref(), refusal.retry_after_seconds),
+            (Some("fuel_per_day"), Some(30))
+        );
 
         let leap_day = at("2028-02-29T00:00:00Z");
         assert!(ledger.has_fuel(leap_day));
         assert!(!ledger.spend(51));
         let refusal = ledger.refusal(leap_day);
         assert_eq!(
-            (refusal.quota, refusal.resets_at),
+            (refusal.quota.as_deref(), refusal.resets_at),
             (Some("fuel_per_month"), Some(at("2028-03-01T00:00:00Z")))
         );
         assert!(ledger.has_fuel(at("2028-03-01T00:00:00Z")));
@@ -293,7 +301,7 @@ mod tests {
         let (ledger, now) = (FuelLedger::new(None), at("2027-12-31T12:00:00Z"));
         ledger.set_limits(Some(100), None);
         ledger.restore(90, 500, now);
-        assert_eq!(ledger.standing(now).map(|standing| standing.used), [90, 500]);
+        assert_eq!(ledger.period_use(now).map(|period| period.used), [90, 500]);
         assert!(!ledger.spend(11));
     }
 }

@@ -3,17 +3,27 @@
 use std::sync::Arc;
 
 use jiff::Timestamp;
+use moonyard_api::{Code, Counters};
 use moonyard_sandbox::{FuelAccount, Outcome};
+use tokio_util::sync::CancellationToken;
 
-use super::id::RunId;
 use super::records::{self, Sent};
-use crate::error::Code;
-use crate::service::Service;
+use crate::ids::RunId;
+use crate::metrics::Metrics;
+use crate::outcome::explain;
+use crate::per_tenant::UsageKey;
 use crate::tenants::Tenant;
-use crate::usage::{Counters, Line};
+use crate::usage::{Meter, hour_of};
+
+/// Where bills go.
+pub(crate) struct Billing {
+    pub meter: Arc<Meter>,
+    pub metrics: Arc<Metrics>,
+    pub stopping: CancellationToken,
+}
 
 pub(super) struct Bill {
-    pub service: Running,
+    pub running: Running,
     pub tenant: Arc<Tenant>,
     pub id: RunId,
     pub started_at: Timestamp,
@@ -28,12 +38,12 @@ pub(super) struct Bill {
 }
 
 /// Counts as a run in progress while it lives; a stopping server waits for that count to reach zero.
-pub(super) struct Running(Arc<Service>);
+pub(super) struct Running(Arc<Billing>);
 
-impl Running {
-    pub(super) fn begin(service: &Arc<Service>) -> Running {
-        service.metrics.running.inc();
-        Running(service.clone())
+impl Billing {
+    pub(super) fn begin_run(self: &Arc<Self>) -> Running {
+        self.metrics.running.inc();
+        Running(self.clone())
     }
 }
 
@@ -48,21 +58,22 @@ impl Bill {
         if !outcome.started() {
             return;
         }
-        let (service, tenant, usage) = (&self.service.0, &self.tenant, &outcome.usage);
+        let Billing { meter, metrics, stopping } = &*self.running.0;
+        let (tenant, usage) = (&self.tenant, &outcome.usage);
         if !self.pays_as_it_goes {
             tenant.fuel.spend(usage.fuel);
         }
-        let error = outcome.result.as_ref().err().map(|failure| service.explain(tenant, failure));
+        let error = outcome.result.as_ref().err().map(|failure| explain(failure, tenant, stopping));
         let failure = error.as_ref().map(|error| error.code);
-        service.metrics.count_run(tenant, outcome, failure);
+        metrics.count_run(&tenant.metrics, outcome, failure);
         if failure == Some(Code::Internal) {
-            tracing::error!(tenant = tenant.name, run_id = %self.id, "the engine failed in a run");
+            tracing::error!(tenant = tenant.name, run_id = %self.id.to_hex(), "the engine failed in a run");
         }
-        if (error.is_some() || self.record_success) && service.config.max_run_records > 0 {
-            match records::write(&self, outcome, error) {
-                Ok(record) => service.keep_record(tenant, record),
+        if (error.is_some() || self.record_success) && meter.max_records > 0 {
+            match records::encode(&self, outcome, error) {
+                Ok(record) => meter.keep_record(tenant, record),
                 Err(error) => {
-                    tracing::error!(run_id = %self.id, %error, "cannot encode a run record")
+                    tracing::error!(run_id = %self.id.to_hex(), %error, "cannot encode a run record")
                 }
             }
         }
@@ -81,7 +92,7 @@ impl Bill {
             bytes_out: (logged + outcome.result.as_ref().map_or(0, |returned| returned.size()))
                 as u64,
         };
-        let line = Line::new(self.started_at, self.stored.map(|(name, _)| name), failure);
-        service.meter.add(tenant, line, &counters);
+        let (hour, script) = (hour_of(self.started_at.as_second()), self.stored.map(|it| it.0));
+        meter.add(tenant, UsageKey { hour, script, failure }, counters);
     }
 }

@@ -1,67 +1,45 @@
-//! The operations that store, tag, read and delete scripts.
+//! The operations that store, tag, read and delete scripts, and that find one for a run.
+
+mod source;
 
 use std::sync::Arc;
+use std::time::Duration;
 
-use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
+use moonyard_api::*;
+use moonyard_sandbox::{Entry, Request, Sandbox, Script};
+use moonyard_store::Store;
+use moonyard_store::scripts::Draft;
+use moonyard_store::tenants::Change;
+use tokio::time::timeout;
+use tokio_util::sync::CancellationToken;
 
-use super::{Content, LATEST, ScriptInfo, Selector, Version, VersionInfo};
-use crate::error::{Code, Error, Result};
-use crate::names;
-use crate::offload;
-use crate::page::{PageRequest, bad_cursor};
-use crate::service::Service;
-use crate::store::scripts::Draft;
+pub use self::source::Source;
+use self::source::assemble_stored;
+use crate::metrics::Metrics;
+use crate::page::{Page, bad_cursor};
+use crate::per_tenant::Runnable;
+use crate::quotas::check_storage;
 use crate::tenants::access::{Access, Manage};
-use crate::tenants::{Tenant, Touched};
+use crate::tenants::settings::sandbox_limits;
+use crate::tenants::{Changes, StaleScripts, Tenant};
+use crate::{offload, outcome};
 
-const MOST_TAGS: usize = 100;
-const MOST_VERSION_DIGITS: usize = 10;
+const MAX_TAGS: usize = 100;
+const MAX_VERSION_DIGITS: usize = 10;
+const LOAD_TIMEOUT: Duration = Duration::from_secs(10);
 
-#[derive(Debug, Serialize, ToSchema)]
-#[schema(examples(json!({"name": "pricing", "version": 1})))]
-pub(crate) struct StoredScript {
-    pub name: String,
-    pub version: u32,
-    /// False when `latest` had this content already.
-    #[serde(skip)]
-    pub created: bool,
+pub struct Scripts {
+    pub(crate) store: Store,
+    pub(crate) changes: Arc<Changes>,
+    pub(crate) sandbox: Sandbox,
+    pub(crate) metrics: Arc<Metrics>,
+    pub(crate) stopping: CancellationToken,
 }
 
-#[derive(Debug, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-#[schema(examples(json!({"version": 1})))]
-pub(crate) struct SetTag {
-    #[serde(deserialize_with = "crate::shapes::version")]
-    pub version: u32,
-}
-
-#[derive(Debug, Serialize, ToSchema)]
-pub(crate) struct TagInfo {
-    pub name: String,
-    pub tag: String,
-    pub version: u32,
-}
-
-#[derive(Debug, Serialize, ToSchema)]
-pub(crate) struct ScriptList {
-    pub scripts: Vec<ScriptInfo>,
-    #[schema(required)]
-    pub next: Option<String>,
-}
-
-#[derive(Debug, Serialize, ToSchema)]
-pub(crate) struct VersionList {
-    /// Newest first.
-    pub versions: Vec<VersionInfo>,
-    #[schema(required)]
-    pub next: Option<String>,
-}
-
-impl Service {
+impl Scripts {
     /// Compiles `content`, stores it as the next version and moves `latest` to it.
-    pub(crate) async fn put_script(
-        self: &Arc<Self>,
+    pub async fn put(
+        &self,
         access: &Access<Manage>,
         name: &str,
         content: Content,
@@ -69,74 +47,64 @@ impl Service {
         names::check("script", name)?;
         let label = name.to_owned();
         let prepare = offload::if_large(content.size(), move || {
-            Ok((Draft::new(&content)?, content.into_script(&label)?))
+            Ok((Draft::new(&content)?, assemble_stored(&label, content)?))
         });
         let (draft, script) = prepare.await?;
         self.compile(access.tenant(), script).await?;
 
-        let mut change = self.change_own(access).await?;
+        let mut change = self.changes.begin(access).await?;
         if let Some(version) = change.latest_if_same(name, &draft).await? {
             return Ok(StoredScript { name: name.to_owned(), version, created: false });
         }
+        check_storage(&change.tenant, draft.storage_bytes())?;
         let version = change.add_version(name, draft).await?;
         change.set_tag(name, LATEST, version).await?;
-        self.publish(change, Touched::Script(name.to_owned())).await?;
+        self.publish(change, name).await?;
         Ok(StoredScript { name: name.to_owned(), version, created: true })
     }
 
-    pub(crate) async fn list_scripts(
-        &self,
-        access: &Access<Manage>,
-        page: PageRequest,
-    ) -> Result<ScriptList> {
-        let page = page.check()?;
-        let mut scripts = self.store.scripts(&access.tenant().id, &page).await?;
+    pub async fn list(&self, access: &Access<Manage>, page: PageRequest) -> Result<ScriptList> {
+        let page = Page::new(page)?;
+        let (id, after) = (&access.tenant().id, page.after.as_deref().unwrap_or_default());
+        let mut scripts = self.store.scripts(id, after, page.fetch_count()).await?;
         let next = page.cut(&mut scripts, |script| script.name.clone());
         Ok(ScriptList { scripts, next })
     }
 
-    pub(crate) async fn get_script(
-        &self,
-        access: &Access<Manage>,
-        name: &str,
-    ) -> Result<ScriptInfo> {
+    pub async fn get(&self, access: &Access<Manage>, name: &str) -> Result<ScriptInfo> {
         names::check("script", name)?;
         self.store.script(&access.tenant().id, name).await?.ok_or_else(|| no_such_script(name))
     }
 
-    pub(crate) async fn delete_script(
-        self: &Arc<Self>,
-        access: &Access<Manage>,
-        name: &str,
-    ) -> Result<()> {
+    pub async fn delete(&self, access: &Access<Manage>, name: &str) -> Result<()> {
         names::check("script", name)?;
-        let mut change = self.change_own(access).await?;
+        let mut change = self.changes.begin(access).await?;
         if !change.delete_script(name).await? {
             return Err(no_such_script(name));
         }
-        self.publish(change, Touched::Script(name.to_owned())).await
+        self.publish(change, name).await
     }
 
-    pub(crate) async fn list_versions(
+    pub async fn list_versions(
         &self,
         access: &Access<Manage>,
         name: &str,
         page: PageRequest,
     ) -> Result<VersionList> {
-        let page = page.check()?;
+        let page = Page::new(page)?;
         let before = match page.after.as_deref() {
             None => i64::MAX,
-            Some(after) if after.len() > MOST_VERSION_DIGITS => return Err(bad_cursor()),
+            Some(after) if after.len() > MAX_VERSION_DIGITS => return Err(bad_cursor()),
             Some(after) => after.parse().map_err(|_| bad_cursor())?,
         };
-        self.get_script(access, name).await?;
+        self.get(access, name).await?;
         let mut versions =
             self.store.versions(&access.tenant().id, name, before, page.fetch_count()).await?;
         let next = page.cut(&mut versions, |info| info.version.to_string());
         Ok(VersionList { versions, next })
     }
 
-    pub(crate) async fn get_version(
+    pub async fn get_version(
         &self,
         access: &Access<Manage>,
         name: &str,
@@ -145,52 +113,79 @@ impl Service {
         self.find_version(access.tenant(), name, selector).await
     }
 
-    pub(crate) async fn set_tag(
-        self: &Arc<Self>,
+    pub async fn set_tag(
+        &self,
         access: &Access<Manage>,
         name: &str,
         tag: &str,
-        request: SetTag,
+        SetTag { version }: SetTag,
     ) -> Result<TagInfo> {
-        let SetTag { version } = request;
         names::check("script", name)?;
-        check_tag(tag)?;
-        let mut change = self.change_own(access).await?;
+        names::check_tag(tag)?;
+        let mut change = self.changes.begin(access).await?;
         let last_version = change.last_version(name).await?.ok_or_else(|| no_such_script(name))?;
         if !(1..=last_version).contains(&version) {
             return Err(no_such_version(name, &Selector::Number(version)));
         }
-        if change.tags(name).await?.iter().filter(|other| *other != tag).count() >= MOST_TAGS {
-            return Err(Error::new(
-                Code::Conflict,
-                format!("a script may have {MOST_TAGS} tags at most; delete one first"),
-            ));
+        if change.tags(name).await?.iter().filter(|other| *other != tag).count() >= MAX_TAGS {
+            let message = format!("a script may have {MAX_TAGS} tags at most; delete one first");
+            return Err(Error::conflict(message));
         }
         change.set_tag(name, tag, version).await?;
-        self.publish(change, Touched::Script(name.to_owned())).await?;
+        self.publish(change, name).await?;
         Ok(TagInfo { name: name.to_owned(), tag: tag.to_owned(), version })
     }
 
-    pub(crate) async fn delete_tag(
-        self: &Arc<Self>,
-        access: &Access<Manage>,
-        name: &str,
-        tag: &str,
-    ) -> Result<()> {
+    pub async fn delete_tag(&self, access: &Access<Manage>, name: &str, tag: &str) -> Result<()> {
         names::check("script", name)?;
-        check_tag(tag)?;
+        names::check_tag(tag)?;
         if tag == LATEST {
             return Err(Error::invalid("the tag 'latest' can be moved but not deleted"));
         }
-        let mut change = self.change_own(access).await?;
+        let mut change = self.changes.begin(access).await?;
         change.last_version(name).await?.ok_or_else(|| no_such_script(name))?;
         if !change.delete_tag(name, tag).await? {
             return Err(no_such_version(name, &Selector::Tag(tag.to_owned().into())));
         }
-        self.publish(change, Touched::Script(name.to_owned())).await
+        self.publish(change, name).await
     }
 
-    pub(super) async fn find_version(
+    /// Finds a version in memory or, failing that, in the database.
+    pub(crate) async fn runnable(
+        &self,
+        tenant: &Tenant,
+        name: &str,
+        selector: &Selector,
+    ) -> Result<Runnable> {
+        if let Some(runnable) = tenant.scripts.get(name, selector) {
+            self.metrics.script_cache_hits.inc();
+            return Ok(runnable);
+        }
+        self.metrics.script_cache_misses.inc();
+        let read = || async {
+            let Version { version, content, .. } =
+                self.find_version(tenant, name, selector).await?;
+            Ok(Runnable { name: name.into(), version, script: assemble_stored(name, content)? })
+        };
+        let late = |_| moonyard_store::Error::Unavailable("reading a script took too long".into());
+        // Boxed, to keep the database's large futures out of every warm request's own.
+        let load = Box::pin(timeout(LOAD_TIMEOUT, tenant.scripts.load(name, selector, read())));
+        load.await.map_err(late)?
+    }
+
+    /// Checks that a script and its modules compile. It takes its turns like a run, but is not billed.
+    async fn compile(&self, tenant: &Tenant, script: Script) -> Result<()> {
+        let limits = sandbox_limits(tenant.settings().limits);
+        let request = Request { entry: Entry::CompileOnly, limits, ..Request::new(script) };
+        let outcome = self.sandbox.run(&tenant.sandbox, request, |_| ()).await;
+        outcome.result.map(drop).map_err(|error| outcome::explain(&error, tenant, &self.stopping))
+    }
+
+    async fn publish(&self, change: Change, name: &str) -> Result<()> {
+        self.changes.publish(change, StaleScripts::Named(name.to_owned())).await
+    }
+
+    async fn find_version(
         &self,
         tenant: &Tenant,
         name: &str,
@@ -198,23 +193,16 @@ impl Service {
     ) -> Result<Version> {
         names::check("script", name)?;
         match self.store.version(&tenant.id, name, selector).await? {
-            Some(version) => Ok(version),
+            Some(row) => {
+                let name = name.to_owned();
+                offload::if_large(row.size(), || Ok(row.decode(name)?)).await
+            }
             None if self.store.script(&tenant.id, name).await?.is_some() => {
                 Err(no_such_version(name, selector))
             }
             None => Err(no_such_script(name)),
         }
     }
-}
-
-pub(crate) fn check_tag(tag: &str) -> Result<()> {
-    names::check("tag", tag)?;
-    if tag.bytes().all(|byte| byte.is_ascii_digit()) {
-        return Err(Error::invalid(format!(
-            "'{tag}' would be taken for a version number; a tag needs a letter, as in 'v{tag}'"
-        )));
-    }
-    Ok(())
 }
 
 fn no_such_script(name: &str) -> Error {

@@ -1,142 +1,80 @@
 //! A tenant's secrets: the API sets, lists and deletes them, and only a run reads them.
 
-pub(crate) mod vault;
+mod vault;
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
-use jiff::Timestamp;
-use parking_lot::Mutex;
-use serde::{Deserialize, Serialize};
-use serde_json::Value;
-use utoipa::ToSchema;
+use moonyard_api::{Error, Result, SecretInfo, SecretList, SetSecret, names};
+use moonyard_store::Store;
 
-use crate::error::{Code, Error, Result};
-use crate::service::Service;
+pub use self::vault::Vault;
 use crate::tenants::access::{Access, Manage};
-use crate::tenants::{Tenant, Touched};
-use crate::{names, store};
+use crate::tenants::{Changes, StaleScripts, Tenant};
 
-const MOST_SECRETS: i64 = 500;
-const LONGEST_VALUE: usize = 16 << 10;
-const MOST_CACHED_BYTES: usize = 64 << 10;
+const MAX_SECRETS: i64 = 500;
+const MAX_VALUE_BYTES: usize = 16 << 10;
 
-/// Has no `Debug`, since it holds a secret.
-#[derive(Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-#[schema(examples(json!({"value": "a-token"})))]
-pub(crate) struct SetSecret {
-    /// Text of up to 16 KiB.
-    // Any JSON is taken here, since the parser's complaint about a number would repeat it.
-    #[schema(value_type = String, min_length = 1, max_length = 16384)]
-    pub value: Value,
+pub struct Secrets {
+    pub(crate) store: Store,
+    pub(crate) changes: Arc<Changes>,
+    pub(crate) vault: Vault,
 }
 
-#[derive(Debug, Serialize, ToSchema)]
-pub(crate) struct SecretInfo {
-    pub name: String,
-    pub updated_at: Timestamp,
-}
-
-#[derive(Debug, Serialize, ToSchema)]
-pub(crate) struct SecretList {
-    pub secrets: Vec<SecretInfo>,
-}
-
-/// The secrets that a tenant's runs have read since it last changed.
-#[derive(Default)]
-pub(crate) struct SecretCache(Mutex<Cached>);
-
-#[derive(Default)]
-struct Cached {
-    /// Rises with each change, so that a read which a change overtook is not kept.
-    generation: u64,
-    values: HashMap<String, String>,
-    bytes: usize,
-}
-
-impl SecretCache {
-    pub(crate) fn clear(&self) {
-        let mut cached = self.0.lock();
-        *cached = Cached { generation: cached.generation + 1, ..Cached::default() };
-    }
-}
-
-impl Service {
-    pub(crate) async fn set_secret(
-        self: &Arc<Self>,
+impl Secrets {
+    pub async fn set(
+        &self,
         access: &Access<Manage>,
         name: String,
         request: SetSecret,
     ) -> Result<SecretInfo> {
         names::check("secret", &name)?;
         let value =
-            request.value.as_str().filter(|value| (1..=LONGEST_VALUE).contains(&value.len()));
+            request.value.as_str().filter(|value| (1..=MAX_VALUE_BYTES).contains(&value.len()));
         let value = value.ok_or_else(|| {
-            Error::invalid(format!("value: must be a string of 1 to {LONGEST_VALUE} bytes"))
+            Error::invalid(format!("value: must be a string of 1 to {MAX_VALUE_BYTES} bytes"))
         })?;
-        let (sealed, updated_at) =
-            (self.vault.seal(&access.tenant().id, &name, value)?, store::now());
-        let mut change = self.change_own(access).await?;
-        if !change.delete_secret(&name).await? && change.count_secrets().await? >= MOST_SECRETS {
+        let sealed = self.vault.seal(&access.tenant().id, &name, value)?;
+        let mut change = self.changes.begin(access).await?;
+        if !change.delete_secret(&name).await? && change.count_secrets().await? >= MAX_SECRETS {
             let message =
-                format!("a tenant may have {MOST_SECRETS} secrets at most; delete one first");
-            return Err(Error::new(Code::Conflict, message));
+                format!("a tenant may have {MAX_SECRETS} secrets at most; delete one first");
+            return Err(Error::conflict(message));
         }
-        change.insert_secret(&name, sealed, updated_at).await?;
-        self.publish(change, Touched::NoScript).await?;
-        Ok(SecretInfo { name, updated_at })
+        let info = SecretInfo { name, updated_at: moonyard_store::now() };
+        change.insert_secret(&info, sealed).await?;
+        self.changes.publish(change, StaleScripts::None).await?;
+        Ok(info)
     }
 
-    pub(crate) async fn list_secrets(&self, access: &Access<Manage>) -> Result<SecretList> {
-        let names = self.store.secret_names(&access.tenant().id).await?;
-        let secrets = names.into_iter().map(|(name, updated_at)| SecretInfo { name, updated_at });
-        Ok(SecretList { secrets: secrets.collect() })
+    pub async fn list(&self, access: &Access<Manage>) -> Result<SecretList> {
+        Ok(SecretList { secrets: self.store.secrets(&access.tenant().id).await? })
     }
 
-    pub(crate) async fn delete_secret(
-        self: &Arc<Self>,
-        access: &Access<Manage>,
-        name: &str,
-    ) -> Result<()> {
+    pub async fn delete(&self, access: &Access<Manage>, name: &str) -> Result<()> {
         names::check("secret", name)?;
-        let mut change = self.change_own(access).await?;
+        let mut change = self.changes.begin(access).await?;
         if !change.delete_secret(name).await? {
             return Err(Error::not_found(format!("there is no secret named '{name}'")));
         }
-        self.publish(change, Touched::NoScript).await
+        self.changes.publish(change, StaleScripts::None).await
     }
 
     /// For a run.
-    pub(crate) async fn read_secret(
-        &self,
-        tenant: &Tenant,
-        name: String,
-    ) -> Result<Option<String>> {
-        let generation = {
-            let cached = tenant.secrets.0.lock();
-            if let Some(value) = cached.values.get(&name) {
-                return Ok(Some(value.clone()));
-            }
-            cached.generation
+    pub(crate) async fn read(&self, tenant: &Tenant, name: String) -> Result<Option<String>> {
+        let generation = match tenant.secrets.get(&name) {
+            Ok(value) => return Ok(Some(value)),
+            Err(generation) => generation,
         };
         names::check("secret", &name)?;
-        let _turn = tenant.traffic.reads.acquire().await;
+        let _turn = tenant.kv.reads.acquire().await;
         let Some(sealed) = self.store.secret(&tenant.id, &name).await? else { return Ok(None) };
         let value = self.vault.unseal(&tenant.id, &name, &sealed)?;
-        let mut cached = tenant.secrets.0.lock();
-        let bytes = cached.bytes + name.len() + value.len();
-        if cached.generation == generation
-            && bytes <= MOST_CACHED_BYTES
-            && cached.values.insert(name, value.clone()).is_none()
-        {
-            cached.bytes = bytes;
-        }
+        tenant.secrets.insert(generation, name, &value);
         Ok(Some(value))
     }
 
     /// Moves every secret under the first key, after which the others can be dropped.
-    pub(crate) async fn reseal_secrets(&self) -> Result<()> {
+    pub(crate) async fn reseal(&self) -> Result<()> {
         let Some(key_id) = self.vault.sealing_key_id() else { return Ok(()) };
         let mut unreadable = 0;
         for (tenant, name) in self.store.secrets_not_under(key_id).await? {
@@ -146,13 +84,10 @@ impl Service {
                 continue;
             };
             let new = self.vault.seal(&tenant, &name, &value)?;
-            self.store.reseal_secret(&tenant, &name, old, new).await?;
+            self.store.reseal(&tenant, &name, old, new).await?;
         }
-        if unreadable > 0 {
-            tracing::warn!(
-                count = unreadable,
-                "some secrets were sealed with a key that --secrets-key lacks"
-            );
+        if let count @ 1.. = unreadable {
+            tracing::warn!(count, "some secrets were sealed with a key that --secrets-key lacks");
         }
         Ok(())
     }

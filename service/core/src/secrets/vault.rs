@@ -3,51 +3,30 @@
 //! The cipher is ChaCha20-Poly1305 with a random nonce. The tenant and the name are authenticated
 //! with the value, so a row that is copied to another tenant does not open.
 
-use std::fs;
-use std::io::{ErrorKind, Write};
-use std::path::Path;
-
-use anyhow::{Context, ensure};
+use anyhow::ensure;
+use moonyard_api::{Error, Result};
+use moonyard_store::TenantId;
+use moonyard_store::secrets::Sealed;
 use ring::aead::{Aad, CHACHA20_POLY1305, LessSafeKey, NONCE_LEN, Nonce, UnboundKey};
 use ring::hkdf::{HKDF_SHA256, Salt};
 
-use crate::config::Config;
-use crate::credentials::open_private;
-use crate::error::{Code, Error, Result};
-use crate::tenants::{TenantId, secret};
+const MIN_KEY_BYTES: usize = 32;
 
-const SHORTEST_KEY: usize = 32;
-const KEY_FILE: &str = "secrets.key";
-
-/// A secret as it is stored.
-pub(crate) struct Sealed {
-    pub key_id: String,
-    pub hex: String,
+/// The first key seals, and any of them opens. The default has none, and so keeps no secrets.
+#[derive(Default)]
+pub struct Vault {
+    keys: Vec<SealingKey>,
 }
 
-/// The first key seals, and any of them opens.
-pub(crate) struct Vault {
-    keys: Vec<Key>,
-}
-
-struct Key {
+struct SealingKey {
     id: String,
     cipher: LessSafeKey,
 }
 
 impl Vault {
-    /// Replicas must agree on a key, so only a server on SQLite makes up its own.
-    pub(crate) fn open(config: &Config) -> anyhow::Result<Vault> {
-        let keys = match (&config.secrets_key, &config.database_url) {
-            (Some(keys), _) => parse(keys).context("--secrets-key")?,
-            (None, Some(_)) => Vec::new(),
-            (None, None) => {
-                let path = config.data_dir()?.join(KEY_FILE);
-                let keys = read_or_generate(&path).and_then(|keys| parse(&keys));
-                keys.with_context(|| format!("cannot use {}", path.display()))?
-            }
-        };
-        Ok(Vault { keys })
+    /// From keys that are joined by commas.
+    pub fn new(keys: &str) -> anyhow::Result<Vault> {
+        Ok(Vault { keys: keys.split(',').map(str::trim).map(derive).collect::<Result<_, _>>()? })
     }
 
     pub(super) fn sealing_key_id(&self) -> Option<&str> {
@@ -57,16 +36,11 @@ impl Vault {
     pub(super) fn seal(&self, tenant: &TenantId, name: &str, value: &str) -> Result<Sealed> {
         let key = self.keys.first().ok_or_else(|| {
             let message = "this server cannot keep secrets until its operator sets --secrets-key";
-            Error::new(Code::Conflict, message)
+            Error::conflict(message)
         })?;
         let (nonce, mut bytes) = (rand::random::<[u8; NONCE_LEN]>(), value.as_bytes().to_vec());
-        key.cipher
-            .seal_in_place_append_tag(
-                Nonce::assume_unique_for_key(nonce),
-                place(tenant, name),
-                &mut bytes,
-            )
-            .map_err(Error::internal)?;
+        let (unique, place) = (Nonce::assume_unique_for_key(nonce), place(tenant, name));
+        key.cipher.seal_in_place_append_tag(unique, place, &mut bytes).map_err(Error::internal)?;
         Ok(Sealed { key_id: key.id.clone(), hex: hex::encode([&nonce, &*bytes].concat()) })
     }
 
@@ -82,45 +56,26 @@ impl Vault {
         open().ok_or_else(|| {
             let message =
                 format!("'{name}' does not open with this server's --secrets-key; set it again");
-            Error::new(Code::Conflict, message)
+            Error::conflict(message)
         })
     }
 }
 
 fn place(tenant: &TenantId, name: &str) -> Aad<String> {
-    Aad::from(format!("{tenant}/{name}"))
+    Aad::from(format!("{}/{name}", tenant.0))
 }
 
-fn parse(keys: &str) -> anyhow::Result<Vec<Key>> {
-    let derive = |text: &str| {
-        ensure!(
-            text.len() >= SHORTEST_KEY,
-            "each key must have {SHORTEST_KEY} characters or more; `openssl rand -hex 32` makes one"
-        );
-        let material = Salt::new(HKDF_SHA256, b"moonyard secrets").extract(text.as_bytes());
-        let fits = "one block is within what HKDF can give";
-        let cipher =
-            UnboundKey::from(material.expand(&[b"cipher"], &CHACHA20_POLY1305).expect(fits));
-        let mut id = [0; 32];
-        material.expand(&[b"id"], HKDF_SHA256).and_then(|block| block.fill(&mut id)).expect(fits);
-        Ok(Key { id: hex::encode(&id[..8]), cipher: LessSafeKey::new(cipher) })
-    };
-    keys.split(',').map(str::trim).map(derive).collect()
-}
-
-fn read_or_generate(path: &Path) -> anyhow::Result<String> {
-    match fs::read(path) {
-        Err(error) if error.kind() == ErrorKind::NotFound => {
-            // Renamed into place, so that a crash cannot leave half a key.
-            let (key, draft) = (secret::generate("mys"), path.with_extension("new"));
-            let mut file = open_private(&draft)?;
-            writeln!(file, "{key}")?;
-            file.sync_all()?;
-            fs::rename(draft, path)?;
-            Ok(key)
-        }
-        bytes => Ok(String::from_utf8(moonyard_sandbox::text::to_utf8(&bytes?)?.into_owned())?),
-    }
+fn derive(text: &str) -> anyhow::Result<SealingKey> {
+    ensure!(
+        text.len() >= MIN_KEY_BYTES,
+        "each key must have {MIN_KEY_BYTES} characters or more; `openssl rand -hex 32` makes one"
+    );
+    let material = Salt::new(HKDF_SHA256, b"moonyard secrets").extract(text.as_bytes());
+    let fits = "one block is within what HKDF can give";
+    let cipher = UnboundKey::from(material.expand(&[b"cipher"], &CHACHA20_POLY1305).expect(fits));
+    let mut id = [0; 32];
+    material.expand(&[b"id"], HKDF_SHA256).and_then(|block| block.fill(&mut id)).expect(fits);
+    Ok(SealingKey { id: hex::encode(&id[..8]), cipher: LessSafeKey::new(cipher) })
 }
 
 #[cfg(test)]
@@ -129,7 +84,7 @@ mod tests {
 
     #[test]
     fn a_sealed_value_opens_only_in_its_own_place_and_unchanged() {
-        let vault = Vault { keys: parse(&"k".repeat(32)).unwrap() };
+        let vault = Vault::new(&"k".repeat(32)).unwrap();
         let (ours, theirs) = (TenantId("1".into()), TenantId("2".into()));
         let mut sealed = vault.seal(&ours, "token", "value").unwrap();
         assert_ne!(sealed.hex, vault.seal(&ours, "token", "value").unwrap().hex);

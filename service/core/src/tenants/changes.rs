@@ -2,66 +2,77 @@
 
 use std::collections::HashSet;
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use super::TenantId;
-use crate::error::{Error, Result};
-use crate::service::Service;
-use crate::store::tenants::Change;
+use moonyard_api::{Error, Result};
+use moonyard_store::tenants::Change;
+use moonyard_store::{Store, TenantId};
 
-/// Which of a tenant's cached scripts a change makes stale.
-pub(crate) enum Touched {
-    NoScript,
-    Script(String),
-    Unknown,
+use super::access::{Access, Manage, stopped};
+use super::directory::{Directory, StaleScripts};
+use crate::replicas::Replicas;
+
+/// Begins and commits the changes to what servers cache of a tenant.
+pub(crate) struct Changes {
+    store: Store,
+    directory: Arc<Directory>,
+    replicas: Arc<Replicas>,
+    /// Set when a commit failed in a way that may have left the directory behind the database.
+    in_doubt: AtomicBool,
 }
 
-impl Service {
+impl Changes {
+    pub(crate) fn new(store: &Store, directory: &Arc<Directory>, replicas: &Arc<Replicas>) -> Self {
+        let (store, directory, replicas) = (store.clone(), directory.clone(), replicas.clone());
+        Changes { store, directory, replicas, in_doubt: AtomicBool::new(false) }
+    }
+
+    /// Begins a change that a tenant makes to what it has.
+    pub(crate) async fn begin(&self, access: &Access<Manage>) -> Result<Change> {
+        access.check_not_revoked()?;
+        let change = self.store.change(&access.tenant().id).await?;
+        change.filter(|change| !change.tenant.settings.suspended).ok_or_else(stopped)
+    }
+
     /// Commits a change and puts it into effect here, before anyone is told that it succeeded.
     pub(crate) async fn publish(
         self: &Arc<Self>,
         mut change: Change,
-        touched: Touched,
+        stale: StaleScripts,
     ) -> Result<()> {
-        let id = change.tenant.id.clone();
-        let snapshot = change.snapshot().await?;
-        let service = self.clone();
+        let (id, snapshot) = (change.tenant.id.clone(), change.snapshot().await?);
+        let this = self.clone();
         // A task of its own: a caller who leaves between the two steps must not leave a revoked key working.
         let steps = tokio::spawn(async move {
             // A commit that fails may have happened, with only its answer lost.
-            let doubt = |_: &Error| service.directory_in_doubt.store(true, Relaxed);
+            let doubt = |_: &_| this.in_doubt.store(true, Relaxed);
             let number = change.commit().await.inspect_err(doubt)?;
-            match snapshot {
-                Some(snapshot) => service.directory.apply(snapshot, &touched),
-                None => service.directory.remove(&id),
-            }
+            this.directory.update(&id, snapshot, &stale);
             Ok::<_, Error>(number)
         });
         if let Some(number) = steps.await.map_err(Error::internal)?? {
-            self.let_spread(number).await;
+            self.replicas.wait_until_applied(number).await;
         }
         Ok(())
     }
 
     /// Brings the whole directory up to the database. Tenants that have not changed keep their caches.
-    pub(crate) async fn reload_tenants(&self) -> Result<()> {
+    pub(crate) async fn reload(&self) -> Result<()> {
         // Listed first, so that a tenant created during the read is not taken for a deleted one.
         let mut gone: HashSet<TenantId> =
             self.directory.tenants().iter().map(|tenant| tenant.id.clone()).collect();
         for snapshot in self.store.snapshots().await? {
             gone.remove(&snapshot.row.id);
-            self.directory.apply(snapshot, &Touched::Unknown);
+            self.directory.update(&snapshot.row.id.clone(), Some(snapshot), &StaleScripts::All);
         }
-        for id in &gone {
-            self.directory.remove(id);
-        }
+        gone.iter().for_each(|id| self.directory.update(id, None, &StaleScripts::All));
         Ok(())
     }
 
-    /// Reloads if a commit's fate is unknown, and stays in doubt until that works.
-    pub(crate) async fn resolve_directory_doubt(&self) {
-        if self.directory_in_doubt.swap(false, Relaxed) && self.reload_tenants().await.is_err() {
-            self.directory_in_doubt.store(true, Relaxed);
+    /// Reloads if it is not known whether a commit happened, and stays in doubt until that works.
+    pub(crate) async fn reload_if_in_doubt(&self) {
+        if self.in_doubt.swap(false, Relaxed) && self.reload().await.is_err() {
+            self.in_doubt.store(true, Relaxed);
         }
     }
 }

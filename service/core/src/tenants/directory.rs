@@ -3,45 +3,78 @@
 
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
 
+use moonyard_api::{Code, Error, Result};
 use moonyard_sandbox::Sandbox;
+use moonyard_store::TenantId;
+use moonyard_store::keys::{KeyRow, Snapshot};
 use parking_lot::RwLock;
 
-use super::access::Key;
-use super::secret::Digest;
-use super::{Tenant, TenantId, Touched};
-use crate::quotas::lease::LeaseQueue;
-use crate::store::tenants::Snapshot;
+use super::access::{ApiKey, Caller, unknown_key};
+use super::tenant::Tenant;
+use crate::ids::Digest;
+use crate::per_tenant::ScriptMemory;
+use crate::quotas::lease::{Lease, LeaseQueue};
 
-pub(crate) struct Directory {
+/// Which of a tenant's cached scripts a change makes stale.
+pub(crate) enum StaleScripts {
+    None,
+    Named(String),
+    All,
+}
+
+pub struct Directory {
+    admin_token: Digest,
     sandbox: Sandbox,
+    script_memory: ScriptMemory,
     /// Present among replicas.
     leases: Option<LeaseQueue>,
-    entries: RwLock<Entries>,
+    entries: RwLock<Listing>,
 }
 
 #[derive(Default)]
-struct Entries {
-    tenants: HashMap<TenantId, Entry>,
-    keys: HashMap<Digest, Arc<Key>>,
+struct Listing {
+    tenants: HashMap<TenantId, ListedTenant>,
+    keys: HashMap<Digest, Arc<ApiKey>>,
     /// Keeps a late snapshot from bringing a deleted tenant back.
     deleted: HashSet<TenantId>,
 }
 
-struct Entry {
+struct ListedTenant {
     tenant: Arc<Tenant>,
     revision: i64,
     keys: Vec<Digest>,
 }
 
 impl Directory {
-    pub(crate) fn new(sandbox: Sandbox, leases: Option<LeaseQueue>) -> Self {
-        Directory { sandbox, leases, entries: RwLock::default() }
+    pub(crate) fn new(
+        admin_token: Digest,
+        sandbox: &Sandbox,
+        scripts: &ScriptMemory,
+        leases: Option<LeaseQueue>,
+    ) -> Self {
+        let (sandbox, script_memory) = (sandbox.clone(), scripts.clone());
+        Directory { admin_token, sandbox, script_memory, leases, entries: RwLock::default() }
     }
 
-    pub(crate) fn key(&self, digest: &Digest) -> Option<Arc<Key>> {
-        self.entries.read().keys.get(digest).cloned()
+    /// Recognises the value of an `Authorization` header.
+    pub fn authenticate(&self, authorization: Option<&[u8]>) -> Result<Caller> {
+        let parts = authorization.and_then(|value| value.split_at_checked("Bearer ".len()));
+        let parts = parts.filter(|(scheme, _)| scheme.eq_ignore_ascii_case(b"Bearer "));
+        let advice = "send a key in the header `Authorization: Bearer KEY`";
+        let (_, secret) = parts.ok_or_else(|| Error::new(Code::Unauthenticated, advice))?;
+        let digest = Digest::of(secret.trim_ascii());
+        match self.entries.read().keys.get(&digest) {
+            Some(key) => Ok(Caller::Tenant(key.clone())),
+            None if digest == self.admin_token => Ok(Caller::Admin),
+            None => Err(unknown_key()),
+        }
+    }
+
+    /// Ends every run in progress, with an answer that says why.
+    pub fn stop_all_runs(&self) {
+        self.tenants().iter().for_each(|tenant| tenant.sandbox.stop());
     }
 
     pub(crate) fn tenant(&self, id: &TenantId) -> Option<Arc<Tenant>> {
@@ -56,68 +89,54 @@ impl Directory {
         self.entries.read().tenants.len()
     }
 
-    /// Takes on what may be another replica's change. Without a snapshot, the tenant was deleted.
-    pub(crate) fn follow(&self, id: &TenantId, snapshot: Option<Snapshot>) {
-        match snapshot {
-            Some(snapshot) => self.apply(snapshot, &Touched::Unknown),
-            None => self.remove(id),
-        }
-    }
-
-    /// Brings a tenant up to `snapshot`. `touched` describes the one change that made that revision;
-    /// if revisions were skipped, nothing cached is trusted.
-    pub(super) fn apply(&self, snapshot: Snapshot, touched: &Touched) {
-        let Snapshot { row, keys: stored_keys } = snapshot;
-        let Entries { tenants, keys, deleted } = &mut *self.entries.write();
+    /// Brings a tenant up to `snapshot`; without one, the tenant was deleted. `stale` is for the one
+    /// change that made that revision. If revisions were skipped, nothing cached is trusted.
+    pub(crate) fn update(&self, id: &TenantId, snapshot: Option<Snapshot>, stale: &StaleScripts) {
+        let Some(Snapshot { row, keys: stored_keys }) = snapshot else { return self.remove(id) };
+        let Listing { tenants, keys, deleted } = &mut *self.entries.write();
         if deleted.contains(&row.id) {
             return;
         }
-        let entry = tenants.entry(row.id.clone()).or_insert_with(|| Entry {
-            tenant: Arc::new(Tenant::new(row.id, row.name, &self.sandbox, self.leases.as_ref())),
-            revision: 0,
-            keys: Vec::new(),
+        let entry = tenants.entry(id.clone()).or_insert_with(|| {
+            let lease = self.leases.clone().map(|queue| Lease::new(id.clone(), queue));
+            let scripts = self.script_memory.new_cache();
+            let tenant = Arc::new(Tenant::new(row.id, row.name, &self.sandbox, scripts, lease));
+            ListedTenant { tenant, revision: 0, keys: Vec::new() }
         });
         if row.revision <= entry.revision {
             return;
         }
-        match touched {
-            Touched::NoScript if row.revision == entry.revision + 1 => {}
-            Touched::Script(name) if row.revision == entry.revision + 1 => {
-                entry.tenant.scripts.forget(name)
-            }
-            _ => entry.tenant.scripts.clear(),
+        match if row.revision == entry.revision + 1 { stale } else { &StaleScripts::All } {
+            StaleScripts::None => {}
+            StaleScripts::Named(stale) => entry.tenant.scripts.forget(|name| name == stale),
+            StaleScripts::All => entry.tenant.scripts.forget(|_| true),
         }
         entry.tenant.secrets.clear();
         entry.revision = row.revision;
         entry.tenant.configure(row.settings);
 
-        let digests: Vec<Digest> = stored_keys.iter().map(|key| key.digest).collect();
+        let digests: Vec<Digest> = stored_keys.iter().map(|key| Digest(key.digest)).collect();
         revoke(keys, entry.keys.iter().filter(|digest| !digests.contains(digest)));
         entry.keys = digests;
-        for stored in stored_keys {
-            keys.entry(stored.digest).or_insert_with(|| {
-                Arc::new(Key {
-                    tenant: entry.tenant.clone(),
-                    scopes: stored.scopes,
-                    revoked: AtomicBool::new(false),
-                })
-            });
+        for KeyRow { info, digest } in stored_keys {
+            let (tenant, scopes, revoked) = (entry.tenant.clone(), info.scopes, false.into());
+            keys.entry(Digest(digest)).or_insert(Arc::new(ApiKey { tenant, scopes, revoked }));
         }
     }
 
     /// Revokes a tenant's keys, stops its runs and drops its states.
-    pub(super) fn remove(&self, id: &TenantId) {
+    fn remove(&self, id: &TenantId) {
         let mut entries = self.entries.write();
         entries.deleted.insert(id.clone());
         let Some(entry) = entries.tenants.remove(id) else { return };
         revoke(&mut entries.keys, entry.keys.iter());
         drop(entries);
-        entry.tenant.scripts.clear();
+        entry.tenant.scripts.forget(|_| true);
         entry.tenant.sandbox.stop();
     }
 }
 
-fn revoke<'a>(keys: &mut HashMap<Digest, Arc<Key>>, digests: impl Iterator<Item = &'a Digest>) {
+fn revoke<'a>(keys: &mut HashMap<Digest, Arc<ApiKey>>, digests: impl Iterator<Item = &'a Digest>) {
     for key in digests.filter_map(|digest| keys.remove(digest)) {
         key.revoked.store(true, Relaxed);
     }

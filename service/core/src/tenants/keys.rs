@@ -1,102 +1,49 @@
 //! The operations on a tenant's keys.
 
-use std::sync::Arc;
+use moonyard_api::{CreateKey, CreatedKey, Error, KeyInfo, KeyList, Result, Scope, names, quoted};
+use moonyard_store::keys::KeyRow;
+use moonyard_store::tenants::Change;
 
-use jiff::Timestamp;
-use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
+use super::Tenants;
+use super::access::Admin;
+use crate::ids::{self, Digest};
 
-use super::Touched;
-use super::access::{Admin, Scope};
-use super::secret::{self, Digest};
-use crate::error::{Code, Error, Result, quoted};
-use crate::names;
-use crate::service::Service;
-use crate::store::keys::KeyRow;
-use crate::store::tenants::Change;
-use crate::store::{self};
+pub(crate) const KEY_PREFIX: &str = "myk";
+const MAX_KEYS: usize = 1000;
+const MAX_LABEL_BYTES: usize = 200;
 
-const MOST_KEYS: usize = 1000;
-const LONGEST_LABEL: usize = 200;
-
-#[derive(Debug, Default, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-#[schema(examples(json!({"name": "checkout", "scopes": ["run"]})))]
-pub(crate) struct CreateKey {
-    /// A label for people.
-    #[schema(max_length = 200, pattern = r"^[^\x00-\x1f\x7f-\x9f]*$")]
-    pub name: Option<String>,
-    /// All of them when missing.
-    #[schema(min_items = 1)]
-    pub scopes: Option<Vec<Scope>>,
-}
-
-#[derive(Debug, Serialize, ToSchema)]
-pub(crate) struct KeyInfo {
-    pub id: String,
-    pub name: String,
-    pub scopes: Vec<Scope>,
-    pub created_at: Timestamp,
-}
-
-#[derive(Serialize, ToSchema)]
-pub(crate) struct CreatedKey {
-    #[serde(flatten)]
-    pub info: KeyInfo,
-    /// Shown only here.
-    pub key: String,
-}
-
-#[derive(Debug, Serialize, ToSchema)]
-pub(crate) struct KeyList {
-    pub keys: Vec<KeyInfo>,
-}
-
-impl Service {
-    pub(crate) async fn create_key(
-        self: &Arc<Self>,
-        _: &Admin,
-        tenant: &str,
-        request: CreateKey,
-    ) -> Result<CreatedKey> {
-        let mut change = self.change_named(tenant).await?;
-        let key = issue(&mut change, request).await?;
-        self.publish(change, Touched::NoScript).await?;
+impl Tenants {
+    pub async fn create_key(&self, _: &Admin, tenant: &str, key: CreateKey) -> Result<CreatedKey> {
+        let mut change = self.begin_change(tenant).await?;
+        let key = issue(&mut change, key).await?;
+        self.publish(change).await?;
         tracing::info!(tenant, key_id = key.info.id, "created a key");
         Ok(key)
     }
 
-    pub(crate) async fn list_keys(&self, _: &Admin, tenant: &str) -> Result<KeyList> {
-        let rows = self.store.keys(&self.tenant_named(tenant).await?.id).await?;
-        Ok(KeyList { keys: rows.into_iter().map(KeyInfo::from).collect() })
+    pub async fn list_keys(&self, _: &Admin, tenant: &str) -> Result<KeyList> {
+        let rows = self.store.keys(&self.named(tenant).await?.id).await?;
+        Ok(KeyList { keys: rows.into_iter().map(|row| row.info).collect() })
     }
 
-    pub(crate) async fn revoke_key(
-        self: &Arc<Self>,
-        _: &Admin,
-        tenant: &str,
-        id: &str,
-    ) -> Result<()> {
-        let mut change = self.change_named(tenant).await?;
+    pub async fn revoke_key(&self, _: &Admin, tenant: &str, id: &str) -> Result<()> {
+        let mut change = self.begin_change(tenant).await?;
         if !(names::is_valid(id) && change.delete_key(id).await?) {
-            return Err(Error::not_found(format!(
-                "the tenant '{tenant}' has no key with the id {}",
-                quoted(id)
-            )));
+            let message = format!("the tenant '{tenant}' has no key with the id {}", quoted(id));
+            return Err(Error::not_found(message));
         }
-        self.publish(change, Touched::NoScript).await?;
+        self.publish(change).await?;
         tracing::info!(tenant, key_id = id, "revoked a key");
         Ok(())
     }
 }
 
 /// Generates a key and adds it to the tenant being changed.
-pub(crate) async fn issue(change: &mut Change, request: CreateKey) -> Result<CreatedKey> {
+pub(super) async fn issue(change: &mut Change, request: CreateKey) -> Result<CreatedKey> {
     let name = request.name.unwrap_or_default();
-    if name.len() > LONGEST_LABEL || name.contains(char::is_control) {
-        return Err(Error::invalid(format!(
-            "name: must be one line of {LONGEST_LABEL} bytes at most"
-        )));
+    if name.len() > MAX_LABEL_BYTES || name.contains(char::is_control) {
+        let message = format!("name: must be one line of {MAX_LABEL_BYTES} bytes at most");
+        return Err(Error::invalid(message));
     }
     let mut scopes = request.scopes.unwrap_or_else(|| Scope::ALL.to_vec());
     scopes.sort();
@@ -104,26 +51,17 @@ pub(crate) async fn issue(change: &mut Change, request: CreateKey) -> Result<Cre
     if scopes.is_empty() {
         return Err(Error::invalid("scopes: must have at least one of run, eval and manage"));
     }
-    if change.keys().await?.len() >= MOST_KEYS {
-        return Err(Error::new(
-            Code::Conflict,
-            format!("a tenant may have {MOST_KEYS} keys at most; revoke one first"),
-        ));
+    if change.keys().await?.len() >= MAX_KEYS {
+        let message = format!("a tenant may have {MAX_KEYS} keys at most; revoke one first");
+        return Err(Error::conflict(message));
     }
-    let key = secret::generate("myk");
-    let row = KeyRow {
-        id: names::random_id(),
-        name,
-        digest: Digest::of(key.as_bytes()),
-        scopes,
-        created_at: store::now(),
-    };
-    change.insert_key(&row).await?;
-    Ok(CreatedKey { info: row.into(), key })
+    let info = KeyInfo { id: ids::new_id(), name, scopes, created_at: moonyard_store::now() };
+    let key = ids::new_secret(KEY_PREFIX);
+    Ok(CreatedKey { info: insert_key(change, info, &key).await?, key })
 }
 
-impl From<KeyRow> for KeyInfo {
-    fn from(row: KeyRow) -> Self {
-        KeyInfo { id: row.id, name: row.name, scopes: row.scopes, created_at: row.created_at }
-    }
+pub(crate) async fn insert_key(change: &mut Change, info: KeyInfo, key: &str) -> Result<KeyInfo> {
+    let row = KeyRow { info, digest: Digest::of(key.as_bytes()).0 };
+    let taken = || Error::conflict("the key already belongs to another tenant");
+    change.insert_key(&row).await?.then_some(row.info).ok_or_else(taken)
 }

@@ -5,13 +5,13 @@ use std::io::Read;
 
 use bytes::{Buf, Bytes};
 use flate2::bufread::{MultiGzDecoder, ZlibDecoder};
+use moonyard_api::{Code, Error, Result, quoted};
 
-use crate::error::{Code, Error, Result, quoted};
 use crate::memory::Reservation;
 use crate::offload;
 
 /// The encodings that are understood, as a header's value.
-pub(crate) const ACCEPTED: &str = "gzip,deflate";
+pub const ACCEPTED: &str = "gzip,deflate";
 
 /// What the first step inflates. Most requests need no other, and are done without leaving the worker.
 const FIRST_STEP_BYTES: usize = 64 << 10;
@@ -20,7 +20,7 @@ const STEP_BYTES: usize = 1 << 20;
 const COST_OF_COMPRESSED_BYTE: usize = 32;
 
 #[derive(Clone, Copy)]
-pub(crate) enum Compression {
+pub enum Compression {
     Gzip,
     /// The zlib format, which is what HTTP and gRPC mean by the word.
     Deflate,
@@ -28,7 +28,7 @@ pub(crate) enum Compression {
 
 impl Compression {
     /// Reads the value of `Content-Encoding` or `grpc-encoding`.
-    pub(crate) fn named(name: &[u8]) -> Result<Option<Compression>> {
+    pub fn named(name: &[u8]) -> Result<Option<Compression>> {
         match &*name.trim_ascii().to_ascii_lowercase() {
             b"" | b"identity" => Ok(None),
             b"gzip" | b"x-gzip" => Ok(Some(Compression::Gzip)),
@@ -41,7 +41,7 @@ impl Compression {
     }
 
     /// Gives up as soon as the result passes `limit`. `held` is charged for it as it grows.
-    pub(crate) async fn inflate(
+    pub async fn inflate(
         self,
         compressed: Bytes,
         limit: usize,

@@ -5,86 +5,81 @@
 //! failure or a dropped future can neither lose usage nor count it twice.
 
 use std::mem;
+use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use jiff::Timestamp;
+use moonyard_store::usage::{Flush, UsageRow};
+use moonyard_store::{Error, Result};
 
 use super::{Meter, outcome_name};
-use crate::error::Result;
-use crate::quotas::fuel::{day_of, month_of};
-use crate::service::Service;
-use crate::store::usage::{Flush, UsageRow};
-use crate::store::{self};
+use crate::quotas::fuel::FuelLedger;
 use crate::tenants::Tenant;
 
 /// A database that hangs is treated as one that failed.
-const LONGEST_FLUSH: Duration = Duration::from_secs(30);
+const FLUSH_TIMEOUT: Duration = Duration::from_secs(30);
 
 #[derive(Default)]
 pub(super) struct Flusher {
     sequence: i64,
     unconfirmed: Option<Flush>,
+    /// Each tenant's fuel in the unconfirmed flush, which its ledger is told of once that is written.
+    fuel: Vec<(Arc<FuelLedger>, u64)>,
 }
 
-impl Service {
+impl Meter {
     /// Writes everything that was counted before the call. Returns whether there was anything.
-    pub(crate) async fn flush_usage(&self) -> Result<bool> {
+    pub async fn flush(&self) -> Result<bool> {
         self.flush_if(|_| true).await
     }
 
     /// Makes sure that all of one tenant's usage is written, at no cost when it already is.
-    pub(crate) async fn flush_usage_of(&self, tenant: &Tenant) -> Result<()> {
-        self.flush_if(|flusher| flusher.unconfirmed.is_some() || tenant.account.lock().listed)
-            .await
-            .map(drop)
+    pub(crate) async fn flush_tenant(&self, tenant: &Tenant) -> Result<bool> {
+        self.flush_if(|it| it.unconfirmed.is_some() || tenant.unflushed.lock().is_listed).await
+    }
+
+    /// The regular flush, which also finds out whether the database works.
+    pub(crate) async fn flush_and_check_database(&self) {
+        let outcome = match self.flush().await {
+            Ok(false) => self.store.ping().await,
+            wrote => wrote.map(drop),
+        };
+        let was_up = self.metrics.database_up.get() == 1;
+        self.metrics.database_up.set(outcome.is_ok().into());
+        match outcome {
+            Err(error) if was_up => {
+                tracing::error!(%error, "the database is failing; warm scripts still run, and usage is kept in memory")
+            }
+            Ok(()) if !was_up => tracing::info!("the database works again"),
+            _ => {}
+        }
     }
 
     async fn flush_if(&self, needed: impl FnOnce(&Flusher) -> bool) -> Result<bool> {
         let flush = async {
-            let mut flusher = self.meter.flusher.lock().await;
+            let mut flusher = self.flusher.lock().await;
             if !needed(&flusher) {
                 return Ok(false);
             }
             let resent = self.send(&mut flusher).await?;
-            flusher.unconfirmed =
-                self.meter.gather(&mut flusher, &self.process_id, self.config.max_run_records);
+            flusher.unconfirmed = self.gather(&mut flusher);
             Ok(self.send(&mut flusher).await? || resent)
         };
-        let outcome = tokio::time::timeout(LONGEST_FLUSH, flush).await;
-        let outcome =
-            outcome.unwrap_or_else(|_| Err(store::unavailable("writing usage took too long")));
+        let late = |_| Err(Error::Unavailable("writing usage took too long".into()));
+        let outcome = tokio::time::timeout(FLUSH_TIMEOUT, flush).await.unwrap_or_else(late);
         outcome.inspect_err(|_| self.metrics.flush_failures.inc())
     }
 
     async fn send(&self, flusher: &mut Flusher) -> Result<bool> {
         let Some(flush) = &flusher.unconfirmed else { return Ok(false) };
         self.store.write_flush(flush).await?;
-        for row in flush.usage.iter().filter(|_| self.cluster.is_some()) {
-            if let Some(tenant) = self.directory.tenant(&row.tenant_id) {
-                tenant.fuel.note_billed(row.counters.fuel);
-            }
-        }
+        flusher.fuel.drain(..).for_each(|(ledger, fuel)| ledger.note_billed(fuel));
         flusher.unconfirmed = None;
         Ok(true)
     }
 
-    /// Tells each tenant's fuel ledger what was spent before this process began.
-    pub(crate) async fn load_fuel_spent(&self) -> Result<()> {
-        let now = Timestamp::now();
-        for (id, today, this_month) in self.store.fuel_spent(day_of(now).0, month_of(now).0).await?
-        {
-            if let Some(tenant) = self.directory.tenant(&id) {
-                tenant.fuel.restore(today, this_month, now);
-            }
-        }
-        Ok(())
-    }
-}
-
-impl Meter {
-    /// Empties every account into the next flush.
-    fn gather(&self, flusher: &mut Flusher, process_id: &str, records_kept: u32) -> Option<Flush> {
+    /// Moves every tenant's unflushed usage into the next flush.
+    fn gather(&self, flusher: &mut Flusher) -> Option<Flush> {
         let mut tenants = mem::take(&mut *self.active.lock());
         if tenants.is_empty() {
             return None;
@@ -92,36 +87,25 @@ impl Meter {
         tenants.sort_unstable_by(|one, other| one.id.cmp(&other.id));
         let (mut usage, mut records, mut leases) = (Vec::new(), Vec::new(), Vec::new());
         for tenant in tenants {
-            let account = mem::take(&mut *tenant.account.lock());
-            self.record_bytes.fetch_sub(account.record_bytes, Relaxed);
-            records.extend(account.records);
-            let fuel = account.lines.values().map(|counters| counters.fuel).sum();
+            let unflushed = mem::take(&mut *tenant.unflushed.lock());
+            self.record_bytes.fetch_sub(unflushed.record_bytes, Relaxed);
+            records.extend(unflushed.records);
+            let fuel = unflushed.counters.values().map(|counters| counters.fuel).sum();
             leases.extend(tenant.fuel.billed_after(fuel).map(|billed| (tenant.id.clone(), billed)));
+            flusher.fuel.push((tenant.fuel.clone(), fuel));
             let first = usage.len();
-            usage.extend(account.lines.into_iter().map(|(line, counters)| UsageRow {
+            usage.extend(unflushed.counters.into_iter().map(|(key, counters)| UsageRow {
                 tenant_id: tenant.id.clone(),
-                hour: line.hour,
-                script: line.script.as_deref().unwrap_or_default().to_owned(),
-                outcome: outcome_name(line.failure),
+                hour: key.hour,
+                script: key.script.as_deref().unwrap_or_default().to_owned(),
+                outcome: outcome_name(key.failure),
                 tenant: tenant.name.clone(),
                 counters,
             }));
-            usage[first..].sort_unstable_by(|one: &UsageRow, other| {
-                (one.hour, &one.script, one.outcome).cmp(&(
-                    other.hour,
-                    &other.script,
-                    other.outcome,
-                ))
-            });
+            usage[first..].sort_by_cached_key(|row| (row.hour, row.script.clone(), row.outcome));
         }
         flusher.sequence += 1;
-        Some(Flush {
-            process_id: process_id.to_owned(),
-            sequence: flusher.sequence,
-            usage,
-            records,
-            records_kept,
-            leases,
-        })
+        let (process_id, sequence) = (self.process_id.clone(), flusher.sequence);
+        Some(Flush { process_id, sequence, usage, records, records_kept: self.max_records, leases })
     }
 }

@@ -6,51 +6,11 @@ use std::ops::Range;
 use std::process::ExitCode;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
-use anyhow::Context;
-use serde::Deserialize;
-use serde_json::value::RawValue;
+use moonyard_api::{BatchEntry, Error, LogEntry, LogLevel};
 
 use super::options::RunFlags;
-use super::output::{self, harmless};
-use super::profile::Profile;
-
-/// Values stay text, so that numbers and the order of keys are printed as they were returned.
-#[derive(Deserialize)]
-pub(super) struct Answer<'a> {
-    #[serde(skip)]
-    json: &'a str,
-    pub version: Option<u32>,
-    #[serde(borrow)]
-    result: Option<&'a RawValue>,
-    #[serde(borrow)]
-    results: Option<&'a RawValue>,
-    pub error: Option<Failure>,
-    #[serde(default)]
-    logs: Vec<LogEntry>,
-    #[serde(default)]
-    logs_truncated: bool,
-    #[serde(borrow)]
-    usage: Option<&'a RawValue>,
-    profile: Option<Profile>,
-}
-
-#[derive(Deserialize)]
-struct LogEntry {
-    level: String,
-    message: String,
-}
-
-#[derive(Deserialize)]
-pub(super) struct Failure {
-    pub code: String,
-    pub message: String,
-    pub line: Option<u32>,
-    column: Option<u32>,
-    module: Option<String>,
-    #[serde(default)]
-    traceback: Vec<String>,
-    value: Option<Box<RawValue>>,
-}
+use super::output::{self, escape_controls};
+use super::profile;
 
 /// The text of a script and its modules, to quote from. The default has none.
 #[derive(Default)]
@@ -65,86 +25,77 @@ pub(super) struct SourceText {
     text: String,
 }
 
-impl<'a> Answer<'a> {
-    pub(super) fn parse(json: &'a str) -> anyhow::Result<Answer<'a>> {
-        let answer = serde_json::from_str(json).context("the answer is not that of a run")?;
-        Ok(Answer { json, ..answer })
-    }
-
-    /// Prints the result, or with `as_json` the whole answer, and says how the command ends.
-    pub(super) fn show(
-        &self,
-        flags: &RunFlags,
-        sources: &Sources,
-        as_json: bool,
-    ) -> anyhow::Result<ExitCode> {
-        if as_json {
-            output::print(self.json)?;
-        } else {
-            self.show_logs();
-            match &self.error {
-                Some(failure) => failure.show(sources),
-                None => output::print(self.results.or(self.result).map_or("null", RawValue::get))?,
-            }
-            if let Some(usage) = self.usage.filter(|_| flags.usage) {
-                output::note(format_args!("usage: {usage}"));
-            }
-            if let Some(profile) = self.profile.as_ref().filter(|_| flags.profile) {
-                output::note(format_args!("\n{}", profile.hot_lines(sources)));
-            }
+/// Prints the result, or with `as_json` the whole answer, and says how the command ends.
+pub(super) fn show(
+    run: &BatchEntry,
+    flags: &RunFlags,
+    sources: &Sources,
+    as_json: bool,
+) -> anyhow::Result<ExitCode> {
+    let answer = match run {
+        BatchEntry::Started(answer) => answer,
+        BatchEntry::Refused(_) if as_json => {
+            return output::print_json(run).map(|()| ExitCode::FAILURE);
         }
-        if let (Some(profile), Some(path)) = (&self.profile, &flags.flamegraph) {
-            profile.write_flame_graph(path)?;
+        BatchEntry::Refused(refusal) => return Ok(show_error(&refusal.error, sources)),
+    };
+    if as_json {
+        output::print_json(answer)?;
+    } else {
+        log_lines(&answer.logs, answer.logs_truncated).iter().for_each(output::note);
+        answer.error.iter().for_each(|error| _ = show_error(error, sources));
+        if let Some(json) = answer.results.as_ref().or(answer.result.as_ref()) {
+            output::print(json.to_str())?;
         }
-        Ok(if self.error.is_none() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
-    }
-
-    /// The logs, as lines.
-    pub(super) fn logs(&self) -> Vec<String> {
-        let line = |entry: &LogEntry| match &*entry.level {
-            "info" => harmless(&entry.message),
-            level => harmless(&format!("[{level}] {}", entry.message)),
-        };
-        let cut = self.logs_truncated.then(|| "(the logs were cut short)".to_owned());
-        self.logs.iter().map(line).chain(cut).collect()
-    }
-
-    fn show_logs(&self) {
-        let lines = self.logs();
-        if !lines.is_empty() {
-            output::note(lines.join("\n"));
+        if flags.usage {
+            output::note(format_args!("usage: {}", serde_json::to_string(&answer.usage)?));
+        }
+        if let Some(profile) = answer.profile.as_ref().filter(|_| flags.profile) {
+            output::note(format_args!("\n{}", profile::hot_lines(profile, sources)));
         }
     }
+    if let (Some(profile), Some(path)) = (&answer.profile, &flags.flamegraph) {
+        profile::write_flame_graph(profile, path)?;
+    }
+    Ok(if answer.error.is_none() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
 
-impl Failure {
-    /// Prints it to standard error, in colour if a person is looking.
-    pub(super) fn show(&self, sources: &Sources) {
-        let in_colour = cfg!(unix)
-            && std::io::stderr().is_terminal()
-            && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
-        let renderer = if in_colour { Renderer::styled() } else { Renderer::plain() };
-        let _ = writeln!(std::io::stderr(), "{}", self.render(sources, &renderer));
-    }
+pub(super) fn log_lines(logs: &[LogEntry], is_truncated: bool) -> Vec<String> {
+    let line = |LogEntry { level, message }: &LogEntry| match level {
+        LogLevel::Info => escape_controls(message),
+        _ => escape_controls(&format!("[{}] {message}", <&str>::from(level))),
+    };
+    let cut = is_truncated.then(|| "(the logs were cut short)".to_owned());
+    logs.iter().map(line).chain(cut).collect()
+}
 
-    pub(super) fn render(&self, sources: &Sources, renderer: &Renderer) -> String {
-        let level = Level::ERROR.with_name(harmless(&self.code));
-        let mut report = Group::with_title(level.primary_title(harmless(&self.message)));
-        if let Some(number) = self.line
-            && let Some(source) = sources.find(self.module.as_deref())
-            && let Some(line) = source.line(number)
-        {
-            let mark = AnnotationKind::Primary.span(marked(line, self.column));
-            let snippet = Snippet::source(line).line_start(number as usize);
-            report = report.element(snippet.path(harmless(&source.label)).annotation(mark));
-        }
-        let thrown = self.value.iter().map(|value| ("thrown", value.get().to_owned()));
-        let frames = (!self.traceback.is_empty()).then(|| ("traceback", self.traceback.join("\n")));
-        for (name, text) in thrown.chain(frames) {
-            report = report.element(Level::NOTE.with_name(name).message(harmless(&text)));
-        }
-        renderer.render(&[report])
+/// Prints it to standard error, in colour if a person is looking.
+pub(super) fn show_error(error: &Error, sources: &Sources) -> ExitCode {
+    let in_colour = cfg!(unix)
+        && std::io::stderr().is_terminal()
+        && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
+    let renderer = if in_colour { Renderer::styled() } else { Renderer::plain() };
+    let _ = writeln!(std::io::stderr(), "{}", render(error, sources, &renderer));
+    ExitCode::FAILURE
+}
+
+pub(super) fn render(error: &Error, sources: &Sources, renderer: &Renderer) -> String {
+    let level = Level::ERROR.with_name(error.code.as_str());
+    let mut report = Group::with_title(level.primary_title(escape_controls(&error.message)));
+    if let Some(number) = error.line.flatten()
+        && let Some(source) = sources.find(error.module.as_deref())
+        && let Some(line) = source.line(number)
+    {
+        let mark = AnnotationKind::Primary.span(marked(line, error.column));
+        let snippet = Snippet::source(line).line_start(number as usize);
+        report = report.element(snippet.path(escape_controls(&source.label)).annotation(mark));
     }
+    let thrown = error.value.iter().flatten().map(|value| ("thrown", value.get().to_owned()));
+    let frames = error.traceback.iter().filter(|frames| !frames.is_empty());
+    for (name, text) in thrown.chain(frames.map(|frames| ("traceback", frames.join("\n")))) {
+        report = report.element(Level::NOTE.with_name(name).message(escape_controls(&text)));
+    }
+    renderer.render(&[report])
 }
 
 /// The character at `column`, or else the line without its indentation.
@@ -164,13 +115,14 @@ impl Sources {
         Sources { script: Some(SourceText::new(label, text)), modules: BTreeMap::new() }
     }
 
-    /// From an answer with `source` and `modules`: a stored version, or a run record.
-    pub(super) fn of_stored(name: &str, stored: &serde_json::Value) -> Sources {
-        let Some(text) = stored["source"].as_str() else { return Sources::default() };
-        let mut sources = Sources::new(name.to_owned(), text.to_owned());
-        for (module, text) in stored["modules"].as_object().into_iter().flatten() {
-            sources.add_module(module, module.clone(), text.as_str().unwrap_or("").to_owned());
-        }
+    /// Of a stored version, or a run record.
+    pub(super) fn of_stored(
+        name: &str,
+        text: String,
+        modules: BTreeMap<String, String>,
+    ) -> Sources {
+        let mut sources = Sources::new(name.to_owned(), text);
+        modules.into_iter().for_each(|(name, text)| sources.add_module(&name, name.clone(), text));
         sources
     }
 

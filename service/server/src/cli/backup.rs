@@ -7,12 +7,12 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
 use clap::Args;
+use moonyard_store::files::{copy_sqlite, sqlite_path};
 use tempfile::TempPath;
 
 use super::files::is_standard_stream;
 use super::output;
 use crate::config;
-use crate::store::backup::{copy_sqlite, sqlite_path};
 
 #[derive(Args)]
 pub(super) struct Arguments {

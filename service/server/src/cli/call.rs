@@ -4,13 +4,11 @@ use std::process::ExitCode;
 
 use anyhow::Context;
 use clap::Args;
-use reqwest::Method;
-use serde::Serialize;
-use serde_json::value::RawValue;
+use moonyard_api::{RunAnswer, RunScriptRequest, Selector, Version};
 
-use super::answer::{Answer, Sources};
-use super::client::{Client, Connection};
-use super::options::{LimitFlags, RunFlags};
+use super::answer::{self, Sources};
+use super::connection::{Connection, Server};
+use super::options::RunFlags;
 
 #[derive(Args)]
 pub(super) struct Arguments {
@@ -32,48 +30,37 @@ pub(super) struct Arguments {
     connection: Connection,
 }
 
-#[derive(Serialize)]
-struct Body<'a> {
-    #[serde(skip_serializing_if = "Option::is_none")]
-    input: Option<&'a RawValue>,
-    version: Option<String>,
-    function: Option<&'a str>,
-    limits: &'a LimitFlags,
-    seed: Option<i64>,
-    now: Option<i64>,
-    profile: bool,
-    record: bool,
-}
-
 pub(super) fn run(arguments: Arguments) -> anyhow::Result<ExitCode> {
     let Arguments { name, version, record, flags, connection } = arguments;
     let input = flags.read_input()?;
     let input = input.as_deref().map(serde_json::from_slice).transpose();
-    let body = Body {
+    let request = RunScriptRequest {
         input: input.context("the input is not JSON")?,
-        version,
-        function: flags.function.as_deref(),
-        limits: &flags.limits,
+        // As text, which the server reads as a number if it is one.
+        version: version.map(|text| Selector::Tag(text.into())),
+        function: flags.function.clone(),
+        limits: Some(flags.limits.patch()),
         seed: flags.seed,
         now: flags.now,
-        profile: flags.needs_profile(),
-        record,
+        profile: Some(flags.needs_profile()),
+        record: Some(record),
     };
-    let (client, path) = (connection.as_tenant()?, ["v1", "scripts", &name, "run"]);
-    let reply = client.request(Method::POST, &path, &[], Some(serde_json::to_vec(&body)?))?;
-    let answer = Answer::parse(&reply.text)?;
-    let has_line = answer.error.as_ref().is_some_and(|failure| failure.line.is_some());
-    let sources = match answer.version {
-        Some(version) if (has_line || flags.profile) && !client.json => {
-            stored_sources(&client, &name, version)
+    let server = connection.as_tenant()?;
+    let run = server.try_wait(server.run_script(&name, &request))?;
+    let sources = match &run {
+        Ok(RunAnswer { version: Some(version), error, .. })
+            if (error.is_some() || flags.profile) && !server.json =>
+        {
+            stored_sources(&server, &name, *version)
         }
         _ => Sources::default(),
     };
-    answer.show(&flags, &sources, client.json)
+    answer::show(&run.map_err(|refusal| refusal.error).into(), &flags, &sources, server.json)
 }
 
 /// Reading a script takes the scope `manage`. A key without it gets its errors with no quotation.
-pub(super) fn stored_sources(client: &Client, name: &str, version: u32) -> Sources {
-    let stored = client.get_value(&["v1", "scripts", name, "versions", &version.to_string()], &[]);
-    Sources::of_stored(name, &stored.unwrap_or_default())
+pub(super) fn stored_sources(server: &Server, name: &str, version: u32) -> Sources {
+    let stored = server.try_wait(server.get_version(name, &version.to_string()));
+    let Ok(Ok(Version { content, .. })) = stored else { return Sources::default() };
+    Sources::of_stored(name, content.source, content.modules)
 }

@@ -1,25 +1,23 @@
-//! Finds the server and a secret for it, and makes the commands' requests.
+//! Finds the server and a secret for it, and waits for its answers.
 
 use std::net::IpAddr;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use anyhow::{Context, anyhow, bail, ensure};
+use anyhow::{Context, anyhow, ensure};
 use clap::Args;
-use reqwest::header::LOCATION;
-use reqwest::{Certificate, Method, StatusCode, Url, redirect};
-use serde::{Deserialize, Serialize};
-use serde_json::value::RawValue;
-use serde_json::{Value, json};
+use moonyard_api::{MAX_PAGE_SIZE, PageRequest, Refusal};
+use moonyard_client::{Client, Error};
+use reqwest::{Certificate, Url, redirect};
+use serde::Serialize;
+use serde_json::json;
 
-use super::answer::Failure;
 use super::{files, output};
 use crate::config::{self, units};
 use crate::credentials::Credentials;
 
 const DEFAULT_URL: &str = "http://127.0.0.1:7700";
-const LONGEST_CONNECT: Duration = Duration::from_secs(10);
-const PAGE_SIZE: &str = "1000";
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 
 /// The flags of every command that talks to a server. Has no `Debug`, since it holds secrets.
 #[derive(Args)]
@@ -80,39 +78,30 @@ pub(super) struct Connection {
     wait: Duration,
 }
 
-pub(super) struct Client {
+/// A client, with the means to wait for its answers and to show them.
+pub(super) struct Server {
     runtime: tokio::runtime::Runtime,
-    http: reqwest::Client,
+    client: Client,
     url: Url,
-    secret: Option<String>,
     /// Whether the user asked for `--json`.
     pub json: bool,
 }
 
-/// An answer from Moonyard: a success, or an error in its own shape.
-pub(super) struct Reply {
-    pub status: StatusCode,
-    pub text: String,
-    pub failure: Option<Failure>,
-}
-
-pub(super) type Query<'a> = [(&'a str, Option<&'a str>)];
-
 impl Connection {
-    pub(super) fn anonymous(&self) -> anyhow::Result<Client> {
-        self.client(self.locate()?.0, None)
+    pub(super) fn anonymous(&self) -> anyhow::Result<Server> {
+        self.connect(self.locate()?.0, None)
     }
 
-    pub(super) fn as_tenant(&self) -> anyhow::Result<Client> {
+    pub(super) fn as_tenant(&self) -> anyhow::Result<Server> {
         let (url, saved) = self.locate()?;
         let key = secret([&self.api_key, &saved.api_key], "MOONYARD_API_KEY", &url)?;
-        self.client(url, Some(key))
+        self.connect(url, Some(key))
     }
 
-    pub(super) fn as_admin(&self) -> anyhow::Result<Client> {
+    pub(super) fn as_admin(&self) -> anyhow::Result<Server> {
         let (url, saved) = self.locate()?;
         let token = secret([&self.admin_token, &saved.admin_token], "MOONYARD_ADMIN_TOKEN", &url)?;
-        self.client(url, Some(token))
+        self.connect(url, Some(token))
     }
 
     /// The server, and its saved secrets. Those of one server are never sent to another.
@@ -135,11 +124,11 @@ impl Connection {
         Ok((url, if is_same { saved } else { Credentials::default() }))
     }
 
-    fn client(&self, url: Url, secret: Option<String>) -> anyhow::Result<Client> {
+    fn connect(&self, url: Url, secret: Option<String>) -> anyhow::Result<Server> {
         let mut http = reqwest::Client::builder()
             .user_agent(concat!("moonyard/", env!("CARGO_PKG_VERSION")))
             .redirect(redirect::Policy::none())
-            .connect_timeout(LONGEST_CONNECT)
+            .connect_timeout(CONNECT_TIMEOUT)
             .timeout(self.wait);
         if is_loopback(&url) {
             http = http.no_proxy();
@@ -153,132 +142,84 @@ impl Connection {
             http = http.tls_certs_only(roots);
         }
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-        Ok(Client { runtime, http: http.build()?, url, secret, json: self.json })
+        let client = Client::with_http(http.build()?, url.clone(), secret);
+        Ok(Server { runtime, client, url, json: self.json })
     }
 }
 
-/// `path` is a list of segments, so that no name can reach another route.
-impl Client {
-    pub(super) fn get(&self, path: &[&str], query: &Query) -> anyhow::Result<String> {
-        self.accept(self.request(Method::GET, path, query, None)?)
-    }
+impl std::ops::Deref for Server {
+    type Target = Client;
 
-    pub(super) fn get_value(&self, path: &[&str], query: &Query) -> anyhow::Result<Value> {
-        let reply = self.request(Method::GET, path, query, None)?;
-        ensure!(reply.failure.is_none(), "the server answered {}", reply.status);
-        Ok(serde_json::from_str(&reply.text)?)
+    fn deref(&self) -> &Client {
+        &self.client
     }
+}
 
-    pub(super) fn send(
-        &self,
-        method: Method,
-        path: &[&str],
-        body: &impl Serialize,
-    ) -> anyhow::Result<String> {
-        self.accept(self.request(method, path, &[], Some(serde_json::to_vec(body)?))?)
-    }
-
-    /// Deletes, and says that `what` is gone.
-    pub(super) fn delete(&self, path: &[&str], what: &str) -> anyhow::Result<()> {
-        self.accept(self.request(Method::DELETE, path, &[], None)?)?;
-        self.show(&json!({"deleted": path.last()}).to_string(), |_| format!("Deleted {what}"))
-    }
-
-    /// Follows the pages of a list, and gives their items in the member `list` of one object.
-    pub(super) fn get_all(&self, path: &[&str], list: &str) -> anyhow::Result<String> {
-        self.get_all_where(path, &[], list)
-    }
-
-    /// The same, with more parameters for each page.
-    pub(super) fn get_all_where(
-        &self,
-        path: &[&str],
-        filter: &Query,
-        list: &str,
-    ) -> anyhow::Result<String> {
-        let (mut items, mut after) = (Vec::new(), None::<String>);
-        loop {
-            let page = self.get(
-                path,
-                &[filter, &[("limit", Some(PAGE_SIZE)), ("after", after.as_deref())]].concat(),
-            )?;
-            let page: Value = serde_json::from_str(&page).with_context(|| self.stranger())?;
-            items.extend_from_slice(output::items(&page[list]));
-            match page["next"].as_str() {
-                Some(next) if after.as_deref() != Some(next) => after = Some(next.to_owned()),
-                _ => return Ok(json!({list: items}).to_string()),
+impl Server {
+    /// Waits for an answer or the server's refusal. Any other failure is the outer error.
+    pub(super) fn try_wait<T>(&self, call: impl Call<T>) -> anyhow::Result<Result<T, Refusal>> {
+        let url = &self.url;
+        Err(match self.runtime.block_on(call) {
+            Ok(answer) => return Ok(Ok(answer)),
+            Err(Error::Refused(error)) => return Ok(Err(Refusal { error })),
+            Err(Error::Transport(error)) => self.explain(error),
+            Err(Error::Redirected(to)) => {
+                anyhow!("{url} redirects to {to:?}; set MOONYARD_URL to the server itself")
             }
-        }
+            Err(Error::NotMoonyard(status)) => {
+                anyhow!("the answer from {url} is not Moonyard's ({status})")
+            }
+            Err(other) => other.into(),
+        })
     }
 
-    /// Prints `json` as it is for programs, and as `describe` puts it for people.
-    pub(super) fn show(
-        &self,
-        json: &str,
-        describe: impl FnOnce(&Value) -> String,
-    ) -> anyhow::Result<()> {
-        let value = serde_json::from_str(json).with_context(|| self.stranger())?;
-        if self.json { output::print(json) } else { output::print(describe(&value)) }
+    pub(super) fn wait<T>(&self, call: impl Call<T>) -> anyhow::Result<T> {
+        self.try_wait(call)?.or_else(|refusal| self.fail(refusal))
     }
 
-    /// Makes an error of a failure. With `--json`, its JSON goes to standard output as well.
-    pub(super) fn accept(&self, reply: Reply) -> anyhow::Result<String> {
-        let Some(failure) = reply.failure else { return Ok(reply.text) };
+    /// Makes an error of a refusal. With `--json`, its JSON goes to standard output as well.
+    pub(super) fn fail<T>(&self, refusal: Refusal) -> anyhow::Result<T> {
         if self.json {
-            output::print(&reply.text)?;
+            output::print_json(&refusal)?;
         }
-        bail!("{}: {}", failure.code, failure.message)
+        Err(Error::Refused(refusal.error).into())
     }
 
-    pub(super) fn request(
+    /// Prints the answer as JSON for programs, and as `describe` puts it for people.
+    pub(super) fn show<T: Serialize>(
         &self,
-        method: Method,
-        path: &[&str],
-        query: &Query,
-        body: Option<Vec<u8>>,
-    ) -> anyhow::Result<Reply> {
-        let mut request = self.http.request(method, self.address(path, query)?);
-        if let Some(secret) = &self.secret {
-            request = request.bearer_auth(secret);
-        }
-        if let Some(body) = body {
-            request = request.header("content-type", "application/json").body(body);
-        }
-        let exchange = async {
-            let response = request.send().await?;
-            let (status, location) = (response.status(), response.headers().get(LOCATION).cloned());
-            Ok((status, location, response.text().await?))
-        };
-        let (status, location, text) =
-            self.runtime.block_on(exchange).map_err(|error| self.explain(error))?;
-        if status.is_success() {
-            return Ok(Reply { status, text, failure: None });
-        }
-        if let Some(location) = location {
-            bail!("{} redirects to {location:?}; set MOONYARD_URL to the server itself", self.url);
-        }
-
-        #[derive(Deserialize)]
-        struct Refusal {
-            error: Box<RawValue>,
-        }
-        let failure = serde_json::from_str(&text)
-            .and_then(|refusal: Refusal| serde_json::from_str(refusal.error.get()))
-            .map_err(|_| anyhow!("{} ({status})", self.stranger()))?;
-        Ok(Reply { status, text, failure: Some(failure) })
+        call: impl Call<T>,
+        describe: impl FnOnce(T) -> String,
+    ) -> anyhow::Result<()> {
+        let answer = self.wait(call)?;
+        if self.json { output::print_json(&answer) } else { output::print(describe(answer)) }
     }
 
-    fn address(&self, path: &[&str], query: &Query) -> anyhow::Result<Url> {
-        // A URL cannot spell these, and would silently mean the route above.
-        if let Some(name) = path.iter().find(|name| ["", ".", ".."].contains(name)) {
-            bail!("'{name}' is not a valid name");
+    /// Waits for a deletion, and says that the `kind` of that `name` is gone.
+    pub(super) fn delete(&self, call: impl Call<()>, kind: &str, name: &str) -> anyhow::Result<()> {
+        let deleted = async { call.await.map(|()| json!({"deleted": name})) };
+        self.show(deleted, |_| format!("Deleted the {kind} {name}"))
+    }
+
+    /// Follows the pages of a list, and shows their items: for programs, as the member `list` of one object.
+    pub(super) fn show_all<T: Serialize>(
+        &self,
+        list: &str,
+        fetch: impl AsyncFn(PageRequest) -> Result<(Vec<T>, Option<String>), Error>,
+        headings: &[&str],
+        row: impl Fn(&T) -> Vec<String>,
+    ) -> anyhow::Result<()> {
+        let (mut items, mut after) = (Vec::new(), None);
+        loop {
+            let page = PageRequest { limit: Some(MAX_PAGE_SIZE), after: after.clone() };
+            let (more, next) = self.wait(fetch(page))?;
+            items.extend(more);
+            if next.is_none() || next == after {
+                let all = async { Ok(json!({list: items})) };
+                return self.show(all, |_| output::table(headings, items.iter().map(row)));
+            }
+            after = next;
         }
-        let mut url = self.url.clone();
-        url.path_segments_mut().map_err(|()| anyhow!("bad URL"))?.pop_if_empty().extend(path);
-        for (name, value) in query.iter().filter_map(|&(name, value)| Some((name, value?))) {
-            url.query_pairs_mut().append_pair(name, value);
-        }
-        Ok(url)
     }
 
     fn explain(&self, error: reqwest::Error) -> anyhow::Error {
@@ -294,11 +235,12 @@ impl Client {
             (false, false) => anyhow!("{url} broke off before it had answered: {cause}"),
         }
     }
-
-    fn stranger(&self) -> String {
-        format!("the answer from {} is not Moonyard's", self.url)
-    }
 }
+
+/// An operation of the client that has yet to be waited for.
+pub(super) trait Call<T>: Future<Output = Result<T, Error>> {}
+
+impl<T, F: Future<Output = Result<T, Error>>> Call<T> for F {}
 
 fn secret(choices: [&Option<String>; 2], variable: &str, url: &Url) -> anyhow::Result<String> {
     let mut choices = choices.into_iter().flatten().map(|secret| secret.trim());

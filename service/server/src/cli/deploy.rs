@@ -5,14 +5,11 @@ use std::process::ExitCode;
 
 use anyhow::Context;
 use clap::Args;
-use reqwest::{Method, StatusCode};
-use serde_json::{Value, json};
+use moonyard_api::{PutScriptRequest, Refusal, SetTag, names};
 
-use super::client::Connection;
+use super::connection::Connection;
 use super::project::{Location, Project};
-use super::{files, output};
-use crate::names;
-use crate::scripts::operations::check_tag;
+use super::{answer, files, output};
 
 #[derive(Args)]
 pub(super) struct Arguments {
@@ -36,28 +33,25 @@ pub(super) fn run(arguments: Arguments) -> anyhow::Result<ExitCode> {
     let project = Project::load(&location)?;
     let name = name.map_or_else(|| name_of(&location.path), Ok)?;
     // Checked now, so that a mistyped tag does not leave the deployment half done.
-    tags.iter().try_for_each(|tag| check_tag(tag))?;
+    tags.iter().try_for_each(|tag| names::check_tag(tag))?;
     let source = files::into_text(project.source.clone(), &project.entry)?;
-    let body = json!({"source": source, "language": project.language, "modules": project.modules});
+    let (language, modules) = (Some(project.language), project.modules.clone());
+    let request = PutScriptRequest { source, language, modules };
 
-    let (client, path) = (connection.as_tenant()?, ["v1", "scripts", &name]);
-    let reply = client.request(Method::PUT, &path, &[], Some(body.to_string().into()))?;
-    if let Some(failure) = reply.failure.as_ref().filter(|failure| failure.line.is_some())
-        && !client.json
-    {
-        failure.show(&project.sources());
-        return Ok(ExitCode::FAILURE);
-    }
-    let is_new = reply.status == StatusCode::CREATED;
-    let stored = client.accept(reply)?;
-    let version = serde_json::from_str::<Value>(&stored).unwrap_or_default()["version"].clone();
+    let server = connection.as_tenant()?;
+    let stored = match server.try_wait(server.put_script(&name, &request))? {
+        Err(Refusal { error }) if error.line.flatten().is_some() && !server.json => {
+            return Ok(answer::show_error(&error, &project.sources()));
+        }
+        stored => stored.or_else(|refusal| server.fail(refusal))?,
+    };
+    let version = stored.version;
     for tag in &tags {
-        client
-            .send(Method::PUT, &["v1", "scripts", &name, "tags", tag], &json!({"version": version}))
-            .with_context(|| format!("version {version} is stored, but '{tag}' was not moved"))?;
+        let moved = server.wait(server.set_tag(&name, tag, &SetTag { version }));
+        moved.with_context(|| format!("version {version} is stored, but '{tag}' was not moved"))?;
     }
-    client.show(&stored, |_| {
-        let mut line = match is_new {
+    server.show(async { Ok(stored) }, |stored| {
+        let mut line = match stored.created {
             true => format!("Deployed {name} version {version}"),
             false => format!("Nothing changed: {name} is at version {version}"),
         };
@@ -68,7 +62,7 @@ pub(super) fn run(arguments: Arguments) -> anyhow::Result<ExitCode> {
         if !tags.is_empty() {
             line += &format!("\nTags: {}", tags.join(", "));
         }
-        output::harmless(&line)
+        output::escape_controls(&line)
     })?;
     Ok(ExitCode::SUCCESS)
 }

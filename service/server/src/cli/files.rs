@@ -6,7 +6,7 @@ use std::path::Path;
 use anyhow::Context;
 use moonyard_sandbox::text;
 
-const LARGEST_FILE_BYTES: u64 = 1 << 30;
+const MAX_FILE_BYTES: u64 = 1 << 30;
 
 pub(super) fn is_standard_stream(path: &Path) -> bool {
     path == "-"
@@ -21,8 +21,8 @@ pub(super) fn read(path: &Path) -> anyhow::Result<Vec<u8>> {
             Box::new(std::fs::File::open(path)?)
         };
         let mut bytes = Vec::new();
-        source.take(LARGEST_FILE_BYTES + 1).read_to_end(&mut bytes)?;
-        anyhow::ensure!(bytes.len() as u64 <= LARGEST_FILE_BYTES, "it is larger than 1 GiB");
+        source.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)?;
+        anyhow::ensure!(bytes.len() as u64 <= MAX_FILE_BYTES, "it is larger than 1 GiB");
         Ok(text::to_utf8(&bytes)?.into_owned())
     };
     read().with_context(|| format!("cannot read {}", path.display()))

@@ -1,11 +1,10 @@
 //! `moonyard keys`: a tenant's keys.
 
 use clap::{Args, Subcommand};
-use reqwest::Method;
-use serde_json::{Value, json};
+use moonyard_api::{CreateKey, CreatedKey, KeyInfo};
 
-use super::client::Connection;
-use super::output::{items, table, text, time};
+use super::connection::Connection;
+use super::output::{table, text, time};
 
 #[derive(Args)]
 pub(super) struct Arguments {
@@ -45,27 +44,21 @@ enum Action {
 }
 
 pub(super) fn run(Arguments { action, connection }: Arguments) -> anyhow::Result<()> {
-    let client = connection.as_admin()?;
-    let row = |key: &Value| {
-        vec![text(&key["id"]), text(&key["scopes"]), time(&key["created_at"]), text(&key["name"])]
-    };
+    let server = connection.as_admin()?;
     match action {
-        Action::List { tenant } => client.show(&client.get(&path(&tenant), &[])?, |list| {
-            table(&["ID", "SCOPES", "CREATED", "NAME"], items(&list["keys"]).iter().map(row))
+        Action::List { tenant } => server.show(server.list_keys(&tenant), |list| {
+            let row = |key: &KeyInfo| {
+                vec![text(&key.id), text(&key.scopes), time(key.created_at), text(&key.name)]
+            };
+            table(&["ID", "SCOPES", "CREATED", "NAME"], list.keys.iter().map(row))
         }),
         Action::Create { tenant, scopes, name } => {
-            let body = json!({"scopes": scopes, "name": name});
-            client.show(&client.send(Method::POST, &path(&tenant), &body)?, |key| {
-                let [id, scopes, secret] = ["id", "scopes", "key"].map(|field| text(&key[field]));
-                format!("Created the key {id} ({scopes}). It is not shown again:\n{secret}")
+            let request = CreateKey { scopes: serde_json::from_value(scopes.into())?, name };
+            server.show(server.create_key(&tenant, &request), |CreatedKey { info, key }| {
+                let (id, scopes, key) = (text(&info.id), text(&info.scopes), text(&key));
+                format!("Created the key {id} ({scopes}). It is not shown again:\n{key}")
             })
         }
-        Action::Revoke { tenant, id } => {
-            client.delete(&[&path(&tenant)[..], &[&id]].concat(), &format!("the key {id}"))
-        }
+        Action::Revoke { tenant, id } => server.delete(server.revoke_key(&tenant, &id), "key", &id),
     }
-}
-
-fn path(tenant: &str) -> [&str; 5] {
-    ["v1", "admin", "tenants", tenant, "keys"]
 }

@@ -2,15 +2,13 @@
 
 use anyhow::Context;
 use clap::{Args, Subcommand};
-use reqwest::Method;
-use serde::Deserialize;
+use moonyard_api::{ListEntries, PageRequest, SetEntry};
 use serde_json::json;
 use serde_json::value::RawValue;
 
-use super::client::Connection;
-use super::output::{self, items, table, text, time};
+use super::connection::Connection;
+use super::output::{text, time};
 use crate::config::units;
-use crate::kv::SetEntry;
 
 #[derive(Args)]
 pub(super) struct Arguments {
@@ -52,39 +50,25 @@ enum Action {
 }
 
 pub(super) fn run(Arguments { action, connection }: Arguments) -> anyhow::Result<()> {
-    let client = connection.as_tenant()?;
+    let server = connection.as_tenant()?;
     match action {
         Action::List { prefix } => {
-            let list =
-                client.get_all_where(&["v1", "kv"], &[("prefix", prefix.as_deref())], "entries")?;
-            client.show(&list, |list| {
-                let rows = items(&list["entries"]).iter().map(|entry| {
-                    vec![
-                        text(&entry["key"]),
-                        text(&entry["size_bytes"]),
-                        time(&entry["expires_at"]),
-                    ]
-                });
-                table(&["KEY", ">BYTES", "EXPIRES"], rows)
+            let fetch = async |PageRequest { limit, after }| {
+                let query = ListEntries { prefix: prefix.clone(), limit, after };
+                server.list_entries(&query).await.map(|list| (list.entries, list.next))
+            };
+            server.show_all("entries", fetch, &["KEY", ">BYTES", "EXPIRES"], |entry| {
+                vec![text(&entry.key), text(&entry.size_bytes), time(entry.expires_at)]
             })
         }
-        Action::Get { key } => {
-            #[derive(Deserialize)]
-            struct Entry {
-                value: Box<RawValue>,
-            }
-            let json = client.get(&["v1", "kv", &key], &[])?;
-            let entry: Entry = serde_json::from_str(&json)?;
-            output::print(if client.json { &json } else { entry.value.get() })
-        }
+        Action::Get { key } => server.show(server.get_entry(&key), |entry| entry.value.to_string()),
         Action::Set { key, value, ttl } => {
             let value = RawValue::from_string(value)
                 .context("the value is not JSON; put text in double quotes, as in '\"text\"'")?;
-            let request = SetEntry { value, ttl: ttl.map(|ttl| ttl.as_secs_f64()) };
-            client.send(Method::PUT, &["v1", "kv", &key], &request)?;
-            client
-                .show(&json!({"key": key}).to_string(), |set| format!("Set {}", text(&set["key"])))
+            let entry = SetEntry { value, ttl: ttl.map(|ttl| ttl.as_secs_f64()) };
+            let set = async { server.set_entry(&key, &entry).await.map(|()| json!({"key": key})) };
+            server.show(set, |_| format!("Set {}", text(&key)))
         }
-        Action::Delete { key } => client.delete(&["v1", "kv", &key], &format!("the key {key}")),
+        Action::Delete { key } => server.delete(server.delete_entry(&key), "key", &key),
     }
 }

@@ -3,7 +3,7 @@
 mod answer;
 mod backup;
 mod call;
-mod client;
+mod connection;
 mod deploy;
 mod files;
 mod keys;
@@ -27,7 +27,7 @@ use anyhow::Context;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use clap_complete::Shell;
 
-use self::client::Connection;
+use self::connection::Connection;
 use crate::config::{self, Config};
 
 /// Runs other people's Lua and Luau, within limits
@@ -109,8 +109,8 @@ fn execute(command: Command) -> anyhow::Result<ExitCode> {
 }
 
 fn health(connection: &Connection) -> anyhow::Result<()> {
-    let client = connection.anonymous()?;
-    client.show(&client.get(&["readyz"], &[])?, |health| output::text(&health["status"]))
+    let server = connection.anonymous()?;
+    server.show(server.get_readiness(), |health| output::text(&health.status))
 }
 
 fn completions(shell: Shell) -> anyhow::Result<()> {

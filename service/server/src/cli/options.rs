@@ -3,11 +3,10 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use serde::Serialize;
+use moonyard_api::LimitsPatch;
 
 use super::files;
 use crate::config::units;
-use crate::tenants::settings::LimitsPatch;
 
 #[derive(Args)]
 #[group(skip)]
@@ -54,7 +53,7 @@ pub(super) struct RunFlags {
     pub limits: LimitFlags,
 }
 
-#[derive(Args, Serialize)]
+#[derive(Args)]
 #[group(skip)]
 pub(super) struct LimitFlags {
     /// The most fuel for one run; a unit is about one instruction

@@ -5,7 +5,9 @@ use std::io::{ErrorKind, Read, Write};
 
 use anyhow::Context;
 use comfy_table::{CellAlignment, presets};
-use serde_json::Value;
+use jiff::Timestamp;
+use serde::Serialize;
+use serde_json::{Value, json};
 
 /// Copies `bytes` to standard output, unchanged.
 pub(super) fn write(mut bytes: impl Read) -> anyhow::Result<()> {
@@ -22,13 +24,17 @@ pub(super) fn print(line: impl Display) -> anyhow::Result<()> {
     write(format!("{line}\n").as_bytes())
 }
 
+pub(super) fn print_json(value: &impl Serialize) -> anyhow::Result<()> {
+    print(serde_json::to_string(value)?)
+}
+
 /// Prints a line to standard error. If that is closed, there is nowhere left to say so.
 pub(super) fn note(line: impl Display) {
-    let _ = writeln!(std::io::stderr(), "{}", harmless(&line.to_string()));
+    let _ = writeln!(std::io::stderr(), "{}", escape_controls(&line.to_string()));
 }
 
 /// `text` with its control characters spelled out, so that a script cannot steer the terminal.
-pub(super) fn harmless(text: &str) -> String {
+pub(super) fn escape_controls(text: &str) -> String {
     let mut safe = String::with_capacity(text.len());
     for character in text.replace("\r\n", "\n").chars() {
         match character {
@@ -40,36 +46,28 @@ pub(super) fn harmless(text: &str) -> String {
     safe
 }
 
-/// A JSON value as one cell of a table.
-pub(super) fn text(value: &Value) -> String {
+/// A value as one cell of a table.
+pub(super) fn text(value: &impl Serialize) -> String {
     let joined = |parts: Vec<String>| if parts.is_empty() { "-".into() } else { parts.join(", ") };
-    match value {
+    match &json!(value) {
         Value::Null => "-".into(),
         Value::String(text) if text.is_empty() => "-".into(),
-        Value::String(text) => harmless(text),
+        Value::String(text) => escape_controls(text),
         Value::Number(number) => number.as_u64().map_or_else(|| number.to_string(), grouped),
         Value::Bool(flag) => if *flag { "yes" } else { "no" }.into(),
         Value::Array(items) => joined(items.iter().map(text).collect()),
         Value::Object(members) => joined(
             members
                 .iter()
-                .map(|(key, value)| format!("{}={}", harmless(key), text(value)))
+                .map(|(key, value)| format!("{}={}", escape_controls(key), text(value)))
                 .collect(),
         ),
     }
 }
 
 /// A time in an answer, to the second.
-pub(super) fn time(value: &Value) -> String {
-    match value.as_str().and_then(|text| text.parse::<jiff::Timestamp>().ok()) {
-        Some(time) => format!("{time:.0}"),
-        None => text(value),
-    }
-}
-
-/// The items of an array; anything else has none.
-pub(super) fn items(value: &Value) -> &[Value] {
-    value.as_array().map_or(&[], Vec::as_slice)
+pub(super) fn time(time: impl Into<Option<Timestamp>>) -> String {
+    time.into().map_or("-".into(), |time| format!("{time:.0}"))
 }
 
 /// `1,234,567`.

@@ -6,13 +6,13 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail, ensure};
 use clap::Args;
-use moonyard_sandbox::{Language, Script};
+use moonyard_api::{DEFAULT_SCRIPT_NAME, Language, MAX_MODULES};
+use moonyard_core::scripts::Source;
+use moonyard_sandbox::Script;
 use walkdir::{DirEntry, WalkDir};
 
 use super::answer::Sources;
 use super::files;
-use crate::runs::DEFAULT_NAME;
-use crate::scripts::{self, MOST_MODULES};
 
 const ENTRY_FILES: [&str; 4] = ["main.lua", "main.luau", "init.lua", "init.luau"];
 const TEST_FOLDERS: [&str; 3] = ["test", "tests", "spec"];
@@ -67,13 +67,15 @@ impl Project {
     /// For running here. Errors call it by the name of its file.
     pub(super) fn script(&self) -> anyhow::Result<Script> {
         let name = self.entry.file_name().filter(|&name| name != "-");
-        let name = name.map_or(DEFAULT_NAME.into(), OsStr::to_string_lossy);
-        Ok(scripts::assemble(&name, self.language, self.source.clone(), self.modules.clone())?)
+        let name = name.map(|name| name.to_string_lossy().into_owned());
+        let (text, modules) = (self.source.clone(), self.modules.clone());
+        Ok(Source { name, language: self.language, text, modules }.assemble()?)
     }
 
     pub(super) fn sources(&self) -> Sources {
         let is_piped = files::is_standard_stream(&self.entry);
-        let label = if is_piped { DEFAULT_NAME.into() } else { self.entry.display().to_string() };
+        let label =
+            if is_piped { DEFAULT_SCRIPT_NAME.into() } else { self.entry.display().to_string() };
         let mut sources = Sources::new(label, String::from_utf8_lossy(&self.source).into_owned());
         for ((name, text), path) in self.modules.iter().zip(self.module_paths.values()) {
             sources.add_module(name, path.display().to_string(), text.clone());
@@ -114,8 +116,8 @@ fn modules_in(folder: &Path, entry: &Path) -> anyhow::Result<BTreeMap<String, Pa
         }
         modules.insert(name, path);
         ensure!(
-            modules.len() <= MOST_MODULES,
-            "{} has more than the {MOST_MODULES} modules that a script may have",
+            modules.len() <= MAX_MODULES,
+            "{} has more than the {MAX_MODULES} modules that a script may have",
             folder.display()
         );
     }

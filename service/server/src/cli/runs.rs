@@ -2,15 +2,14 @@
 
 use annotate_snippets::Renderer;
 use clap::Args;
-use serde_json::Value;
+use moonyard_api::{DEFAULT_SCRIPT_NAME, ListRuns, RunRecord, RunSummary};
 
-use super::answer::{Answer, Sources};
+use super::answer::{self, Sources};
 use super::call::stored_sources;
-use super::client::{Client, Connection};
-use super::output::{self, items, table, text, time};
-use crate::runs::DEFAULT_NAME;
+use super::connection::{Connection, Server};
+use super::output::{self, table, text, time};
 
-const WIDEST_MESSAGE: usize = 60;
+const MAX_MESSAGE_CHARS: usize = 60;
 
 #[derive(Args)]
 pub(super) struct Arguments {
@@ -28,55 +27,46 @@ pub(super) struct Arguments {
 
     /// How many of the newest to list, up to 1000
     #[arg(long, value_name = "COUNT", default_value = "20")]
-    limit: String,
+    limit: u32,
 
     #[command(flatten)]
     connection: Connection,
 }
 
-pub(super) fn run(arguments: Arguments) -> anyhow::Result<()> {
-    let client = arguments.connection.as_tenant()?;
-    if let Some(id) = &arguments.id {
-        return show(&client, id);
+pub(super) fn run(
+    Arguments { id, script, outcome, limit, connection }: Arguments,
+) -> anyhow::Result<()> {
+    let server = connection.as_tenant()?;
+    let query = ListRuns { script, outcome, limit: Some(limit), after: None };
+    match id {
+        Some(id) => server.show(server.get_run(&id), |record| describe(&server, record)),
+        None => server.show(server.list_runs(&query), |list| summary(&list.runs)),
     }
-    let query = [
-        ("script", arguments.script.as_deref()),
-        ("outcome", arguments.outcome.as_deref()),
-        ("limit", Some(&*arguments.limit)),
-    ];
-    client.show(&client.get(&["v1", "runs"], &query)?, |list| summary(items(&list["runs"])))
 }
 
-fn summary(runs: &[Value]) -> String {
-    let row = |run: &Value| {
-        let message = text(&run["error"]["message"]);
-        let message = message.lines().next().unwrap_or_default().chars().take(WIDEST_MESSAGE);
-        vec![
-            text(&run["id"]),
-            time(&run["started_at"]),
-            text(&run["script"]),
-            text(&run["version"]),
-            text(&run["outcome"]),
-            message.collect(),
-        ]
+fn summary(runs: &[RunSummary]) -> String {
+    let row = |run: &RunSummary| {
+        let message = text(&run.error.as_ref().map(|error| &error.message));
+        let message = message.lines().next().unwrap_or_default().chars().take(MAX_MESSAGE_CHARS);
+        let (script, version, outcome) =
+            (text(&run.script), text(&run.version), text(&run.outcome));
+        vec![text(&run.id), time(run.started_at), script, version, outcome, message.collect()]
     };
     table(&["ID", "STARTED", "SCRIPT", ">VERSION", "OUTCOME", "MESSAGE"], runs.iter().map(row))
 }
 
-fn show(client: &Client, id: &str) -> anyhow::Result<()> {
-    let json = client.get(&["v1", "runs", id], &[])?;
-    if client.json {
-        return output::print(json);
-    }
-    let (record, answer) = (serde_json::from_str::<Value>(&json)?, Answer::parse(&json)?);
-    let sources = match record["script"].as_str().zip(answer.version) {
-        Some((name, version)) => stored_sources(client, name, version),
-        None => Sources::of_stored(DEFAULT_NAME, &record),
+fn describe(server: &Server, RunRecord { summary: run, details }: RunRecord) -> String {
+    let sources = match (run.script.as_ref().zip(run.version), details.source) {
+        (Some((name, version)), _) => stored_sources(server, name, version),
+        (None, Some(text)) => Sources::of_stored(DEFAULT_SCRIPT_NAME, text, details.modules),
+        (None, None) => Sources::default(),
     };
-    let mut parts = vec![summary(std::slice::from_ref(&record)), answer.logs().join("\n")];
-    parts.extend(answer.error.iter().map(|failure| failure.render(&sources, &Renderer::plain())));
-    parts.extend(record.get("input").map(|input| output::harmless(&format!("input: {input}"))));
-    parts.push(format!("usage: {}", record["usage"]));
+    let logs = answer::log_lines(&details.logs, details.logs_truncated);
+    let mut parts = vec![summary(std::slice::from_ref(&run)), logs.join("\n")];
+    parts.extend(run.error.map(|error| answer::render(&error, &sources, &Renderer::plain())));
+    let input = details.input.and_then(|input| serde_json::to_value(input).ok());
+    parts.extend(input.map(|input| output::escape_controls(&format!("input: {input}"))));
+    parts.push(format!("usage: {}", serde_json::json!(run.usage)));
     parts.retain(|part| !part.is_empty());
-    output::print(parts.join("\n\n"))
+    parts.join("\n\n")
 }

@@ -2,12 +2,10 @@
 
 use anyhow::Context;
 use clap::{Args, Subcommand};
-use reqwest::Method;
-use serde_json::{Value, json};
+use moonyard_api::{Content, LATEST, ScriptInfo, SetTag, VersionInfo};
 
-use super::client::{Client, Connection};
-use super::output::{self, items, table, text, time};
-use crate::scripts::LATEST;
+use super::connection::{Connection, Server};
+use super::output::{self, text, time};
 
 #[derive(Args)]
 pub(super) struct Arguments {
@@ -62,73 +60,54 @@ enum Action {
 }
 
 pub(super) fn run(Arguments { action, connection }: Arguments) -> anyhow::Result<()> {
-    let client = connection.as_tenant()?;
+    let server = connection.as_tenant()?;
     match action.unwrap_or(Action::List) {
-        Action::List => list(&client),
-        Action::Versions { name } => versions(&client, &name),
-        Action::Show { name, version, module } => show(&client, &name, &version, module),
-        Action::Tag { name, tag, version } => move_tag(&client, &name, &tag, &version),
-        Action::Untag { name, tag } => {
-            client.delete(&["v1", "scripts", &name, "tags", &tag], &format!("the tag {tag}"))
+        Action::List => list(&server),
+        Action::Versions { name } => versions(&server, &name),
+        Action::Show { name, version, module } => show(&server, &name, &version, module),
+        Action::Tag { name, tag, version } => {
+            let version = server.wait(server.get_version(&name, &version))?.version;
+            let moved = format!("The tag {tag} of {name} points to version {version}");
+            server.show(server.set_tag(&name, &tag, &SetTag { version }), |_| moved)
         }
-        Action::Delete { name } => {
-            client.delete(&["v1", "scripts", &name], &format!("the script {name}"))
-        }
+        Action::Untag { name, tag } => server.delete(server.delete_tag(&name, &tag), "tag", &tag),
+        Action::Delete { name } => server.delete(server.delete_script(&name), "script", &name),
     }
 }
 
-fn list(client: &Client) -> anyhow::Result<()> {
-    let row = |script: &Value| {
-        let mut row =
-            ["name", "language", "versions", "tags"].map(|key| text(&script[key])).to_vec();
-        row.push(time(&script["updated_at"]));
-        row
-    };
-    client.show(&client.get_all(&["v1", "scripts"], "scripts")?, |list| {
-        let headings = ["NAME", "LANGUAGE", ">VERSIONS", "TAGS", "UPDATED"];
-        table(&headings, items(&list["scripts"]).iter().map(row))
+fn list(server: &Server) -> anyhow::Result<()> {
+    let fetch = async |page| server.list_scripts(&page).await.map(|list| (list.scripts, list.next));
+    let headings = ["NAME", "LANGUAGE", ">VERSIONS", "TAGS", "UPDATED"];
+    server.show_all("scripts", fetch, &headings, |script| {
+        let ScriptInfo { name, language, versions, tags, updated_at, .. } = script;
+        vec![text(name), text(language), text(versions), text(tags), time(*updated_at)]
     })
 }
 
-fn versions(client: &Client, name: &str) -> anyhow::Result<()> {
-    let script: Value = serde_json::from_str(&client.get(&["v1", "scripts", name], &[])?)?;
-    let row = |version: &Value| {
-        let tags = script["tags"].as_object().into_iter().flatten();
-        let tags = tags.filter(|(_, number)| **number == version["version"]);
-        vec![
-            version["version"].to_string(),
-            text(&version["language"]),
-            text(&version["size_bytes"]),
-            time(&version["created_at"]),
-            text(&tags.map(|(tag, _)| tag.as_str()).collect()),
-        ]
-    };
-    client.show(&client.get_all(&["v1", "scripts", name, "versions"], "versions")?, |list| {
-        let headings = [">VERSION", "LANGUAGE", ">BYTES", "CREATED", "TAGS"];
-        table(&headings, items(&list["versions"]).iter().map(row))
+fn versions(server: &Server, name: &str) -> anyhow::Result<()> {
+    let script = server.wait(server.get_script(name))?;
+    let fetch =
+        async |page| server.list_versions(name, &page).await.map(|it| (it.versions, it.next));
+    let headings = [">VERSION", "LANGUAGE", ">BYTES", "CREATED", "TAGS"];
+    server.show_all("versions", fetch, &headings, |info| {
+        let VersionInfo { version, language, size_bytes, created_at } = info;
+        let tags = script.tags.iter().filter(|(_, number)| *number == version);
+        let tags = Vec::from_iter(tags.map(|(tag, _)| tag));
+        vec![version.to_string(), text(language), text(size_bytes), time(*created_at), text(&tags)]
     })
 }
 
 /// Prints the text exactly, so that it can be saved and deployed again.
-fn show(client: &Client, name: &str, version: &str, module: Option<String>) -> anyhow::Result<()> {
-    let json = client.get(&["v1", "scripts", name, "versions", version], &[])?;
-    if client.json {
-        return output::print(json);
+fn show(server: &Server, name: &str, version: &str, module: Option<String>) -> anyhow::Result<()> {
+    let stored = server.wait(server.get_version(name, version))?;
+    if server.json {
+        return output::print_json(&stored);
     }
-    let stored: Value = serde_json::from_str(&json)?;
-    let source = module.as_ref().map_or(&stored["source"], |module| &stored["modules"][module]);
-    let source = source.as_str().with_context(|| {
-        let modules = stored["modules"].as_object().into_iter().flatten();
-        let modules = text(&modules.map(|(module, _)| module.as_str()).collect());
-        format!("there is no module '{}'; the modules are: {modules}", module.unwrap_or_default())
+    let Content { source, modules, .. } = stored.content;
+    let Some(module) = module else { return output::write(source.as_bytes()) };
+    let source = modules.get(&module).with_context(|| {
+        let modules = text(&Vec::from_iter(modules.keys()));
+        format!("there is no module '{module}'; the modules are: {modules}")
     })?;
     output::write(source.as_bytes())
-}
-
-fn move_tag(client: &Client, name: &str, tag: &str, version: &str) -> anyhow::Result<()> {
-    let stored = client.get(&["v1", "scripts", name, "versions", version], &[])?;
-    let number = serde_json::from_str::<Value>(&stored)?["version"].take();
-    let path = ["v1", "scripts", name, "tags", tag];
-    let moved = client.send(Method::PUT, &path, &json!({"version": number}))?;
-    client.show(&moved, |_| format!("The tag {tag} of {name} points to version {number}"))
 }

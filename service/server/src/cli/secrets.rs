@@ -4,12 +4,11 @@ use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 
 use clap::{Args, Subcommand};
-use reqwest::Method;
-use serde_json::json;
+use moonyard_api::SetSecret;
 
-use super::client::Connection;
+use super::connection::Connection;
 use super::files;
-use super::output::{self, items, table, text, time};
+use super::output::{self, table, text, time};
 
 #[derive(Args)]
 pub(super) struct Arguments {
@@ -40,23 +39,17 @@ enum Action {
 }
 
 pub(super) fn run(Arguments { action, connection }: Arguments) -> anyhow::Result<()> {
-    let client = connection.as_tenant()?;
+    let server = connection.as_tenant()?;
     match action {
-        Action::List => client.show(&client.get(&["v1", "secrets"], &[])?, |list| {
-            let secrets = items(&list["secrets"]).iter();
-            table(
-                &["NAME", "UPDATED"],
-                secrets.map(|secret| vec![text(&secret["name"]), time(&secret["updated_at"])]),
-            )
+        Action::List => server.show(server.list_secrets(), |list| {
+            let rows = list.secrets.iter().map(|it| vec![text(&it.name), time(it.updated_at)]);
+            table(&["NAME", "UPDATED"], rows)
         }),
         Action::Set { name, file } => {
-            let body = json!({"value": read_value(&file)?});
-            let answer = client.send(Method::PUT, &["v1", "secrets", &name], &body)?;
-            client.show(&answer, |secret| format!("Set the secret {}", text(&secret["name"])))
+            let secret = SetSecret { value: read_value(&file)?.into() };
+            server.show(server.set_secret(&name, &secret), |_| format!("Set the secret {name}"))
         }
-        Action::Delete { name } => {
-            client.delete(&["v1", "secrets", &name], &format!("the secret {name}"))
-        }
+        Action::Delete { name } => server.delete(server.delete_secret(&name), "secret", &name),
     }
 }
 

@@ -1,12 +1,12 @@
 //! `moonyard tenants`: the admin's view of tenants.
 
 use clap::{Args, Subcommand};
-use reqwest::Method;
-use serde_json::{Map, Value, json};
+use moonyard_api::{CreateTenant, QuotaPatch, SettingsPatch, TenantInfo};
+use serde_json::json;
 
-use super::client::{Client, Connection};
+use super::connection::{Connection, Server};
 use super::options::{self, LimitFlags};
-use super::output::{items, table, text, time};
+use super::output::{table, text, time};
 
 /// The value of a flag that lifts a quota, or empties a list.
 const NONE: &str = "none";
@@ -27,9 +27,9 @@ enum Action {
     /// Show a tenant's limits and quotas
     Show(Name),
     /// Create a tenant, and print its first key
-    Create(Settings),
+    Create(SettingFlags),
     /// Change the settings that are given, and leave the rest
-    Update(Settings),
+    Update(SettingFlags),
     /// Stop a tenant's runs and refuse its keys
     Suspend(Name),
     /// Undo `suspend`
@@ -45,7 +45,7 @@ struct Name {
 }
 
 #[derive(Args)]
-struct Settings {
+struct SettingFlags {
     /// The tenant
     name: String,
 
@@ -69,80 +69,73 @@ struct Settings {
 struct QuotaFlags {
     /// Requests that run scripts; may be a fraction
     #[arg(long, value_name = "RATE", value_parser = |text: &str| or_none(text, rate))]
-    requests_per_second: Option<Value>,
+    requests_per_second: Option<OrNone<f64>>,
 
     /// Runs in progress at once
     #[arg(long, value_name = "COUNT", value_parser = |text: &str| or_none(text, options::count))]
-    concurrent_runs: Option<Value>,
+    concurrent_runs: Option<OrNone<u64>>,
 
     /// The memory of all its runs and idle states together
     #[arg(long, value_name = "SIZE", value_parser = |text: &str| or_none(text, options::size))]
-    total_memory_bytes: Option<Value>,
+    total_memory_bytes: Option<OrNone<u64>>,
 
     /// Fuel in a UTC day
     #[arg(long, value_name = "FUEL", value_parser = |text: &str| or_none(text, options::count))]
-    fuel_per_day: Option<Value>,
+    fuel_per_day: Option<OrNone<u64>>,
 
     /// Fuel in a UTC month
     #[arg(long, value_name = "FUEL", value_parser = |text: &str| or_none(text, options::count))]
-    fuel_per_month: Option<Value>,
+    fuel_per_month: Option<OrNone<u64>>,
 
     /// All that it stores
     #[arg(long, value_name = "SIZE", value_parser = |text: &str| or_none(text, options::size))]
-    storage_bytes: Option<Value>,
+    storage_bytes: Option<OrNone<u64>>,
 }
 
 pub(super) fn run(Arguments { action, connection }: Arguments) -> anyhow::Result<()> {
-    let client = connection.as_admin()?;
-    let update = |name: &str, patch: Value| client.send(Method::PATCH, &path(name), &patch);
+    let server = connection.as_admin()?;
     let set_suspended = |name: &str, suspended: bool, verb: &str| {
-        client.show(&update(name, json!({"suspended": suspended}))?, |_| format!("{verb} {name}"))
+        let patch = SettingsPatch { suspended: Some(suspended), ..SettingsPatch::default() };
+        server.show(server.update_tenant(name, &patch), |_| format!("{verb} {name}"))
     };
     match action.unwrap_or(Action::List) {
-        Action::List => list(&client),
-        Action::Show(Name { name }) => client.show(&client.get(&path(&name), &[])?, details),
-        Action::Create(settings) => create(&client, &settings),
-        Action::Update(settings) => {
-            client.show(&update(&settings.name, settings.patch())?, details)
+        Action::List => list(&server),
+        Action::Show(Name { name }) => server.show(server.get_tenant(&name), details),
+        Action::Create(flags) => create(&server, flags),
+        Action::Update(flags) => {
+            server.show(server.update_tenant(&flags.name, &flags.patch()), details)
         }
         Action::Suspend(Name { name }) => set_suspended(&name, true, "Suspended"),
         Action::Resume(Name { name }) => set_suspended(&name, false, "Resumed"),
-        Action::Delete(Name { name }) => client.delete(&path(&name), &format!("the tenant {name}")),
+        Action::Delete(Name { name }) => {
+            server.delete(server.delete_tenant(&name), "tenant", &name)
+        }
     }
 }
 
-fn path(name: &str) -> [&str; 4] {
-    ["v1", "admin", "tenants", name]
-}
-
-fn create(client: &Client, settings: &Settings) -> anyhow::Result<()> {
-    let mut body = settings.patch();
-    body["name"] = settings.name.clone().into();
-    client.show(&client.send(Method::POST, &["v1", "admin", "tenants"], &body)?, |tenant| {
-        let (name, key) = (text(&tenant["name"]), text(&tenant["key"]));
+fn create(server: &Server, flags: SettingFlags) -> anyhow::Result<()> {
+    let SettingsPatch { limits, quota, allowed_hosts, record_inputs, .. } = flags.patch();
+    let request = CreateTenant { name: flags.name, limits, quota, allowed_hosts, record_inputs };
+    server.show(server.create_tenant(&request), |created| {
+        let (name, key) = (text(&created.tenant.name), text(&created.key));
         format!("Created the tenant {name}. Its key is not shown again:\n{key}")
     })
 }
 
-fn list(client: &Client) -> anyhow::Result<()> {
-    let row = |tenant: &Value| {
-        let quota = |name| text(&tenant["quota"][name]);
-        vec![
-            text(&tenant["name"]),
-            if tenant["suspended"] == true { "suspended" } else { "active" }.to_owned(),
-            quota("requests_per_second"),
-            quota("fuel_per_day"),
-            quota("fuel_per_month"),
-            time(&tenant["created_at"]),
-        ]
-    };
-    client.show(&client.get_all(&["v1", "admin", "tenants"], "tenants")?, |list| {
-        let headings = ["NAME", "STATE", ">REQUESTS/S", ">FUEL/DAY", ">FUEL/MONTH", "CREATED"];
-        table(&headings, items(&list["tenants"]).iter().map(row))
+fn list(server: &Server) -> anyhow::Result<()> {
+    let fetch = async |page| server.list_tenants(&page).await.map(|list| (list.tenants, list.next));
+    let headings = ["NAME", "STATE", ">REQUESTS/S", ">FUEL/DAY", ">FUEL/MONTH", "CREATED"];
+    server.show_all("tenants", fetch, &headings, |TenantInfo { name, settings, created_at }| {
+        let state = if settings.suspended { "suspended" } else { "active" };
+        let quota = json!(settings.quota);
+        let [rate, day, month] =
+            ["requests_per_second", "fuel_per_day", "fuel_per_month"].map(|it| text(&quota[it]));
+        vec![text(name), state.to_owned(), rate, day, month, time(*created_at)]
     })
 }
 
-fn details(tenant: &Value) -> String {
+fn details(tenant: TenantInfo) -> String {
+    let tenant = json!(tenant);
     let plain = ["name", "suspended", "allowed_hosts", "record_inputs"];
     let mut rows: Vec<_> = plain.map(|key| vec![key.to_owned(), text(&tenant[key])]).into();
     for group in ["limits", "quota"] {
@@ -154,38 +147,31 @@ fn details(tenant: &Value) -> String {
     table(&["SETTING", "VALUE"], rows)
 }
 
-impl Settings {
-    fn patch(&self) -> Value {
-        let flags = &self.quota;
-        let quota = [
-            ("requests_per_second", &flags.requests_per_second),
-            ("concurrent_runs", &flags.concurrent_runs),
-            ("memory_bytes", &flags.total_memory_bytes),
-            ("fuel_per_day", &flags.fuel_per_day),
-            ("fuel_per_month", &flags.fuel_per_month),
-            ("storage_bytes", &flags.storage_bytes),
-        ];
-        // Here `null` lifts a quota, so those not given must be absent.
-        let quota: Map<_, _> = quota
-            .into_iter()
-            .filter_map(|(key, value)| Some((key.into(), value.clone()?)))
-            .collect();
-        let hosts = self.allowed_hosts.as_ref().map(|hosts| {
-            let hosts = hosts.iter().map(|host| host.trim());
-            hosts.filter(|&host| !host.is_empty() && host != NONE).collect::<Vec<_>>()
+impl SettingFlags {
+    fn patch(&self) -> SettingsPatch {
+        let quota = QuotaPatch {
+            requests_per_second: self.quota.requests_per_second,
+            concurrent_runs: self.quota.concurrent_runs,
+            memory_bytes: self.quota.total_memory_bytes,
+            fuel_per_day: self.quota.fuel_per_day,
+            fuel_per_month: self.quota.fuel_per_month,
+            storage_bytes: self.quota.storage_bytes,
+        };
+        let allowed_hosts = self.allowed_hosts.as_ref().map(|hosts| {
+            let hosts = hosts.iter().map(|host| host.trim().to_owned());
+            hosts.filter(|host| !host.is_empty() && host != NONE).collect()
         });
-        json!({"limits": self.limits, "quota": quota, "allowed_hosts": hosts, "record_inputs": self.record_inputs})
+        let (limits, record_inputs) = (Some(self.limits.patch()), self.record_inputs);
+        SettingsPatch { limits, quota: Some(quota), suspended: None, allowed_hosts, record_inputs }
     }
 }
 
-fn or_none<T: Into<Value>>(
-    text: &str,
-    parse: fn(&str) -> Result<T, String>,
-) -> Result<Value, String> {
-    match text {
-        NONE => Ok(Value::Null),
-        _ => parse(text).map(T::into).map_err(|problem| format!("{problem}, or `{NONE}`")),
-    }
+/// A quota's value, or `None` to lift it. Clap would take a plain `Option` to mean that the value may be left out.
+type OrNone<T> = Option<T>;
+
+fn or_none<T>(text: &str, parse: fn(&str) -> Result<T, String>) -> Result<OrNone<T>, String> {
+    let value = (text != NONE).then(|| parse(text));
+    value.transpose().map_err(|problem| format!("{problem}, or `{NONE}`"))
 }
 
 fn rate(text: &str) -> Result<f64, String> {

@@ -1,10 +1,10 @@
 //! `moonyard usage`: what was used, and what is left.
 
 use clap::Args;
-use serde_json::Value;
+use moonyard_api::{Bucket, QuotaStanding, Totals, UsageQuery, UsageReport};
 
-use super::client::Connection;
-use super::output::{self, items, table, text, time};
+use super::connection::Connection;
+use super::output::{self, table, text, time};
 
 #[derive(Args)]
 pub(super) struct Arguments {
@@ -41,56 +41,50 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(arguments: Arguments) -> anyhow::Result<()> {
-    let (client, path) = match arguments.all || arguments.tenant.is_some() {
-        true => (arguments.connection.as_admin()?, &["v1", "admin", "usage"][..]),
-        false => (arguments.connection.as_tenant()?, &["v1", "usage"][..]),
+    let Arguments { from, to, by, script, tenant, all, csv, connection } = arguments;
+    let of_all = all || tenant.is_some();
+    let server = if of_all { connection.as_admin() } else { connection.as_tenant() }?;
+    let by = by.or(Some(if all { "tenant" } else { "day" }.to_owned()));
+    let query = UsageQuery { from, to, by, script, tenant, format: None };
+    let describe = |report: UsageReport| match quotas(&report) {
+        Some(quotas) => format!("{}\n\n{quotas}", buckets(&report)),
+        None => buckets(&report),
     };
-    let query = [
-        ("from", arguments.from.as_deref()),
-        ("to", arguments.to.as_deref()),
-        ("by", arguments.by.as_deref().or(Some(if arguments.all { "tenant" } else { "day" }))),
-        ("script", arguments.script.as_deref()),
-        ("tenant", arguments.tenant.as_deref()),
-        ("format", arguments.csv.then_some("csv")),
-    ];
-    let report = client.get(path, &query)?;
-    if arguments.csv {
-        return output::write(report.as_bytes());
+    match (csv, of_all) {
+        (true, _) => output::write(server.wait(server.get_usage_csv(&query, of_all))?.as_bytes()),
+        (false, true) => server.show(server.get_all_usage(&query), describe),
+        (false, false) => server.show(server.get_usage(&query), describe),
     }
-    client.show(&report, |report| match quotas(&report["quota"]) {
-        Some(quotas) => format!("{}\n\n{quotas}", buckets(report)),
-        None => buckets(report),
-    })
 }
 
-fn buckets(report: &Value) -> String {
-    let buckets = items(&report["buckets"]);
-    let mut keys = vec![("start", "START"), ("tenant", "TENANT"), ("script", "SCRIPT")];
-    keys.retain(|(key, _)| buckets.first().is_some_and(|bucket| bucket.get(key).is_some()));
-    let buckets = if keys.is_empty() { &[] } else { buckets };
-    if keys.is_empty() {
-        keys.push(("", ""));
-    }
-    let row = |mut labels: Vec<String>, totals: &Value| {
-        labels.resize(keys.len(), String::new());
-        labels.extend(["runs", "errors", "fuel"].map(|key| text(&totals[key])));
-        labels.push(format!("{:.3}", totals["cpu_us"].as_f64().unwrap_or_default() / 1e6));
+fn buckets(report: &UsageReport) -> String {
+    let labels = |Bucket { start, tenant, script, .. }: &Bucket| {
+        let (start, tenant) =
+            (start.map(|it| ("START", text(&it))), tenant.as_ref().map(|it| ("TENANT", text(it))));
+        let script = script.as_ref().map(|it| ("SCRIPT", text(it)));
+        [start, tenant, script].into_iter().flatten().unzip::<_, _, Vec<_>, Vec<_>>()
+    };
+    let mut headings = report.buckets.first().map(|bucket| labels(bucket).0).unwrap_or_default();
+    let buckets = if headings.is_empty() { &[] } else { &report.buckets[..] };
+    let label_count = headings.len().max(1);
+    let row = |mut labels: Vec<String>, Totals { counters, errors, .. }: &Totals| {
+        labels.resize(label_count, String::new());
+        labels.extend([counters.runs, *errors, counters.fuel].map(output::grouped));
+        labels.push(format!("{:.3}", counters.cpu_us as f64 / 1e6));
         labels
     };
-    let labels = |bucket: &Value| keys.iter().map(|(key, _)| text(&bucket[key])).collect();
-    let rows = buckets.iter().map(|bucket| row(labels(bucket), bucket));
-    let mut headings: Vec<_> = keys.iter().map(|&(_, heading)| heading).collect();
+    let rows = buckets.iter().map(|bucket| row(labels(bucket).1, &bucket.totals));
+    headings.resize(label_count, "");
     headings.extend([">RUNS", ">ERRORS", ">FUEL", ">CPU SECONDS"]);
-    table(&headings, rows.chain([row(vec!["total".into()], &report["total"])]))
+    table(&headings, rows.chain([row(vec!["total".into()], &report.total)]))
 }
 
 /// Those that have a limit.
-fn quotas(quotas: &Value) -> Option<String> {
-    let row = |(name, quota): (&String, &Value)| {
-        let [limit, used, left] = ["limit", "used", "remaining"].map(|key| text(&quota[key]));
-        vec![output::harmless(name), limit, used, left, time(&quota["resets_at"])]
+fn quotas(report: &UsageReport) -> Option<String> {
+    let row = |(name, quota): (&String, &QuotaStanding)| {
+        let limit = text(&serde_json::json!(quota)["limit"]);
+        vec![text(name), limit, text(&quota.used), text(&quota.remaining), time(quota.resets_at)]
     };
-    let limited = quotas.as_object()?.iter().filter(|(_, quota)| !quota["limit"].is_null());
-    let rows: Vec<_> = limited.map(row).collect();
+    let rows: Vec<_> = report.quota.iter().filter(|(_, it)| it.limit.is_some()).map(row).collect();
     (!rows.is_empty()).then(|| table(&["QUOTA", ">LIMIT", ">USED", ">LEFT", "RESETS"], rows))
 }

@@ -14,7 +14,7 @@ use axum::http::{HeaderValue, Uri};
 use clap::{Args, ValueEnum, value_parser};
 use moonyard_sandbox::AddressRange;
 
-const SHORTEST_SECRET: usize = 16;
+const MIN_SECRET_BYTES: usize = 16;
 
 /// Has no `Debug`, since it holds secrets.
 #[derive(Args, Clone)]
@@ -152,8 +152,8 @@ impl Config {
         for (flag, secret) in [("--admin-token", &self.admin_token), ("--api-key", &self.api_key)] {
             let Some(secret) = secret else { continue };
             anyhow::ensure!(
-                secret.len() >= SHORTEST_SECRET,
-                "{flag} must have {SHORTEST_SECRET} characters or more"
+                secret.len() >= MIN_SECRET_BYTES,
+                "{flag} must have {MIN_SECRET_BYTES} characters or more"
             );
             anyhow::ensure!(
                 secret.bytes().all(|byte| byte.is_ascii_graphic()),

@@ -14,20 +14,20 @@ use hyper::body::Body as _;
 use hyper::service::service_fn;
 use hyper_util::rt::{TokioExecutor, TokioIo};
 use hyper_util::server::conn::auto::Builder;
+use moonyard_grpc::Anonymous;
 use tokio_util::either::Either;
 
+use super::endpoint::Endpoint;
 use super::linger::Lingering;
 use super::tls::Tls;
-use crate::grpc::Anonymous;
-use crate::http::Site;
 
 /// Also the most that HTTP/1 reads at once.
-const LARGEST_HEAD_BYTES: usize = 64 << 10;
-const MOST_STREAMS: u32 = 256;
+const MAX_HEAD_BYTES: usize = 64 << 10;
+const MAX_STREAMS: u32 = 256;
 
-/// What the listener tells a connection. A later order never weakens an earlier one.
+/// How the listener tells a connection to close. `Finish` after `Abort` changes nothing.
 #[derive(Clone, Copy)]
-pub(super) enum Order {
+pub(super) enum CloseOrder {
     /// Complete the requests in progress, then close.
     Finish = 1,
     Abort = 2,
@@ -54,7 +54,7 @@ impl Activity {
     }
 
     /// Waits for any order.
-    async fn ordered(&self) {
+    async fn told_to_close(&self) {
         poll_fn(|context| {
             self.waker.register(context.waker());
             if self.order.load(Relaxed) == 0 { Poll::Pending } else { Poll::Ready(()) }
@@ -63,7 +63,7 @@ impl Activity {
     }
 
     /// Returns whether this is the connection's first order.
-    pub(super) fn give(&self, order: Order) -> bool {
+    pub(super) fn close(&self, order: CloseOrder) -> bool {
         let before = self.order.fetch_max(order as u8, Relaxed);
         self.waker.wake();
         before == 0
@@ -72,22 +72,22 @@ impl Activity {
 
 /// A connection's own state. Each request holds it, and counting those references here keeps the
 /// workers off one shared counter.
-struct Open {
-    site: Arc<Site>,
+struct OpenConnection {
+    endpoint: Arc<Endpoint>,
     activity: Arc<Activity>,
 }
 
-impl Drop for Open {
+impl Drop for OpenConnection {
     fn drop(&mut self) {
-        self.site.service.metrics.connections.dec();
+        self.endpoint.metrics.connections.dec();
         self.activity.closed.store(true, Relaxed);
     }
 }
 
-struct InProgress(Arc<Open>);
+struct InProgress(Arc<OpenConnection>);
 
 impl InProgress {
-    fn begin(open: &Arc<Open>) -> InProgress {
+    fn begin(open: &Arc<OpenConnection>) -> InProgress {
         open.activity.in_progress.fetch_add(1, Relaxed);
         InProgress(open.clone())
     }
@@ -103,12 +103,12 @@ impl Drop for InProgress {
 /// When the client goes, its requests' futures are dropped, and that cancels their runs.
 pub(super) async fn serve(
     stream: std::net::TcpStream,
-    site: Arc<Site>,
+    endpoint: Arc<Endpoint>,
     tls: Option<Arc<Tls>>,
     activity: Arc<Activity>,
 ) {
-    site.service.metrics.connections.inc();
-    let open = Arc::new(Open { site, activity: activity.clone() });
+    endpoint.metrics.connections.inc();
+    let open = Arc::new(OpenConnection { endpoint, activity: activity.clone() });
     let Ok(stream) = tokio::net::TcpStream::from_std(stream) else { return };
     let _ = stream.set_nodelay(true);
     let stream = match tls {
@@ -116,7 +116,7 @@ pub(super) async fn serve(
         Some(tls) => {
             let secured = tokio::select! {
                 secured = Box::pin(tls.accept(stream)) => secured,
-                () = activity.ordered() => None,
+                () = activity.told_to_close() => None,
             };
             let Some(secured) = secured else { return };
             Either::Right(Box::new(secured))
@@ -126,7 +126,7 @@ pub(super) async fn serve(
     let service = service_fn(move |request| {
         let in_progress = InProgress::begin(&open);
         async move {
-            let response = in_progress.0.site.answer(request).await;
+            let response = in_progress.0.endpoint.answer(request).await;
             if response.body().size_hint().exact().is_some()
                 || response.extensions().get::<Anonymous>().is_some()
             {
@@ -143,21 +143,18 @@ pub(super) async fn serve(
     });
     let mut builder = Builder::new(TokioExecutor::new());
     // Most answers are small, and copying them is cheaper than a vectored write.
-    builder.http1().header_read_timeout(None).max_buf_size(LARGEST_HEAD_BYTES).writev(false);
-    builder
-        .http2()
-        .max_concurrent_streams(MOST_STREAMS)
-        .max_header_list_size(LARGEST_HEAD_BYTES as u32);
+    builder.http1().header_read_timeout(None).max_buf_size(MAX_HEAD_BYTES).writev(false);
+    builder.http2().max_concurrent_streams(MAX_STREAMS).max_header_list_size(MAX_HEAD_BYTES as u32);
 
     let mut connection = pin!(builder.serve_connection(TokioIo::new(stream), service));
     let mut is_finishing = false;
     poll_fn(|context| {
         activity.waker.register(context.waker());
         let order = activity.order.load(Relaxed);
-        if order == Order::Abort as u8 {
+        if order == CloseOrder::Abort as u8 {
             return Poll::Ready(());
         }
-        if order == Order::Finish as u8 && !std::mem::replace(&mut is_finishing, true) {
+        if order == CloseOrder::Finish as u8 && !std::mem::replace(&mut is_finishing, true) {
             connection.as_mut().graceful_shutdown();
         }
         // A client that breaks its connection is no fault of the server's, and not worth a log line.

@@ -4,9 +4,8 @@ use std::time::Duration;
 
 use axum::http::header::{ACCEPT, AUTHORIZATION, CONTENT_ENCODING, CONTENT_TYPE, RETRY_AFTER};
 use axum::http::{HeaderValue, Method};
+use moonyard_http::REQUEST_ID;
 use tower_http::cors::{AllowOrigin, CorsLayer};
-
-use super::reply::REQUEST_ID;
 
 const PREFLIGHT_LIFETIME: Duration = Duration::from_secs(3600);
 

@@ -1,4 +1,4 @@
-//! Establishes the admin token and the tenant `default`, and shows what was generated, once.
+//! Saves the secrets that a first start generates, and shows them once.
 
 use std::fmt::Write as _;
 use std::io::Write as _;
@@ -6,23 +6,14 @@ use std::net::{Ipv4Addr, SocketAddr};
 use std::path::PathBuf;
 
 use anyhow::Context;
+use moonyard_core::first_start::{admin_token, default_tenant};
+use moonyard_core::ids::Digest;
+use moonyard_store::Store;
 
 use crate::config::Config;
 use crate::credentials::Credentials;
-use crate::store::keys::KeyRow;
-use crate::store::{self, Store};
-use crate::tenants::access::Scope;
-use crate::tenants::secret::{self, Digest};
-use crate::tenants::settings::Settings;
 
-const DEFAULT_TENANT: &str = "default";
-/// The id of the key that `--api-key` sets, or that the first start generates.
-const INITIAL_KEY: &str = "initial";
-const ADMIN_TOKEN_SETTING: &str = "admin_token_digest";
-/// Remembered, so that deleting the tenant `default` is not undone by a restart.
-const DEFAULT_TENANT_SETTING: &str = "default_tenant_created";
-
-pub(super) struct Secrets {
+pub(super) struct Announcement {
     pub admin_token: Digest,
     url: String,
     generated: Credentials,
@@ -33,96 +24,34 @@ pub(super) async fn establish(
     config: &Config,
     store: &Store,
     mut address: SocketAddr,
-) -> anyhow::Result<Secrets> {
-    // Refused before anything is generated, since a secret is shown only by a start that succeeds.
-    crate::memory::Memory::new(config)?;
+) -> anyhow::Result<Announcement> {
     if address.ip().is_unspecified() {
         address.set_ip(Ipv4Addr::LOCALHOST.into());
     }
     let scheme = if config.tls_cert.is_some() { "https" } else { "http" };
     let url = format!("{scheme}://{address}");
-    let (admin_token, generated_token) = admin_token(config, store).await?;
-    let generated_key =
-        default_tenant(config, store).await.context("cannot set up the tenant `default`")?;
-    let generated = Credentials {
-        url: Some(url.clone()),
-        admin_token: generated_token,
-        api_key: generated_key,
-    };
+    let (admin_token, generated_token) = admin_token(store, config.admin_token.as_deref()).await?;
+    let api_key = default_tenant(store, config.api_key.as_deref()).await;
+    let api_key = api_key.context("cannot set up the tenant `default`")?;
+    let generated = Credentials { url: Some(url.clone()), admin_token: generated_token, api_key };
     let saved_in = save(config, &generated).unwrap_or_else(|error| {
         tracing::warn!("the credentials are not saved for the `moonyard` command: {error:#}");
         None
     });
-    Ok(Secrets { admin_token, url, generated, saved_in })
-}
-
-/// A configured token stands alone and is never stored. Returns the token too if it is new.
-async fn admin_token(config: &Config, store: &Store) -> anyhow::Result<(Digest, Option<String>)> {
-    if let Some(token) = &config.admin_token {
-        return Ok((Digest::of(token.as_bytes()), None));
-    }
-    let token = secret::generate("mya");
-    let digest = Digest::of(token.as_bytes());
-    if store.setting(ADMIN_TOKEN_SETTING).await?.is_none()
-        && store.claim_setting(ADMIN_TOKEN_SETTING, &digest.to_hex()).await?
-    {
-        return Ok((digest, Some(token)));
-    }
-    let stored = store.setting(ADMIN_TOKEN_SETTING).await?.unwrap_or_default();
-    Ok((
-        Digest::from_hex(&stored)
-            .context("the stored admin token is damaged; pass --admin-token")?,
-        None,
-    ))
-}
-
-/// Returns the key if it was generated.
-async fn default_tenant(config: &Config, store: &Store) -> anyhow::Result<Option<String>> {
-    if config.api_key.is_none() && store.setting(DEFAULT_TENANT_SETTING).await?.is_some() {
-        return Ok(None);
-    }
-    let key = config.api_key.clone().unwrap_or_else(|| secret::generate("myk"));
-    let digest = Digest::of(key.as_bytes());
-    let mut change = match store.create_tenant(DEFAULT_TENANT, &Settings::default()).await? {
-        Some(change) => change,
-        // Another server that is starting has made the tenant, and shows its key.
-        None if config.api_key.is_none() => return Ok(None),
-        None => {
-            let id =
-                store.tenant_named(DEFAULT_TENANT).await?.context("it was deleted just now")?.id;
-            if store.keys(&id).await?.iter().any(|key| key.digest == digest) {
-                return Ok(None);
-            }
-            store.change(&id).await?.context("it was deleted just now")?
-        }
-    };
-    change.delete_key(INITIAL_KEY).await?;
-    let (id, name) = (INITIAL_KEY.to_owned(), "set at start".to_owned());
-    change
-        .insert_key(&KeyRow {
-            id,
-            name,
-            digest,
-            scopes: Scope::ALL.to_vec(),
-            created_at: store::now(),
-        })
-        .await?;
-    change.commit().await?;
-    store.claim_setting(DEFAULT_TENANT_SETTING, "true").await?;
-    Ok(config.api_key.is_none().then_some(key))
+    Ok(Announcement { admin_token, url, generated, saved_in })
 }
 
 /// Adds what is new to the credentials file, and keeps its address current. Configured secrets
 /// are the operator's to keep, and are not written down.
 fn save(config: &Config, generated: &Credentials) -> anyhow::Result<Option<PathBuf>> {
-    let has_news = generated.admin_token.is_some() || generated.api_key.is_some();
+    let is_any_new = generated.admin_token.is_some() || generated.api_key.is_some();
     let data_dir = match config.data_dir() {
-        Err(_) if !has_news => return Ok(None),
+        Err(_) if !is_any_new => return Ok(None),
         found => found?,
     };
     let old = match Credentials::load(&data_dir) {
         Ok(Some(old)) => old,
-        _ if has_news => Credentials::default(),
+        _ if is_any_new => Credentials::default(),
         _ => return Ok(None),
     };
     let new = Credentials {
@@ -136,10 +65,10 @@ fn save(config: &Config, generated: &Credentials) -> anyhow::Result<Option<PathB
     Ok(Some(Credentials::path(&data_dir)))
 }
 
-impl Secrets {
+impl Announcement {
     /// Prints to standard output, apart from the logs. The last line says that the server is ready.
     pub(super) fn announce(&self, metrics: Option<SocketAddr>) {
-        let Secrets { url, generated, .. } = self;
+        let Announcement { url, generated, .. } = self;
         let mut text = String::new();
         if generated.admin_token.is_some() || generated.api_key.is_some() {
             text += "Generated on this first start, and not shown again:\n\n";

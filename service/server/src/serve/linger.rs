@@ -13,8 +13,8 @@ use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::TcpStream;
 use tokio::time::{Instant, Sleep};
 
-const LONGEST_PAUSE: Duration = Duration::from_millis(200);
-const LONGEST_LINGER: Duration = Duration::from_secs(5);
+const MAX_PAUSE: Duration = Duration::from_millis(200);
+const MAX_LINGER_TIME: Duration = Duration::from_secs(5);
 
 pub(super) struct Lingering {
     stream: TcpStream,
@@ -73,8 +73,8 @@ impl AsyncWrite for Lingering {
             ready!(Pin::new(&mut *stream).poll_shutdown(context))?;
         }
         let Closing { pause, deadline } = closing.get_or_insert_with(|| Closing {
-            pause: Box::pin(tokio::time::sleep(LONGEST_PAUSE)),
-            deadline: Instant::now() + LONGEST_LINGER,
+            pause: Box::pin(tokio::time::sleep(MAX_PAUSE)),
+            deadline: Instant::now() + MAX_LINGER_TIME,
         });
         let mut discarded = [0; 16 << 10];
         loop {
@@ -84,7 +84,7 @@ impl AsyncWrite for Lingering {
                 Poll::Ready(Ok(()))
                     if !buffer.filled().is_empty() && Instant::now() < *deadline =>
                 {
-                    pause.as_mut().reset(Instant::now() + LONGEST_PAUSE);
+                    pause.as_mut().reset(Instant::now() + MAX_PAUSE);
                 }
                 Poll::Ready(_) => return Poll::Ready(Ok(())),
             }

@@ -1,8 +1,9 @@
 //! `moonyard serve`: starting, serving until a signal, and stopping without losing anything.
 
 mod connection;
+mod cors;
+mod endpoint;
 mod first_start;
-mod housekeeping;
 mod linger;
 mod listener;
 mod system;
@@ -11,86 +12,98 @@ mod workers;
 
 use std::net::SocketAddr;
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use anyhow::Context;
+use moonyard_core::memory::Memory;
+use moonyard_core::secrets::Vault;
+use moonyard_core::upload::UploadLimits;
+use moonyard_core::{Service, housekeeping};
+use moonyard_store::Store;
 use tokio::net::{TcpListener, TcpSocket};
 use tokio::sync::watch;
 use tokio::task::JoinSet;
+use tokio::time::timeout;
 use tracing_subscriber::filter::{LevelFilter, Targets};
 use tracing_subscriber::prelude::*;
 
+use self::endpoint::Endpoint;
 use self::listener::Phase;
 use self::system::StopSignals;
 use self::tls::Tls;
 use self::workers::Workers;
-use crate::cluster;
 use crate::config::{Config, LogFormat};
-use crate::http::Site;
-use crate::secrets::vault::Vault;
-use crate::service::Service;
-use crate::store::Store;
+use crate::credentials;
 
 /// How long each step of a stop that is already overdue may take.
-const LAST_CHANCE: Duration = Duration::from_millis(500);
-const LONGEST_LAST_FLUSH: Duration = Duration::from_secs(10);
+const FORCED_STOP_TIMEOUT: Duration = Duration::from_millis(500);
+const LAST_FLUSH_TIMEOUT: Duration = Duration::from_secs(10);
 
-/// The main thread accepts connections and keeps house; the workers serve them and run the scripts.
+/// The main thread accepts connections and does the housekeeping; the workers serve them and run the scripts.
 pub(crate) fn serve(config: Config) -> anyhow::Result<()> {
     config.check_secrets()?;
     start_logging(&config);
-    tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(run(config))
+    tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(run(config.into()))
 }
 
-async fn run(config: Config) -> anyhow::Result<()> {
+async fn run(config: Arc<Config>) -> anyhow::Result<()> {
     let mut signals = StopSignals::listen()?;
     let tls = Tls::load(&config)?;
     // Bound first, so that a port in use cannot cost a first start its one showing of the secrets.
     let api = bind(config.listen)?;
     let metrics = config.metrics_listen.map(bind).transpose()?;
     let store = open_store(&config).await?;
-    let vault = Vault::open(&config)?;
+    // Whatever can be refused comes first, since a secret is shown only by a start that succeeds.
+    let vault = open_vault(&config)?;
+    let memory = Memory::new(config.memory_limit, config.max_body_bytes)?;
     let secrets = first_start::establish(&config, &store, api.local_addr()?).await?;
-    let service = Service::start(config, store, secrets.admin_token, vault).await?;
-    let replica = cluster::join(&service).await.context("cannot join the other replicas")?;
-    let workers = Arc::new(Workers::start(&service)?);
+    let Config { max_body_bytes, read_timeout, .. } = *config;
+    let settings = moonyard_core::Config {
+        admin_token: secrets.admin_token,
+        vault,
+        memory,
+        uploads: UploadLimits { max_body_bytes, read_timeout },
+        allowed_addresses: config.allow_address.clone(),
+        max_run_records: config.max_run_records,
+        run_record_age: config.run_record_age,
+        max_metric_tenants: config.max_metric_tenants,
+    };
+    let service = Arc::new(Service::start(settings, store.clone()).await?);
+    let replica = service.cluster.join(&store).await.context("cannot join the other replicas")?;
+    let workers = Arc::new(Workers::start(config.workers(), &service.sandbox)?);
     let mut housekeeping = housekeeping::start(&service);
     if let Some(tls) = &tls {
         housekeeping.spawn(tls.clone().follow_renewals());
     }
 
-    tracing::info!(address = %api.local_addr()?, workers = service.config.workers(), memory_limit = service.memory.limit, "serving");
+    tracing::info!(address = %api.local_addr()?, workers = config.workers(), memory_limit = service.memory.limit, "serving");
     secrets.announce(metrics.as_ref().map(TcpListener::local_addr).transpose()?);
     let (phase, phases) = watch::channel(Phase::Serving);
     let mut listeners = JoinSet::new();
-    let sites = [
-        Some((api, Site::api(&service), tls)),
-        metrics.map(|socket| (socket, Site::open_metrics(&service), None)),
-    ];
-    for (socket, site, tls) in sites.into_iter().flatten() {
-        listeners.spawn(listener::serve(socket, site, tls, workers.clone(), phases.clone()));
+    let api = (api, Endpoint::api(&service, cors::layer(&config.cors_origins)), tls);
+    let metrics = metrics.map(|socket| (socket, Endpoint::open_metrics(&service), None));
+    for (socket, endpoint, tls) in [api].into_iter().chain(metrics) {
+        let (config, workers, phases) = (config.clone(), workers.clone(), phases.clone());
+        listeners.spawn(listener::serve(socket, endpoint.into(), config, tls, workers, phases));
     }
 
     signals.next().await;
     tracing::info!("stopping; requests in progress may finish");
-    service.stopping.store(true, Relaxed);
+    service.stopping.cancel();
     phase.send_replace(Phase::Draining);
-    service.draining.cancel();
     tokio::select! {
-        _ = tokio::time::timeout(service.config.shutdown_timeout, all_done(&mut listeners)) => {}
+        _ = timeout(config.shutdown_timeout, all_done(&mut listeners)) => {}
         () = signals.next() => {}
     }
-    // Runs that are left get an answer that says why, with their usage.
-    service.directory.tenants().iter().for_each(|tenant| tenant.sandbox.stop());
-    let _ = tokio::time::timeout(LAST_CHANCE, all_done(&mut listeners)).await;
+    service.directory.stop_all_runs();
+    let _ = timeout(FORCED_STOP_TIMEOUT, all_done(&mut listeners)).await;
     phase.send_replace(Phase::Aborting);
-    let _ = tokio::time::timeout(LAST_CHANCE * 4, runs_billed(&service)).await;
+    let _ = timeout(FORCED_STOP_TIMEOUT * 4, runs_billed(&service)).await;
     drop(housekeeping);
     last_flush(&service).await?;
     drop(replica);
-    let _ = tokio::time::timeout(LAST_CHANCE * 4, service.leave_cluster()).await;
-    let _ = tokio::time::timeout(LAST_CHANCE * 4, service.store.close()).await;
+    let _ = timeout(FORCED_STOP_TIMEOUT * 4, service.replicas.leave()).await;
+    let _ = timeout(FORCED_STOP_TIMEOUT * 4, store.close()).await;
     tracing::info!("stopped");
     Ok(())
 }
@@ -136,6 +149,19 @@ async fn open_store(config: &Config) -> anyhow::Result<Store> {
         .with_context(|| format!("cannot use the data directory {}", data_dir.display()))
 }
 
+/// Replicas must agree on a key, so only a server on SQLite makes up its own.
+fn open_vault(config: &Config) -> anyhow::Result<Vault> {
+    match (&config.secrets_key, &config.database_url) {
+        (Some(keys), _) => Vault::new(keys).context("--secrets-key"),
+        (None, Some(_)) => Ok(Vault::default()),
+        (None, None) => {
+            let path = config.data_dir()?.join("secrets.key");
+            let vault = credentials::secrets_key(&path).and_then(|keys| Vault::new(&keys));
+            vault.with_context(|| format!("cannot use {}", path.display()))
+        }
+    }
+}
+
 async fn all_done(listeners: &mut JoinSet<()>) {
     while listeners.join_next().await.is_some() {}
 }
@@ -148,12 +174,12 @@ async fn runs_billed(service: &Service) {
 
 async fn last_flush(service: &Service) -> anyhow::Result<()> {
     let keep_trying = async {
-        while let Err(error) = service.flush_usage().await {
+        while let Err(error) = service.meter.flush().await {
             tracing::error!(%error, "cannot write the last usage; trying again");
-            tokio::time::sleep(LAST_CHANCE * 2).await;
+            tokio::time::sleep(FORCED_STOP_TIMEOUT * 2).await;
         }
     };
-    tokio::time::timeout(LONGEST_LAST_FLUSH, keep_trying)
+    timeout(LAST_FLUSH_TIMEOUT, keep_trying)
         .await
         .ok()
         .context("the database is unavailable, so the latest usage is lost")

@@ -18,7 +18,7 @@ use super::linger::Lingering;
 use crate::config::Config;
 
 const RENEWAL_CHECK_INTERVAL: Duration = Duration::from_secs(2);
-const LARGEST_FILE_BYTES: u64 = 1 << 20;
+const MAX_FILE_BYTES: u64 = 1 << 20;
 
 /// The first byte of every TLS connection.
 const HANDSHAKE_RECORD: u8 = 22;
@@ -129,6 +129,6 @@ impl Files {
 
 fn read_text(path: &Path) -> anyhow::Result<Vec<u8>> {
     let size = std::fs::metadata(path)?.len();
-    ensure!(size <= LARGEST_FILE_BYTES, "it is larger than {LARGEST_FILE_BYTES} bytes");
+    ensure!(size <= MAX_FILE_BYTES, "it is larger than {MAX_FILE_BYTES} bytes");
     Ok(moonyard_sandbox::text::to_utf8(&std::fs::read(path)?)?.into_owned())
 }

@@ -4,12 +4,11 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+use moonyard_sandbox::Sandbox;
 use tokio::runtime::{Builder, Handle};
 
-use crate::service::Service;
-
 /// For decoding large bodies and resolving names. More would take CPU from the scripts' fair shares.
-const BLOCKING_THREADS: usize = 4;
+const MAX_BLOCKING_THREADS: usize = 4;
 
 pub(super) struct Workers {
     runtimes: Vec<Handle>,
@@ -18,20 +17,19 @@ pub(super) struct Workers {
 
 impl Workers {
     /// The threads live until the process ends: database connections that they opened outlast their requests.
-    pub(super) fn start(service: &Service) -> std::io::Result<Workers> {
+    pub(super) fn start(count: usize, sandbox: &Sandbox) -> std::io::Result<Workers> {
         let start_one = |index| {
             let runtime = Builder::new_current_thread()
                 .enable_all()
-                .max_blocking_threads(BLOCKING_THREADS)
+                .max_blocking_threads(MAX_BLOCKING_THREADS)
                 .build()?;
             let handle = runtime.handle().clone();
-            handle.spawn(service.sandbox.work());
+            handle.spawn(sandbox.work());
             let thread = std::thread::Builder::new().name(format!("worker-{index}"));
             thread.spawn(move || runtime.block_on(std::future::pending::<()>()))?;
             Ok(handle)
         };
-        let runtimes =
-            (0..service.config.workers()).map(start_one).collect::<std::io::Result<_>>()?;
+        let runtimes = (0..count).map(start_one).collect::<std::io::Result<_>>()?;
         Ok(Workers { runtimes, turn: AtomicUsize::new(0) })
     }
 

@@ -4,16 +4,17 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
+use moonyard_api::{Language, Limits, LimitsPatch};
+use moonyard_core::outcome::error_of;
+use moonyard_core::tenants::settings::{replaced_limits, sandbox_limits};
 use moonyard_sandbox::{
-    CannedResponse, Entry, HttpClient, KvEntry, Language, LocalCapabilities, Outcome, Request,
-    RunError, Script, check_kv_key, same_json,
+    CannedResponse, Entry, HttpClient, KvEntry, LocalCapabilities, Outcome, Request, RunError,
+    Script, check_kv_key, same_json,
 };
 use serde::{Deserialize, Deserializer};
 use serde_json::value::RawValue;
 
 use crate::cli::files;
-use crate::runs::answer::error_of;
-use crate::tenants::settings::{Limits, LimitsPatch};
 
 type Json = Box<RawValue>;
 
@@ -80,7 +81,7 @@ pub(super) fn read(file: &Path) -> anyhow::Result<Vec<Case>> {
 
 impl Case {
     /// Adds the case's secrets and entries to those of the cases before it.
-    pub(super) fn furnish(&self, host: &mut LocalCapabilities) -> anyhow::Result<()> {
+    pub(super) fn set_up(&self, host: &mut LocalCapabilities) -> anyhow::Result<()> {
         host.now = self.now;
         host.secrets.extend(self.secrets.clone());
         for (key, value) in &self.kv {
@@ -114,7 +115,7 @@ impl Case {
         Ok(Request {
             entry: self.function.clone().map_or(Entry::Main, Entry::Function),
             input: self.input.as_ref().map(|input| input.get().to_owned().into()),
-            limits: Limits::default().replaced(&self.limits)?.into(),
+            limits: sandbox_limits(replaced_limits(Limits::default(), &self.limits)?),
             seed: self.seed,
             now: self.now,
             ..Request::new(script)

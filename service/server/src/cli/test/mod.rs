@@ -12,10 +12,9 @@ use moonyard_sandbox::{Config, LocalCapabilities, Quota, Request, Sandbox};
 use walkdir::WalkDir;
 
 use self::case::Case;
-use super::answer::Answer;
-use super::output::{self, harmless};
+use super::output::{self, escape_controls};
 use super::project::{self, Location, Project};
-use super::run;
+use super::{answer, run};
 
 const ENDING: &str = ".case.json";
 
@@ -37,7 +36,7 @@ pub(super) fn run(Arguments { paths, filter }: Arguments) -> anyhow::Result<Exit
     let (mut passed, mut failed) = (0, 0);
     let mut report = |label: String, problem: Option<String>| {
         *if problem.is_some() { &mut failed } else { &mut passed } += 1;
-        output::print(harmless(&match problem {
+        output::print(escape_controls(&match problem {
             None => format!("ok    {label}"),
             Some(problem) => format!("FAIL  {label}\n      {}", problem.replace('\n', "\n      ")),
         }))
@@ -97,21 +96,16 @@ fn run_case(
 ) -> anyhow::Result<Option<String>> {
     let path = script_of(file, case)?;
     let project = Project::load(&Location { path, language: case.language, modules: Vec::new() })?;
-    case.furnish(host)?;
+    case.set_up(host)?;
     let request =
         Request { capabilities: Some(Arc::new(host.clone())), ..case.request(project.script()?)? };
     let tenant = sandbox.tenant(Quota { ceiling: request.limits, ..quota });
     let outcome = sandbox.run_blocking(&tenant, request);
     let Some(mut problem) = case.judge(&outcome) else { return Ok(None) };
-    let json = run::to_json(outcome)?;
-    let answer = Answer::parse(&json)?;
-    let failure = answer
-        .error
-        .as_ref()
-        .map(|failure| failure.render(&project.sources(), &annotate_snippets::Renderer::plain()));
-    for line in
-        failure.into_iter().chain(answer.logs().into_iter().map(|line| format!("log: {line}")))
-    {
+    let (run, plain) = (run::answer_of(outcome), annotate_snippets::Renderer::plain());
+    let error = run.error.map(|error| answer::render(&error, &project.sources(), &plain));
+    let logs = answer::log_lines(&run.logs, run.logs_truncated);
+    for line in error.into_iter().chain(logs.iter().map(|line| format!("log: {line}"))) {
         problem = problem + "\n" + &line;
     }
     Ok(Some(problem))

@@ -1,22 +1,23 @@
-//! Copies a SQLite database that may be in use.
+//! The files in the data directory: creating them for their owner alone, and copying the database.
 
+use std::fs::{self, File, OpenOptions};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use sqlx::{AnyConnection, Connection};
 
-pub(crate) fn sqlite_path(data_dir: &Path) -> PathBuf {
+pub fn sqlite_path(data_dir: &Path) -> PathBuf {
     data_dir.join("moonyard.db")
 }
 
-pub(super) fn sqlite_url(path: &Path) -> anyhow::Result<String> {
+pub(crate) fn sqlite_url(path: &Path) -> anyhow::Result<String> {
     Ok(format!("sqlite:{}", utf8_percent_encode(&absolute_text(path)?, NON_ALPHANUMERIC)))
 }
 
 /// Fills the empty file `copy` with the database as one transaction sees it, and checks the result.
 /// In WAL mode, the server goes on writing meanwhile.
-pub(crate) async fn copy_sqlite(database: &Path, copy: &Path) -> anyhow::Result<()> {
+pub async fn copy_sqlite(database: &Path, copy: &Path) -> anyhow::Result<()> {
     sqlx::any::install_default_drivers();
     let mut source = AnyConnection::connect(&(sqlite_url(database)? + "?mode=ro")).await?;
     sqlx::query("VACUUM INTO $1").bind(absolute_text(copy)?).execute(&mut source).await?;
@@ -31,4 +32,19 @@ pub(crate) async fn copy_sqlite(database: &Path, copy: &Path) -> anyhow::Result<
 fn absolute_text(path: &Path) -> anyhow::Result<String> {
     let path = std::path::absolute(path)?.into_os_string().into_string();
     path.ok().context("its path is not UTF-8")
+}
+
+/// Opens a file for writing. If it is missing, creates it and its folders for the owner alone.
+pub fn open_private(path: &Path) -> std::io::Result<File> {
+    let (mut folders, mut options) = (fs::DirBuilder::new(), OpenOptions::new());
+    #[cfg(unix)]
+    {
+        use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
+        folders.mode(0o700);
+        options.mode(0o600);
+    }
+    if let Some(folder) = path.parent() {
+        folders.recursive(true).create(folder)?;
+    }
+    options.write(true).create(true).truncate(false).open(path)
 }

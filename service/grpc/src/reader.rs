@@ -8,35 +8,35 @@ use bytes::{Buf, BufMut, Bytes};
 use futures_util::TryStreamExt;
 use http_body_util::{BodyExt, StreamBody};
 use hyper::body::{Frame, Incoming};
+use moonyard_api::{Error, Result};
+use moonyard_core::Service;
+use moonyard_core::memory::Reservation;
+use moonyard_core::tenants::access::Caller;
+use moonyard_core::upload::{self, compression::Compression};
 use prost::encoding::{DecodeContext, WireType, decode_key, decode_varint, skip_field};
 use tonic::Status;
 
-use crate::error::{Error, Result};
-use crate::memory::Reservation;
-use crate::service::Service;
-use crate::tenants::access::Caller;
-use crate::upload::compression::Compression;
-use crate::upload::{self, Pace};
+use crate::status;
 
 /// A flag for compression, and a length.
 const PREFIX_BYTES: usize = 5;
 
 /// Well above any request that an operation accepts. Two bytes on the wire can decode to dozens in
 /// memory, so the count is checked first.
-const MOST_FIELDS: usize = 4096;
+const MAX_FIELDS: usize = 4096;
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Shape {
+pub(crate) enum CallKind {
     Single,
     /// The client may pause between messages for as long as it likes, and each wraps a request.
     Stream,
 }
 
-pub(super) struct Intake {
+pub(crate) struct MessageReader {
     service: Arc<Service>,
     caller: Option<Caller>,
     compression: Option<Compression>,
-    shape: Shape,
+    kind: CallKind,
     wire: Wire,
 }
 
@@ -46,29 +46,35 @@ struct Wire {
     unread: Bytes,
 }
 
-impl Intake {
-    pub(super) fn new(
+impl MessageReader {
+    pub(crate) fn new(
         service: Arc<Service>,
         caller: Option<Caller>,
         body: Incoming,
         compression: Option<Compression>,
-        shape: Shape,
-    ) -> Intake {
-        Intake { service, caller, compression, shape, wire: Wire { body, unread: Bytes::new() } }
+        kind: CallKind,
+    ) -> MessageReader {
+        MessageReader {
+            service,
+            caller,
+            compression,
+            kind,
+            wire: Wire { body, unread: Bytes::new() },
+        }
     }
 
-    pub(super) fn into_body(self) -> tonic::body::Body {
-        let messages = futures_util::stream::try_unfold(self, |mut intake| async {
-            let message = intake.next_message().await.map_err(Status::from)?;
-            Ok::<_, Status>(message.map(|message| (message, intake)))
+    pub(crate) fn into_body(self) -> tonic::body::Body {
+        let messages = futures_util::stream::try_unfold(self, |mut reader| async {
+            let message = reader.next_message().await.map_err(status::of)?;
+            Ok::<_, Status>(message.map(|message| (message, reader)))
         });
         tonic::body::Body::new(StreamBody::new(messages.map_ok(Frame::data)))
     }
 
     /// The next message, with its prefix.
     async fn next_message(&mut self) -> Result<Option<Bytes>> {
-        let Intake { service, caller, compression, shape, wire } = self;
-        if *shape == Shape::Stream {
+        let MessageReader { service, caller, compression, kind, wire } = self;
+        if *kind == CallKind::Stream {
             while wire.unread.is_empty() {
                 match wire.body.frame().await.transpose().map_err(upload::unreadable)? {
                     Some(frame) => wire.unread = frame.into_data().unwrap_or_default(),
@@ -77,8 +83,8 @@ impl Intake {
             }
         }
         let tenant = caller.as_ref().and_then(Caller::tenant);
-        let mut held = tenant.map(|tenant| Reservation::new(&service.memory, tenant));
-        let limit = upload::limit(&service.config, held.is_some());
+        let mut held = tenant.map(|tenant| service.memory.reserve(&tenant.buffers));
+        let limit = service.uploads.max_bytes(held.is_some());
         let Some(message) = wire.next_message(service, limit, held.as_mut()).await? else {
             return Ok(None);
         };
@@ -86,22 +92,15 @@ impl Intake {
             (0, _) => message,
             (1, Some(compression)) => {
                 let limit = limit.min(u32::MAX as usize);
-                prefixed(
-                    &compression
-                        .inflate(message.slice(PREFIX_BYTES..), limit, held.as_mut())
-                        .await?,
-                )
+                let compressed = message.slice(PREFIX_BYTES..);
+                prefixed(&compression.inflate(compressed, limit, held.as_mut()).await?)
             }
-            _ => {
-                return Err(Error::invalid(
-                    "a message is compressed, but grpc-encoding is not set",
-                ));
-            }
+            _ => Err(Error::invalid("a message is compressed, but grpc-encoding is not set"))?,
         };
-        let mut room = MOST_FIELDS;
-        if !fits(&message[PREFIX_BYTES..], *shape == Shape::Stream, &mut room) {
+        let mut room = MAX_FIELDS;
+        if !fits(&message[PREFIX_BYTES..], *kind == CallKind::Stream, &mut room) {
             return Err(Error::invalid(format!(
-                "the message has over {MOST_FIELDS} fields and items; a batch may have 1000 inputs, and a script 1000 modules"
+                "the message has over {MAX_FIELDS} fields and items; a batch may have 1000 inputs, and a script 1000 modules"
             )));
         }
         Ok(Some(message))
@@ -115,7 +114,7 @@ impl Wire {
         limit: usize,
         mut held: Option<&mut Reservation<'_>>,
     ) -> Result<Option<Bytes>> {
-        let (mut pace, mut joined) = (Pace::default(), Vec::new());
+        let (mut timer, mut joined) = (service.uploads.timer(), Vec::new());
         loop {
             // The usual message comes in one piece, which is used where it lies.
             let start = if joined.is_empty() { &self.unread[..] } else { &joined[..] };
@@ -131,7 +130,7 @@ impl Wire {
                 return Ok(Some(joined.into()));
             }
             if self.unread.is_empty() {
-                match pace.next_frame(&service.config, &mut self.body, joined.len()).await? {
+                match timer.next_frame(&mut self.body, joined.len()).await? {
                     Some(frame) => self.unread = frame.into_data().unwrap_or_default(),
                     None if joined.is_empty() => return Ok(None),
                     None => {

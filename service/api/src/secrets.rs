@@ -1,0 +1,28 @@
+//! A tenant's secrets, whose values no answer holds.
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+/// Has no `Debug`, since it holds a secret.
+#[derive(Default, Serialize, Deserialize, utoipa::ToSchema)]
+#[cfg_attr(not(feature = "exhaustive"), non_exhaustive)]
+#[serde(deny_unknown_fields)]
+#[schema(examples(json!({"value": "a-token"})))]
+pub struct SetSecret {
+    /// Text of up to 16 KiB.
+    // Any JSON is taken here, since the parser's complaint about a number would repeat it.
+    #[schema(value_type = String, min_length = 1, max_length = 16384)]
+    pub value: Value,
+}
+
+#[apply(crate::answer!)]
+pub struct SecretInfo {
+    pub name: String,
+    pub updated_at: Timestamp,
+}
+
+#[apply(crate::answer!)]
+pub struct SecretList {
+    pub secrets: Vec<SecretInfo>,
+}

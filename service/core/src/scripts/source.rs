@@ -1,0 +1,35 @@
+//! Checks a script's parts, and puts them together for the sandbox.
+
+use std::collections::BTreeMap;
+
+use moonyard_api::names::check_label;
+use moonyard_api::{Content, DEFAULT_SCRIPT_NAME, Error, Language, MAX_MODULES, Result};
+use moonyard_sandbox::Script;
+
+/// A script's text with its modules. Unlike stored text, it need not be UTF-8.
+pub struct Source {
+    pub name: Option<String>,
+    pub language: Language,
+    pub text: Vec<u8>,
+    pub modules: BTreeMap<String, String>,
+}
+
+impl Source {
+    pub fn assemble(self) -> Result<Script> {
+        let name = self.name.as_deref().unwrap_or(DEFAULT_SCRIPT_NAME);
+        check_label("name", name)?;
+        if self.modules.len() > MAX_MODULES {
+            return Err(Error::invalid(format!("modules: may have {MAX_MODULES} entries at most")));
+        }
+        self.modules.keys().try_for_each(|module| check_label("modules", module))?;
+        let modules = self.modules.into_iter().map(|(name, text)| (name, text.into_bytes()));
+        let language = <&str>::from(self.language).parse().expect("the sandbox has every language");
+        Script::new(name, language, self.text, modules.collect())
+            .map_err(|error| Error::invalid(format!("source: {error}")))
+    }
+}
+
+pub(super) fn assemble_stored(name: &str, content: Content) -> Result<Script> {
+    let Content { language, source, modules } = content;
+    Source { name: Some(name.to_owned()), language, text: source.into_bytes(), modules }.assemble()
+}
