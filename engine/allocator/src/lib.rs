@@ -22,7 +22,7 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use mimalloc::MiMalloc;
 
 /// Blocks of this size and more come from the system.
-const LARGE: usize = 512 << 10;
+const MIN_SYSTEM_BLOCK_BYTES: usize = 512 << 10;
 
 /// Picks an allocator for each block by its size.
 #[derive(Clone, Copy, Debug)]
@@ -34,14 +34,20 @@ unsafe impl GlobalAlloc for BySize {
     #[inline]
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         // SAFETY: as for the impl.
-        unsafe { if layout.size() < LARGE { MiMalloc.alloc(layout) } else { System.alloc(layout) } }
+        unsafe {
+            if layout.size() < MIN_SYSTEM_BLOCK_BYTES {
+                MiMalloc.alloc(layout)
+            } else {
+                System.alloc(layout)
+            }
+        }
     }
 
     #[inline]
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
         // SAFETY: as for the impl.
         unsafe {
-            if layout.size() < LARGE {
+            if layout.size() < MIN_SYSTEM_BLOCK_BYTES {
                 MiMalloc.alloc_zeroed(layout)
             } else {
                 System.alloc_zeroed(layout)
@@ -53,7 +59,7 @@ unsafe impl GlobalAlloc for BySize {
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
         // SAFETY: as for the impl.
         unsafe {
-            if layout.size() < LARGE {
+            if layout.size() < MIN_SYSTEM_BLOCK_BYTES {
                 MiMalloc.dealloc(block, layout)
             } else {
                 System.dealloc(block, layout)
@@ -66,7 +72,7 @@ unsafe impl GlobalAlloc for BySize {
         // SAFETY: as for the impl. A block that changes allocator is copied into a new one, whose
         // layout the caller guarantees to be valid, as far as both reach.
         unsafe {
-            match (layout.size() < LARGE, size < LARGE) {
+            match (layout.size() < MIN_SYSTEM_BLOCK_BYTES, size < MIN_SYSTEM_BLOCK_BYTES) {
                 (true, true) => MiMalloc.realloc(block, layout, size),
                 (false, false) => System.realloc(block, layout, size),
                 _ => {

@@ -28,7 +28,7 @@ pub(crate) struct Embedding {
 
 /// A table that only the engine sees. Its keys are weak.
 #[derive(Clone, Copy)]
-pub(crate) enum Private {
+pub(crate) enum PrivateTable {
     /// From a string to its atom.
     Atoms,
     /// From code to a buffer with a byte for each instruction, which is 1 at a breakpoint.
@@ -54,17 +54,22 @@ impl Lua {
         Arc::make_mut(self.settings.embedding.get_or_insert_default())
     }
 
-    pub(crate) fn private_table(&self, which: Private) -> Option<Id<Table>> {
+    pub(crate) fn private_table(&self, which: PrivateTable) -> Option<Id<Table>> {
         self.embedding()?.private[which as usize].present()
     }
 
     /// What a private table holds under `key`, or nil.
-    pub(crate) fn private_get(&mut self, which: Private, key: Value) -> Result<Value> {
+    pub(crate) fn private_get(&mut self, which: PrivateTable, key: Value) -> Result<Value> {
         self.private_table(which).map_or(Ok(Value::NIL), |table| self.table_get(table, key))
     }
 
     /// Neither `key` nor `value` need be reachable.
-    pub(crate) fn private_set(&mut self, which: Private, key: Value, value: Value) -> Result<()> {
+    pub(crate) fn private_set(
+        &mut self,
+        which: PrivateTable,
+        key: Value,
+        value: Value,
+    ) -> Result<()> {
         let pinned = self.pinned.len();
         self.pinned.extend([key, value]);
         let table = self.private_table(which).map_or_else(|| self.new_private_table(which), Ok);
@@ -74,7 +79,7 @@ impl Lua {
     }
 
     /// Leaves its parts pinned.
-    fn new_private_table(&mut self, which: Private) -> Result<Id<Table>> {
+    fn new_private_table(&mut self, which: PrivateTable) -> Result<Id<Table>> {
         let mode = self.new_string(b"k")?;
         self.pinned.push(mode);
         let metatable = self.new_table_with(0, 1)?;
@@ -89,14 +94,18 @@ impl Lua {
     /// Tells the host of the userdata and threads that are about to be freed: those that are `dead`,
     /// from the `first` slot of their arena on.
     #[cold]
-    pub(crate) fn announce_deaths(&mut self, first: [usize; ARENAS], dead: impl Fn(Value) -> bool) {
+    pub(crate) fn notify_host_of_frees(
+        &mut self,
+        first: [usize; ARENAS],
+        dead: impl Fn(Value) -> bool,
+    ) {
         let Some(embedding) = self.settings.embedding.clone() else { return };
         let extents = self.heap.extents();
-        let doomed = |tag: Tag| {
+        let to_be_freed = |tag: Tag| {
             let slots = first[Heap::arena_of(tag)]..extents[Heap::arena_of(tag)].len;
             slots.map(move |slot| Value { tag, bits: slot as u64 }).filter(|&object| dead(object))
         };
-        for id in doomed(Tag::USERDATA).map(Value::id) {
+        for id in to_be_freed(Tag::USERDATA).map(Value::id) {
             if self.heap.userdata.contains(id)
                 && let Some(destructor) = embedding.destructors.get(&self.heap.userdata[id].tag)
             {
@@ -106,7 +115,7 @@ impl Lua {
             }
         }
         let Some(thread_freed) = embedding.callbacks.thread_freed else { return };
-        for id in doomed(Tag::THREAD).map(Value::id) {
+        for id in to_be_freed(Tag::THREAD).map(Value::id) {
             if id != MAIN_THREAD && self.heap.threads.contains(id) {
                 let data = self.thread_state_mut(id).data.take();
                 thread_freed(self, self.handle(id), data);
@@ -116,7 +125,7 @@ impl Lua {
 
     /// Shows the error that has just been raised to the panic handler, if nothing will catch it.
     #[inline]
-    pub(crate) fn raised(&mut self, error: Error) -> Error {
+    pub(crate) fn report_if_unprotected(&mut self, error: Error) -> Error {
         if self.native_depth == 0 && !self.host_is_protected {
             self.call_panic_handler(error);
         }
@@ -138,6 +147,6 @@ impl Lua {
 
 impl Drop for Lua {
     fn drop(&mut self) {
-        self.announce_deaths([0; ARENAS], |_| true);
+        self.notify_host_of_frees([0; ARENAS], |_| true);
     }
 }

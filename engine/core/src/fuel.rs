@@ -12,7 +12,7 @@ use crate::{Error, Lua, Result};
 pub(crate) const BYTES_PER_UNIT: usize = 16;
 
 /// More than any run uses, and far enough from overflow to subtract from freely.
-const ENDLESS: u64 = 1 << 60;
+const MAX_FUEL_GRANT: u64 = 1 << 60;
 
 /// The host's say in whether a state goes on.
 ///
@@ -51,7 +51,7 @@ impl Lua {
     /// Spends fuel, polling the interrupt if that uses up what it granted.
     #[inline(always)]
     pub fn charge(&mut self, units: u64) -> Result<()> {
-        self.fuel -= units.min(ENDLESS >> 12) as i64;
+        self.fuel -= units.min(MAX_FUEL_GRANT >> 12) as i64;
         if self.fuel < 0 { self.poll() } else { Ok(()) }
     }
 
@@ -74,7 +74,7 @@ impl Lua {
 
     /// Has the interrupt polled once more than `units` further units are spent.
     pub fn poll_after(&mut self, units: u64) {
-        self.grant(if self.interrupts.aborted { -1 } else { units.min(ENDLESS) as i64 });
+        self.grant(if self.interrupts.aborted { -1 } else { units.min(MAX_FUEL_GRANT) as i64 });
     }
 
     /// Installs the interrupt, which is first polled at the next charge, and returns the old one.
@@ -144,7 +144,7 @@ impl Lua {
             return Err(Error::Abort);
         }
         let Some(mut handler) = self.interrupts.handler.take() else {
-            self.poll_after(ENDLESS);
+            self.poll_after(MAX_FUEL_GRANT);
             return Ok(());
         };
         let verdict = handler.poll(self);

@@ -15,7 +15,7 @@ const ALLOCATION_FUEL: usize = 4;
 
 /// One allocation of this size is always refused: Rust would abort the process rather than say
 /// that the machine does not have it.
-pub(crate) const IMPOSSIBLE: usize =
+pub(crate) const MIN_REFUSED_BYTES: usize =
     if usize::BITS > 32 { 1 << (usize::BITS / 2 + 4) } else { 1 << 30 };
 
 const CATEGORIES: usize = 256;
@@ -62,7 +62,7 @@ pub(crate) struct Memory {
 
 /// The books as they stood at a checkpoint.
 #[derive(Debug)]
-pub(crate) struct Balance {
+pub(crate) struct MemorySnapshot {
     by_category: Box<[usize]>,
 }
 
@@ -131,16 +131,16 @@ impl Memory {
     }
 
     /// Starts a checkpoint's books. The slack and scratch that it holds stay charged for good.
-    pub(crate) fn balance(&mut self) -> Balance {
+    pub(crate) fn snapshot(&mut self) -> MemorySnapshot {
         self.slack = 0;
         self.scratch = 0;
-        Balance { by_category: self.by_category[..=self.highest_category as usize].into() }
+        MemorySnapshot { by_category: self.by_category[..=self.highest_category as usize].into() }
     }
 
     /// Releases what came after `balance`. No category can be below it: see the journal.
-    pub(crate) fn restore(&mut self, balance: &Balance) {
+    pub(crate) fn restore(&mut self, snapshot: &MemorySnapshot) {
         for category in 0..=self.highest_category {
-            let then = balance.by_category.get(category as usize).copied().unwrap_or(0);
+            let then = snapshot.by_category.get(category as usize).copied().unwrap_or(0);
             self.release(self.by_category[category as usize] - then, category);
         }
         self.scratch = 0;
@@ -168,21 +168,21 @@ impl Lua {
             self.fuel -= fuel as i64;
             return Ok(());
         }
-        self.allocate_slowly(bytes, category, fuel)
+        self.allocate_slow_path(bytes, category, fuel)
     }
 
     #[cold]
     #[inline(never)]
-    fn allocate_slowly(&mut self, bytes: usize, category: u8, fuel: u64) -> Result<()> {
+    fn allocate_slow_path(&mut self, bytes: usize, category: u8, fuel: u64) -> Result<()> {
         let due = self.memory.total.saturating_add(bytes) > self.settings.pacing.threshold;
         if due {
             self.collect()?;
         }
-        let mut granted = bytes < IMPOSSIBLE && self.memory.try_grow(bytes, category);
+        let mut granted = bytes < MIN_REFUSED_BYTES && self.memory.try_grow(bytes, category);
         if !granted && !due {
             self.collect()?;
         }
-        granted = granted || (bytes < IMPOSSIBLE && self.memory.try_grow(bytes, category));
+        granted = granted || (bytes < MIN_REFUSED_BYTES && self.memory.try_grow(bytes, category));
         if !granted {
             return Err(self.out_of_memory());
         }
@@ -196,7 +196,7 @@ impl Lua {
             Some(Exhaustion::Abort) => self.abort(),
             _ => {
                 self.error = Name::NotEnoughMemory.value();
-                self.raised(Error::Memory)
+                self.report_if_unprotected(Error::Memory)
             }
         }
     }

@@ -7,8 +7,8 @@ use std::sync::Arc;
 use crate::checkpoint::Journal;
 use crate::embedding::Embedding;
 use crate::fuel::Interrupts;
-use crate::gc::{Census, Pacing};
-use crate::heap::{Heap, Id, Parked, Table, ThreadId, ThreadState};
+use crate::gc::{BytesBySizeClass, Pacing};
+use crate::heap::{Heap, Id, Table, ThreadId, ThreadSlot, ThreadState};
 use crate::memory::Memory;
 use crate::value::{Tag, Type, Value};
 use crate::vm::Name;
@@ -48,7 +48,7 @@ pub struct Lua {
     /// Units left before the interrupt is polled.
     pub(crate) fuel: i64,
     /// Set when the interpreter must look up between two instructions: for finalizers or hooks.
-    pub(crate) attention: bool,
+    pub(crate) must_single_step: bool,
     pub(crate) dialect: Dialect,
     pub(crate) heap: Heap,
     pub(crate) memory: Memory,
@@ -63,14 +63,14 @@ pub struct Lua {
     /// Objects with a finalizer, in the order that they got it.
     pub(crate) finalizable: Vec<Value>,
     /// Dead objects whose finalizer has yet to run.
-    pub(crate) dying: VecDeque<Value>,
+    pub(crate) pending_finalizers: VecDeque<Value>,
     pub(crate) in_finalizer: bool,
     /// The most that each size of block has held since the checkpoint.
-    pub(crate) most_held: Option<Box<Census>>,
+    pub(crate) peak_by_size_class: Option<Box<BytesBySizeClass>>,
     /// How deep the engine has recursed on the native stack.
     pub(crate) native_depth: u32,
     /// Whether a message handler is using the depth beyond the limit.
-    pub(crate) depth_is_lent: bool,
+    pub(crate) handler_has_extra_depth: bool,
     /// Whether a protected call is waiting, which matters only to the host's own outermost calls.
     pub(crate) host_is_protected: bool,
     /// An empty buffer, kept so that building a short string allocates nothing.
@@ -124,7 +124,7 @@ impl Lua {
             thread: Box::new(ThreadState::new(0, Value::NIL, 0)),
             current: MAIN_THREAD,
             fuel: 0,
-            attention: false,
+            must_single_step: false,
             dialect,
             heap: Heap::new(),
             memory: Memory::new(),
@@ -142,12 +142,12 @@ impl Lua {
             error: Value::NIL,
             pinned: Vec::new(),
             finalizable: Vec::new(),
-            dying: VecDeque::new(),
+            pending_finalizers: VecDeque::new(),
             in_finalizer: false,
-            most_held: None,
+            peak_by_size_class: None,
             native_depth: 0,
             host_is_protected: false,
-            depth_is_lent: false,
+            handler_has_extra_depth: false,
             spare_bytes: Vec::new(),
             threads_made: 0,
             warning_handler: None,
@@ -156,7 +156,7 @@ impl Lua {
         // The first objects are far too few to start a collection, and nothing can refuse them:
         // the allocator is asked for them all at once, below.
         lua.allocate(size_of::<Lua>() + Memory::TABLE_BYTES + lua.thread.size(), 0)?;
-        lua.heap.threads.insert(Parked(None), 0);
+        lua.heap.threads.insert(ThreadSlot(None), 0);
         lua.thread.active = 1;
         for text in Name::ALL {
             lua.new_string(text.as_bytes())?;
@@ -200,17 +200,18 @@ impl Lua {
     #[inline]
     pub(crate) fn switch_to(&mut self, id: ThreadId) {
         let Some(thread) = self.heap.threads[id].0.take() else { return };
-        self.heap.threads[self.current] = Parked(Some(std::mem::replace(&mut self.thread, thread)));
+        self.heap.threads[self.current] =
+            ThreadSlot(Some(std::mem::replace(&mut self.thread, thread)));
         self.current = id;
-        self.review_attention();
+        self.update_must_single_step();
     }
 
-    /// Recomputes [`Lua::attention`].
+    /// Recomputes [`Lua::must_single_step`].
     #[inline]
-    pub(crate) fn review_attention(&mut self) {
-        self.attention = self.thread.is_traced()
+    pub(crate) fn update_must_single_step(&mut self) {
+        self.must_single_step = self.thread.is_traced()
             || self.is_probed()
-            || (!self.dying.is_empty() && !self.in_finalizer);
+            || (!self.pending_finalizers.is_empty() && !self.in_finalizer);
     }
 }
 

@@ -3,7 +3,7 @@
 //! A value is a struct of two scalars rather than an enum. The compiler then moves it as a 4-byte
 //! and an 8-byte word, the same widths that write it, so a copy never stalls on store forwarding.
 
-use crate::heap::{Closure, Code, Id, Native, Table, Text};
+use crate::heap::{Closure, Code, Id, LuaString, Native, Table};
 use crate::numeral::Number;
 
 /// The longest string that is interned, and so can be compared by its handle alone.
@@ -131,7 +131,7 @@ impl Value {
     }
 
     #[inline(always)]
-    pub(crate) const fn short_string(id: Id<Text>) -> Value {
+    pub(crate) const fn short_string(id: Id<LuaString>) -> Value {
         Value::object(Tag::SHORT_STRING, id)
     }
 
@@ -162,13 +162,13 @@ impl Value {
 
     /// The bits as an integer. The caller has checked the tag.
     #[inline(always)]
-    pub(crate) const fn int(self) -> i64 {
+    pub(crate) const fn raw_int(self) -> i64 {
         self.bits as i64
     }
 
     /// The bits as a float. The caller has checked the tag.
     #[inline(always)]
-    pub(crate) const fn real(self) -> f64 {
+    pub(crate) const fn raw_float(self) -> f64 {
         f64::from_bits(self.bits)
     }
 
@@ -216,8 +216,8 @@ impl Value {
     #[inline(always)]
     pub(crate) fn as_number(self) -> Option<Number> {
         match self.tag {
-            Tag::INTEGER => Some(Number::Integer(self.int())),
-            Tag::FLOAT => Some(Number::Float(self.real())),
+            Tag::INTEGER => Some(Number::Integer(self.raw_int())),
+            Tag::FLOAT => Some(Number::Float(self.raw_float())),
             _ => None,
         }
     }
@@ -226,8 +226,8 @@ impl Value {
     #[inline(always)]
     pub(crate) fn as_float(self) -> Option<f64> {
         match self.tag {
-            Tag::FLOAT => Some(self.real()),
-            Tag::INTEGER => Some(self.int() as f64),
+            Tag::FLOAT => Some(self.raw_float()),
+            Tag::INTEGER => Some(self.raw_int() as f64),
             _ => None,
         }
     }
@@ -236,8 +236,8 @@ impl Value {
     #[inline(always)]
     pub(crate) fn as_integer(self) -> Option<i64> {
         match self.tag {
-            Tag::INTEGER => Some(self.int()),
-            Tag::FLOAT => exact_integer(self.real()),
+            Tag::INTEGER => Some(self.raw_int()),
+            Tag::FLOAT => exact_integer(self.raw_float()),
             _ => None,
         }
     }

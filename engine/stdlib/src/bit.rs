@@ -3,19 +3,19 @@
 use moonyard_engine::{Lua, Result};
 
 use crate::bit32::{check_bits, fold};
-use crate::registration::{Entry, LUA51, entry, new_library};
+use crate::registration::{LUA51, LibraryFunction, entry, new_library};
 
-const FUNCTIONS: &[Entry] = &[
-    entry("arshift", |lua| displace(lua, |bits, by| (bits as i32 >> by) as u32), LUA51),
+const FUNCTIONS: &[LibraryFunction] = &[
+    entry("arshift", |lua| shift_or_rotate(lua, |bits, by| (bits as i32 >> by) as u32), LUA51),
     entry("band", |lua| combine(lua, u32::MAX, |a, b| a & b), LUA51),
     entry("bnot", |lua| unary(lua, |bits| !bits), LUA51),
     entry("bor", |lua| combine(lua, 0, |a, b| a | b), LUA51),
     entry("bswap", |lua| unary(lua, u32::swap_bytes), LUA51),
     entry("bxor", |lua| combine(lua, 0, |a, b| a ^ b), LUA51),
-    entry("lshift", |lua| displace(lua, |bits, by| bits << by), LUA51),
-    entry("rol", |lua| displace(lua, u32::rotate_left), LUA51),
-    entry("ror", |lua| displace(lua, u32::rotate_right), LUA51),
-    entry("rshift", |lua| displace(lua, |bits, by| bits >> by), LUA51),
+    entry("lshift", |lua| shift_or_rotate(lua, |bits, by| bits << by), LUA51),
+    entry("rol", |lua| shift_or_rotate(lua, u32::rotate_left), LUA51),
+    entry("ror", |lua| shift_or_rotate(lua, u32::rotate_right), LUA51),
+    entry("rshift", |lua| shift_or_rotate(lua, |bits, by| bits >> by), LUA51),
     entry("tobit", |lua| unary(lua, |bits| bits), LUA51),
     entry("tohex", tohex, LUA51),
 ];
@@ -26,25 +26,25 @@ pub fn open_bit(lua: &mut Lua) -> Result<usize> {
     new_library(lua, FUNCTIONS)
 }
 
-fn give(lua: &mut Lua, bits: u32) -> Result<usize> {
+fn return_bits(lua: &mut Lua, bits: u32) -> Result<usize> {
     lua.push_number((bits as i32).into());
     Ok(1)
 }
 
 fn unary(lua: &mut Lua, operation: impl Fn(u32) -> u32) -> Result<usize> {
     let bits = check_bits(lua, 1)?;
-    give(lua, operation(bits))
+    return_bits(lua, operation(bits))
 }
 
 fn combine(lua: &mut Lua, start: u32, operation: impl Fn(u32, u32) -> u32) -> Result<usize> {
     lua.check_number(1)?;
     let bits = fold(lua, start, operation)?;
-    give(lua, bits)
+    return_bits(lua, bits)
 }
 
-fn displace(lua: &mut Lua, operation: impl Fn(u32, u32) -> u32) -> Result<usize> {
+fn shift_or_rotate(lua: &mut Lua, operation: impl Fn(u32, u32) -> u32) -> Result<usize> {
     let (bits, by) = (check_bits(lua, 1)?, check_bits(lua, 2)?);
-    give(lua, operation(bits, by % 32))
+    return_bits(lua, operation(bits, by % 32))
 }
 
 /// A negative number of digits asks for upper case.

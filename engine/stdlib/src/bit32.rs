@@ -2,26 +2,37 @@
 
 use moonyard_engine::{Builtin, Lua, Result};
 
-use crate::registration::{Entry, LUA52, LUAU, entry, new_library, speaks};
+use crate::registration::{LUA52, LUAU, LibraryFunction, entry, is_dialect, new_library};
 
-const BOTH: u8 = LUA52 | LUAU;
+const BIT32_DIALECTS: u8 = LUA52 | LUAU;
 
-const FUNCTIONS: &[Entry] = &[
-    entry("arshift", arshift, BOTH),
-    entry("band", |lua| combine(lua, u32::MAX, |a, b| a & b), BOTH).builtin(Builtin::Bit32And),
-    entry("bnot", |lua| unary(lua, |bits| !bits), BOTH),
-    entry("bor", |lua| combine(lua, 0, |a, b| a | b), BOTH).builtin(Builtin::Bit32Or),
-    entry("btest", btest, BOTH),
-    entry("bxor", |lua| combine(lua, 0, |a, b| a ^ b), BOTH).builtin(Builtin::Bit32Xor),
+const FUNCTIONS: &[LibraryFunction] = &[
+    entry("arshift", arshift, BIT32_DIALECTS),
+    entry("band", |lua| combine(lua, u32::MAX, |a, b| a & b), BIT32_DIALECTS)
+        .builtin(Builtin::Bit32And),
+    entry("bnot", |lua| unary(lua, |bits| !bits), BIT32_DIALECTS),
+    entry("bor", |lua| combine(lua, 0, |a, b| a | b), BIT32_DIALECTS).builtin(Builtin::Bit32Or),
+    entry("btest", btest, BIT32_DIALECTS),
+    entry("bxor", |lua| combine(lua, 0, |a, b| a ^ b), BIT32_DIALECTS).builtin(Builtin::Bit32Xor),
     entry("byteswap", |lua| unary(lua, u32::swap_bytes), LUAU),
     entry("countlz", |lua| unary(lua, u32::leading_zeros), LUAU),
     entry("countrz", |lua| unary(lua, u32::trailing_zeros), LUAU),
-    entry("extract", extract, BOTH),
-    entry("lrotate", |lua| displace(lua, |bits, by| bits.rotate_left(by as u32)), BOTH),
-    entry("lshift", |lua| displace(lua, shift_left), BOTH).builtin(Builtin::Bit32ShiftLeft),
-    entry("replace", replace, BOTH),
-    entry("rrotate", |lua| displace(lua, |bits, by| bits.rotate_right(by as u32)), BOTH),
-    entry("rshift", |lua| displace(lua, shift_right), BOTH).builtin(Builtin::Bit32ShiftRight),
+    entry("extract", extract, BIT32_DIALECTS),
+    entry(
+        "lrotate",
+        |lua| shift_or_rotate(lua, |bits, by| bits.rotate_left(by as u32)),
+        BIT32_DIALECTS,
+    ),
+    entry("lshift", |lua| shift_or_rotate(lua, shift_left), BIT32_DIALECTS)
+        .builtin(Builtin::Bit32ShiftLeft),
+    entry("replace", replace, BIT32_DIALECTS),
+    entry(
+        "rrotate",
+        |lua| shift_or_rotate(lua, |bits, by| bits.rotate_right(by as u32)),
+        BIT32_DIALECTS,
+    ),
+    entry("rshift", |lua| shift_or_rotate(lua, shift_right), BIT32_DIALECTS)
+        .builtin(Builtin::Bit32ShiftRight),
 ];
 
 /// Pushes the `bit32` library.
@@ -36,7 +47,7 @@ pub(crate) fn check_bits(lua: &mut Lua, argument: i32) -> Result<u32> {
     let number = lua.check_number(argument)?;
     let truncated = number as i64;
     if number.abs() < (1_u64 << 63) as f64 {
-        let is_exact = truncated as f64 == number || speaks(lua, LUAU);
+        let is_exact = truncated as f64 == number || is_dialect(lua, LUAU);
         return Ok(if is_exact { truncated } else { number.round_ties_even() as i64 } as u32);
     }
     // From 2^84 on, a double is a multiple of 2^32.
@@ -52,14 +63,14 @@ pub(crate) fn fold(lua: &mut Lua, start: u32, operation: impl Fn(u32, u32) -> u3
     })
 }
 
-fn give(lua: &mut Lua, bits: u32) -> Result<usize> {
+fn return_bits(lua: &mut Lua, bits: u32) -> Result<usize> {
     lua.push_number(bits.into());
     Ok(1)
 }
 
 fn combine(lua: &mut Lua, start: u32, operation: impl Fn(u32, u32) -> u32) -> Result<usize> {
     let bits = fold(lua, start, operation)?;
-    give(lua, bits)
+    return_bits(lua, bits)
 }
 
 fn btest(lua: &mut Lua) -> Result<usize> {
@@ -70,13 +81,13 @@ fn btest(lua: &mut Lua) -> Result<usize> {
 
 fn unary(lua: &mut Lua, operation: impl Fn(u32) -> u32) -> Result<usize> {
     let bits = check_bits(lua, 1)?;
-    give(lua, operation(bits))
+    return_bits(lua, operation(bits))
 }
 
-fn displace(lua: &mut Lua, operation: impl Fn(u32, i64) -> u32) -> Result<usize> {
+fn shift_or_rotate(lua: &mut Lua, operation: impl Fn(u32, i64) -> u32) -> Result<usize> {
     let bits = check_bits(lua, 1)?;
     let by = lua.check_integer(2)?;
-    give(lua, operation(bits, by))
+    return_bits(lua, operation(bits, by))
 }
 
 fn shift_left(bits: u32, by: i64) -> u32 {
@@ -92,7 +103,7 @@ fn shift_right(bits: u32, by: i64) -> u32 {
 }
 
 fn arshift(lua: &mut Lua) -> Result<usize> {
-    displace(lua, |bits, by| match by {
+    shift_or_rotate(lua, |bits, by| match by {
         0.. => (bits as i32 >> by.min(31)) as u32,
         _ => shift_right(bits, by),
     })
@@ -113,11 +124,11 @@ fn check_field(lua: &mut Lua, argument: i32) -> Result<(i64, u32)> {
 fn extract(lua: &mut Lua) -> Result<usize> {
     let bits = check_bits(lua, 1)?;
     let (first, mask) = check_field(lua, 2)?;
-    give(lua, bits >> first & mask)
+    return_bits(lua, bits >> first & mask)
 }
 
 fn replace(lua: &mut Lua) -> Result<usize> {
     let (bits, field) = (check_bits(lua, 1)?, check_bits(lua, 2)?);
     let (first, mask) = check_field(lua, 3)?;
-    give(lua, bits & !(mask << first) | (field & mask) << first)
+    return_bits(lua, bits & !(mask << first) | (field & mask) << first)
 }

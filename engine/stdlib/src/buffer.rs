@@ -5,10 +5,10 @@ use std::ops::Range;
 use moonyard_engine::{Lua, Result};
 
 use crate::bit32::check_bits;
-use crate::registration::{Entry, LUAU, entry, new_library};
-use crate::string::PIECE;
+use crate::registration::{LUAU, LibraryFunction, entry, new_library};
+use crate::string::MAX_PIECE_BYTES;
 
-const FUNCTIONS: &[Entry] = &[
+const FUNCTIONS: &[LibraryFunction] = &[
     entry("copy", copy, LUAU),
     entry("create", create, LUAU),
     entry("fill", fill, LUAU),
@@ -77,7 +77,7 @@ fn bytes_mut(lua: &mut Lua, index: i32) -> Result<&mut [u8]> {
 /// Splits a range into parts that are quick to work through.
 fn pieces(range: Range<usize>) -> impl DoubleEndedIterator<Item = Range<usize>> {
     let end = range.end;
-    range.step_by(PIECE).map(move |start| start..end.min(start + PIECE))
+    range.step_by(MAX_PIECE_BYTES).map(move |start| start..end.min(start + MAX_PIECE_BYTES))
 }
 
 fn store(lua: &mut Lua, index: i32, offset: usize, source: &[u8]) -> Result<()> {

@@ -5,17 +5,19 @@ use moonyard_engine::{
 };
 
 use crate::base::expected;
-use crate::registration::{EVERY, Entry, LUA51, LUA52, LUA54, LUAU, entry, new_library, speaks};
+use crate::registration::{
+    ALL_DIALECTS, LUA51, LUA52, LUA54, LUAU, LibraryFunction, entry, is_dialect, new_library,
+};
 
-const FUNCTIONS: &[Entry] = &[
+const FUNCTIONS: &[LibraryFunction] = &[
     entry("close", close, LUA54 | LUAU),
-    entry("create", create, EVERY),
+    entry("create", create, ALL_DIALECTS),
     entry("isyieldable", isyieldable, LUA54 | LUAU),
-    entry("resume", resume, EVERY),
-    entry("running", running, EVERY),
-    entry("status", status, EVERY),
-    entry("wrap", wrap, EVERY),
-    entry("yield", yield_values, EVERY),
+    entry("resume", resume, ALL_DIALECTS),
+    entry("running", running, ALL_DIALECTS),
+    entry("status", status, ALL_DIALECTS),
+    entry("wrap", wrap, ALL_DIALECTS),
+    entry("yield", yield_values, ALL_DIALECTS),
 ];
 
 /// Pushes the `coroutine` library.
@@ -26,12 +28,12 @@ pub fn open_coroutine(lua: &mut Lua) -> Result<usize> {
 
 fn check_coroutine(lua: &mut Lua) -> Result<Thread> {
     lua.to_thread(1).ok_or_else(|| {
-        expected(lua, 1, if speaks(lua, LUA54 | LUAU) { "thread" } else { "coroutine" })
+        expected(lua, 1, if is_dialect(lua, LUA54 | LUAU) { "thread" } else { "coroutine" })
     })
 }
 
 fn create(lua: &mut Lua) -> Result<usize> {
-    if speaks(lua, LUA51) {
+    if is_dialect(lua, LUA51) {
         let is_lua_function = lua.is_function(1) && !lua.is_native_function(1);
         lua.arg_check(is_lua_function, 1, "Lua function expected")?;
     }
@@ -82,7 +84,7 @@ fn resume_wrapped(lua: &mut Lua) -> Result<usize> {
 fn propagate(lua: &mut Lua, coroutine: Thread, mut error: Error) -> Result<usize> {
     let has_died = matches!(lua.status(coroutine), Status::Failed(_));
     if has_died
-        && speaks(lua, LUA54)
+        && is_dialect(lua, LUA54)
         && let Err(latest) = lua.close_thread(coroutine)?
     {
         lua.xmove(coroutine, lua.current_thread(), 1)?;
@@ -90,7 +92,7 @@ fn propagate(lua: &mut Lua, coroutine: Thread, mut error: Error) -> Result<usize
     }
     let is_message = match lua.type_of(-1) {
         Type::String => error != Error::Memory,
-        Type::Number => !speaks(lua, LUA54),
+        Type::Number => !is_dialect(lua, LUA54),
         _ => false,
     };
     if is_message {
@@ -122,7 +124,7 @@ fn status(lua: &mut Lua) -> Result<usize> {
 
 fn running(lua: &mut Lua) -> Result<usize> {
     let is_main = lua.push_thread();
-    if speaks(lua, LUA54 | LUA52) {
+    if is_dialect(lua, LUA54 | LUA52) {
         lua.push_boolean(is_main);
         return Ok(2);
     }
@@ -133,7 +135,7 @@ fn running(lua: &mut Lua) -> Result<usize> {
 }
 
 fn isyieldable(lua: &mut Lua) -> Result<usize> {
-    let is_yieldable = if lua.is_none(1) || speaks(lua, LUAU) {
+    let is_yieldable = if lua.is_none(1) || is_dialect(lua, LUAU) {
         lua.is_yieldable()
     } else {
         let coroutine = check_coroutine(lua)?;
@@ -147,7 +149,7 @@ fn close(lua: &mut Lua) -> Result<usize> {
     let coroutine = check_coroutine(lua)?;
     let status = lua.coroutine_status(coroutine);
     if matches!(status, CoroutineStatus::Running | CoroutineStatus::Normal) {
-        let article = if speaks(lua, LUAU) { "" } else { "a " };
+        let article = if is_dialect(lua, LUAU) { "" } else { "a " };
         return Err(lua.raise(format!("cannot close {article}{} coroutine", status_name(status))));
     }
     let outcome = lua.close_thread(coroutine)?;

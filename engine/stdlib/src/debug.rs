@@ -2,9 +2,11 @@
 
 use moonyard_engine::{FrameInfo, FunctionKind, Lua, Result, Thread};
 
-use crate::registration::{Entry, LUA51, LUA52, LUA54, LUAU, entry, new_library, speaks};
+use crate::registration::{
+    LUA51, LUA52, LUA54, LUAU, LibraryFunction, entry, is_dialect, new_library,
+};
 
-const FUNCTIONS: &[Entry] =
+const FUNCTIONS: &[LibraryFunction] =
     &[entry("info", info, LUAU), entry("traceback", traceback, LUA54 | LUA52 | LUA51 | LUAU)];
 
 /// Pushes a `debug` library with `traceback` and, in Luau, `info`.
@@ -20,14 +22,15 @@ fn optional_thread(lua: &Lua) -> (Thread, i32) {
 
 fn traceback(lua: &mut Lua) -> Result<usize> {
     let (thread, first) = optional_thread(lua);
-    let is_absent = if speaks(lua, LUA51) { lua.is_none(first) } else { lua.is_none_or_nil(first) };
-    if !is_absent && !lua.is_string(first) && !speaks(lua, LUAU) {
+    let is_absent =
+        if is_dialect(lua, LUA51) { lua.is_none(first) } else { lua.is_none_or_nil(first) };
+    if !is_absent && !lua.is_string(first) && !is_dialect(lua, LUAU) {
         lua.push_value(first);
         return Ok(1);
     }
     let message = lua.opt_string(first)?;
     let level = lua.opt_integer(first + 1, i64::from(thread == lua.current_thread()))?;
-    if speaks(lua, LUAU) {
+    if is_dialect(lua, LUAU) {
         lua.arg_check(level >= 0, first + 1, "level can't be negative")?;
     }
     lua.traceback(thread, message.as_deref(), usize::try_from(level).unwrap_or(usize::MAX / 2))?;

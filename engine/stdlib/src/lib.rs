@@ -57,15 +57,15 @@ pub use table::open_table;
 pub use utf8::open_utf8;
 pub use vector::open_vector;
 
-use registration::{Dialects, EVERY, LUA51, LUA52, LUA54, LUAU, includes};
+use registration::{ALL_DIALECTS, Dialects, LUA51, LUA52, LUA54, LUAU, includes};
 
 /// The libraries that need nothing from the host.
 const LIBRARIES: &[(&str, NativeFn, Dialects)] = &[
-    ("coroutine", open_coroutine, EVERY),
-    ("table", open_table, EVERY),
-    ("string", open_string, EVERY),
-    ("math", open_math, EVERY),
-    ("debug", open_debug, EVERY),
+    ("coroutine", open_coroutine, ALL_DIALECTS),
+    ("table", open_table, ALL_DIALECTS),
+    ("string", open_string, ALL_DIALECTS),
+    ("math", open_math, ALL_DIALECTS),
+    ("debug", open_debug, ALL_DIALECTS),
     ("utf8", open_utf8, LUA54 | LUAU),
     ("bit", open_bit, LUA51),
     ("bit32", open_bit32, LUA52 | LUAU),
@@ -78,20 +78,20 @@ const LIBRARIES: &[(&str, NativeFn, Dialects)] = &[
 #[doc(alias = "luaL_openlibs")]
 pub fn open_libraries(lua: &mut Lua, host: &Host) -> Result<()> {
     open_base(lua, host)?;
-    publish(lua, "_G")?;
+    register_module(lua, "_G")?;
     open_os(lua, host)?;
-    publish(lua, "os")?;
+    register_module(lua, "os")?;
     for &(name, open, dialects) in LIBRARIES {
         if includes(dialects, lua.dialect()) {
             open(lua)?;
-            publish(lua, name)?;
+            register_module(lua, name)?;
         }
     }
     Ok(())
 }
 
 /// Pops a library and makes it known as `name`.
-fn publish(lua: &mut Lua, name: &str) -> Result<()> {
+fn register_module(lua: &mut Lua, name: &str) -> Result<()> {
     lua.get_subtable(REGISTRY, LOADED_TABLE)?;
     lua.push_value(-2);
     lua.set_field(-2, name)?;

@@ -9,9 +9,9 @@ pub(crate) const LUA54: Dialects = 1;
 pub(crate) const LUA52: Dialects = 2;
 pub(crate) const LUA51: Dialects = 4;
 pub(crate) const LUAU: Dialects = 8;
-pub(crate) const EVERY: Dialects = LUA54 | LUA52 | LUA51 | LUAU;
+pub(crate) const ALL_DIALECTS: Dialects = LUA54 | LUA52 | LUA51 | LUAU;
 /// The dialects whose only number is the double.
-pub(crate) const DOUBLES: Dialects = LUA52 | LUA51 | LUAU;
+pub(crate) const FLOAT_DIALECTS: Dialects = LUA52 | LUA51 | LUAU;
 
 #[inline]
 pub(crate) fn includes(dialects: Dialects, dialect: Dialect) -> bool {
@@ -26,41 +26,45 @@ pub(crate) fn includes(dialects: Dialects, dialect: Dialect) -> bool {
 
 /// Whether the state speaks one of `dialects`.
 #[inline]
-pub(crate) fn speaks(lua: &Lua, dialects: Dialects) -> bool {
+pub(crate) fn is_dialect(lua: &Lua, dialects: Dialects) -> bool {
     includes(dialects, lua.dialect())
 }
 
 /// One row of a library's table.
-pub(crate) struct Entry {
+pub(crate) struct LibraryFunction {
     name: &'static str,
     function: NativeFn,
     dialects: Dialects,
     builtin: Option<Builtin>,
 }
 
-pub(crate) const fn entry(name: &'static str, function: NativeFn, dialects: Dialects) -> Entry {
-    Entry { name, function, dialects, builtin: None }
+pub(crate) const fn entry(
+    name: &'static str,
+    function: NativeFn,
+    dialects: Dialects,
+) -> LibraryFunction {
+    LibraryFunction { name, function, dialects, builtin: None }
 }
 
-impl Entry {
+impl LibraryFunction {
     /// Lets the VM do this function's common cases without calling it.
-    pub(crate) const fn builtin(self, builtin: Builtin) -> Entry {
-        Entry { builtin: Some(builtin), ..self }
+    pub(crate) const fn builtin(self, builtin: Builtin) -> LibraryFunction {
+        LibraryFunction { builtin: Some(builtin), ..self }
     }
 }
 
 /// Pushes a new table of the entries that the state's dialect has.
-pub(crate) fn new_library(lua: &mut Lua, entries: &[Entry]) -> Result<usize> {
-    let count = entries.iter().filter(|entry| speaks(lua, entry.dialects)).count();
+pub(crate) fn new_library(lua: &mut Lua, entries: &[LibraryFunction]) -> Result<usize> {
+    let count = entries.iter().filter(|entry| is_dialect(lua, entry.dialects)).count();
     lua.create_table(0, count)?;
     register(lua, entries)?;
     Ok(1)
 }
 
 /// Adds the entries that the state's dialect has to the table on top.
-pub(crate) fn register(lua: &mut Lua, entries: &[Entry]) -> Result<()> {
+pub(crate) fn register(lua: &mut Lua, entries: &[LibraryFunction]) -> Result<()> {
     for entry in entries {
-        if speaks(lua, entry.dialects) {
+        if is_dialect(lua, entry.dialects) {
             lua.push_named(entry.name, entry.function, entry.builtin, 0)?;
             lua.raw_set_field(-2, entry.name)?;
         }

@@ -2,16 +2,16 @@
 
 use moonyard_engine::{Lua, NativeFn, Result, upvalue_index};
 
-use crate::registration::{Entry, LUA54, LUAU, entry, new_library, speaks};
+use crate::registration::{LUA54, LUAU, LibraryFunction, entry, is_dialect, new_library};
 
-const FUNCTIONS: &[Entry] = &[
+const FUNCTIONS: &[LibraryFunction] = &[
     entry("char", char, LUA54 | LUAU),
     entry("codepoint", codepoint, LUA54 | LUAU),
     entry("len", len, LUA54 | LUAU),
     entry("offset", offset, LUA54 | LUAU),
 ];
 
-const INVALID: &str = "invalid UTF-8 code";
+const INVALID_UTF8: &str = "invalid UTF-8 code";
 const MAX_UNICODE: u32 = 0x10_ffff;
 /// The largest value of the original, six-byte UTF-8, which Lua 5.4 accepts when asked to be lax.
 const MAX_LAX: u32 = 0x7fff_ffff;
@@ -25,7 +25,7 @@ pub fn open_utf8(lua: &mut Lua) -> Result<usize> {
     }
     lua.push_closure(codes, 2)?;
     lua.raw_set_field(-2, "codes")?;
-    let last_lead = if speaks(lua, LUAU) { 0xf4 } else { 0xfd };
+    let last_lead = if is_dialect(lua, LUAU) { 0xf4 } else { 0xfd };
     lua.push_string([b"[\0-\x7f\xc2-", &[last_lead][..], b"][\x80-\xbf]*"].concat())?;
     lua.raw_set_field(-2, "charpattern")?;
     Ok(1)
@@ -61,7 +61,7 @@ fn decode(text: &[u8], is_lax: bool) -> Option<(u32, usize)> {
 }
 
 fn is_lax(lua: &Lua, argument: i32) -> bool {
-    lua.to_boolean(argument) && speaks(lua, LUA54)
+    lua.to_boolean(argument) && is_dialect(lua, LUA54)
 }
 
 /// A position counted from 1, with a negative one taken from the end; 0 if before the start.
@@ -74,11 +74,11 @@ fn opt_position(lua: &mut Lua, argument: i32, default: i64, length: usize) -> Re
 
 /// Checks a position, in the dialect's words.
 fn check_bounds(lua: &mut Lua, is_inside: bool, argument: i32, words: [&str; 2]) -> Result<()> {
-    lua.arg_check(is_inside, argument, words[usize::from(speaks(lua, LUAU))])
+    lua.arg_check(is_inside, argument, words[usize::from(is_dialect(lua, LUAU))])
 }
 
 fn char(lua: &mut Lua) -> Result<usize> {
-    let largest = if speaks(lua, LUAU) { MAX_UNICODE } else { MAX_LAX };
+    let largest = if is_dialect(lua, LUAU) { MAX_UNICODE } else { MAX_LAX };
     let mut result = lua.string_buffer();
     for argument in 1..=lua.top() {
         lua.charge(4)?;
@@ -95,7 +95,7 @@ fn char(lua: &mut Lua) -> Result<usize> {
 }
 
 fn len(lua: &mut Lua) -> Result<usize> {
-    const RUN: usize = 32;
+    const ASCII_RUN_BYTES: usize = 32;
     let text = lua.check_string(1)?;
     let first = opt_position(lua, 2, 1, text.len())?;
     let end = opt_position(lua, 3, -1, text.len())?;
@@ -107,7 +107,7 @@ fn len(lua: &mut Lua) -> Result<usize> {
     let is_lax = is_lax(lua, 4);
     let (mut offset, mut count) = (first - 1, 0);
     while offset < end {
-        let run = &text[offset..end.min(offset + RUN)];
+        let run = &text[offset..end.min(offset + ASCII_RUN_BYTES)];
         if run.is_ascii() {
             lua.charge(2)?;
             offset += run.len();
@@ -131,12 +131,12 @@ fn len(lua: &mut Lua) -> Result<usize> {
 }
 
 fn codepoint(lua: &mut Lua) -> Result<usize> {
-    const WORDS: [&str; 2] = ["out of bounds", "out of range"];
+    const MESSAGES: [&str; 2] = ["out of bounds", "out of range"];
     let text = lua.check_string(1)?;
     let first = opt_position(lua, 2, 1, text.len())?;
     let end = opt_position(lua, 3, first as i64, text.len())?;
-    check_bounds(lua, first >= 1, 2, WORDS)?;
-    check_bounds(lua, end <= text.len(), 3, WORDS)?;
+    check_bounds(lua, first >= 1, 2, MESSAGES)?;
+    check_bounds(lua, end <= text.len(), 3, MESSAGES)?;
 
     let is_lax = is_lax(lua, 4);
     let (mut offset, mut count) = (first - 1, 0);
@@ -144,7 +144,7 @@ fn codepoint(lua: &mut Lua) -> Result<usize> {
     while offset < end {
         lua.charge(2)?;
         let Some((code, width)) = decode(&text[offset..], is_lax) else {
-            return Err(lua.raise(INVALID));
+            return Err(lua.raise(INVALID_UTF8));
         };
         lua.push_integer(code.into());
         offset += width;
@@ -186,7 +186,7 @@ fn offset(lua: &mut Lua) -> Result<usize> {
 /// Its upvalues are the strict and the lax step function.
 fn codes(lua: &mut Lua) -> Result<usize> {
     let text = lua.check_string(1)?;
-    lua.arg_check(!is_continuation(&text, 0) || speaks(lua, LUAU), 1, INVALID)?;
+    lua.arg_check(!is_continuation(&text, 0) || is_dialect(lua, LUAU), 1, INVALID_UTF8)?;
     lua.push_value(upvalue_index(1 + i32::from(is_lax(lua, 2))));
     lua.push_value(1);
     lua.push_integer(0);
@@ -210,6 +210,6 @@ fn next_code<const IS_LAX: bool>(lua: &mut Lua) -> Result<usize> {
             lua.push_integer(code.into());
             Ok(2)
         }
-        _ => Err(lua.raise(INVALID)),
+        _ => Err(lua.raise(INVALID_UTF8)),
     }
 }

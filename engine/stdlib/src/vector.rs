@@ -5,11 +5,11 @@ use std::array;
 use moonyard_engine::{Lua, Result};
 
 use crate::math::{lerp, sign};
-use crate::registration::{Entry, LUAU, entry, new_library};
+use crate::registration::{LUAU, LibraryFunction, entry, new_library};
 
 type Vector = [f32; 3];
 
-const FUNCTIONS: &[Entry] = &[
+const FUNCTIONS: &[LibraryFunction] = &[
     entry("abs", |lua| map(lua, f32::abs), LUAU),
     entry("angle", angle, LUAU),
     entry("ceil", |lua| map(lua, f32::ceil), LUAU),
@@ -20,8 +20,8 @@ const FUNCTIONS: &[Entry] = &[
     entry("floor", |lua| map(lua, f32::floor), LUAU),
     entry("lerp", interpolate, LUAU),
     entry("magnitude", magnitude, LUAU),
-    entry("max", |lua| extreme(lua, |best, other| other > best), LUAU),
-    entry("min", |lua| extreme(lua, |best, other| other < best), LUAU),
+    entry("max", |lua| min_or_max(lua, |best, other| other > best), LUAU),
+    entry("min", |lua| min_or_max(lua, |best, other| other < best), LUAU),
     entry("normalize", normalize, LUAU),
     entry("sign", |lua| map(lua, |component| sign(component.into()) as f32), LUAU),
 ];
@@ -47,7 +47,7 @@ fn check_vector(lua: &mut Lua, argument: i32) -> Result<Vector> {
     lua.to_vector(argument).ok_or_else(|| lua.type_error(argument, "vector"))
 }
 
-fn give(lua: &mut Lua, vector: Vector) -> Result<usize> {
+fn return_vector(lua: &mut Lua, vector: Vector) -> Result<usize> {
     lua.push_vector(vector)?;
     Ok(1)
 }
@@ -76,12 +76,12 @@ fn component(lua: &mut Lua) -> Result<usize> {
 
 fn create(lua: &mut Lua) -> Result<usize> {
     let components = [lua.check_number(1)?, lua.check_number(2)?, lua.opt_number(3, 0.0)?];
-    give(lua, components.map(|component| component as f32))
+    return_vector(lua, components.map(|component| component as f32))
 }
 
 fn map(lua: &mut Lua, function: impl Fn(f32) -> f32) -> Result<usize> {
     let vector = check_vector(lua, 1)?;
-    give(lua, vector.map(function))
+    return_vector(lua, vector.map(function))
 }
 
 fn magnitude(lua: &mut Lua) -> Result<usize> {
@@ -93,7 +93,7 @@ fn magnitude(lua: &mut Lua) -> Result<usize> {
 fn normalize(lua: &mut Lua) -> Result<usize> {
     let vector = check_vector(lua, 1)?;
     let scale = 1.0 / dot_product(vector, vector).sqrt();
-    give(lua, vector.map(|component| component * scale))
+    return_vector(lua, vector.map(|component| component * scale))
 }
 
 fn dot(lua: &mut Lua) -> Result<usize> {
@@ -104,7 +104,7 @@ fn dot(lua: &mut Lua) -> Result<usize> {
 
 fn cross(lua: &mut Lua) -> Result<usize> {
     let product = cross_product(check_vector(lua, 1)?, check_vector(lua, 2)?);
-    give(lua, product)
+    return_vector(lua, product)
 }
 
 /// The angle is negative if it turns clockwise about the optional axis.
@@ -127,16 +127,16 @@ fn clamp(lua: &mut Lua) -> Result<usize> {
             return Err(lua.arg_error(3, message));
         }
     }
-    give(lua, array::from_fn(|axis| vector[axis].clamp(low[axis], high[axis])))
+    return_vector(lua, array::from_fn(|axis| vector[axis].clamp(low[axis], high[axis])))
 }
 
 fn interpolate(lua: &mut Lua) -> Result<usize> {
     let (from, to) = (check_vector(lua, 1)?, check_vector(lua, 2)?);
     let amount = lua.check_number(3)? as f32;
-    give(lua, array::from_fn(|axis| lerp(from[axis], to[axis], amount)))
+    return_vector(lua, array::from_fn(|axis| lerp(from[axis], to[axis], amount)))
 }
 
-fn extreme(lua: &mut Lua, is_beaten: impl Fn(f32, f32) -> bool) -> Result<usize> {
+fn min_or_max(lua: &mut Lua, is_beaten: impl Fn(f32, f32) -> bool) -> Result<usize> {
     let mut best = check_vector(lua, 1)?;
     for argument in 2..=lua.top() {
         lua.charge(2)?;
@@ -146,5 +146,5 @@ fn extreme(lua: &mut Lua, is_beaten: impl Fn(f32, f32) -> bool) -> Result<usize>
             }
         }
     }
-    give(lua, best)
+    return_vector(lua, best)
 }

@@ -2,7 +2,7 @@
 
 use crate::heap::Bytes;
 use crate::value::{Tag, Value};
-use crate::vm::{Name, shortened};
+use crate::vm::{Name, truncate_name};
 use crate::{Dialect, Error, Lua, Number, Result, Type};
 
 impl Lua {
@@ -71,7 +71,7 @@ impl Lua {
             None => Type::None.name().into(),
             Some(value) if value.tag >= Tag::LIGHT && self.dialect == Dialect::Lua54 => {
                 match self.metamethod(value, Name::DisplayType) {
-                    name if name.is_string() => shortened(self.heap.bytes(name)).to_vec(),
+                    name if name.is_string() => truncate_name(self.heap.bytes(name)).to_vec(),
                     _ => b"light userdata".to_vec(),
                 }
             }
@@ -118,8 +118,8 @@ impl Lua {
     pub fn check_integer(&mut self, argument: i32) -> Result<i64> {
         let value = self.value(argument);
         match value.tag {
-            Tag::INTEGER => Ok(value.int()),
-            Tag::FLOAT if !self.dialect.has_integers() => Ok(value.real() as i64),
+            Tag::INTEGER => Ok(value.raw_int()),
+            Tag::FLOAT if !self.dialect.has_integers() => Ok(value.raw_float() as i64),
             _ => self.convert_to_integer(argument),
         }
     }
@@ -266,7 +266,7 @@ impl Lua {
         };
         let found = options.iter().position(|option| *option.as_bytes() == *name);
         found.ok_or_else(|| {
-            self.arg_error(argument, [b"invalid option '", shortened(&name), b"'"].concat())
+            self.arg_error(argument, [b"invalid option '", truncate_name(&name), b"'"].concat())
         })
     }
 }

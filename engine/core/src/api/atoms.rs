@@ -1,7 +1,7 @@
 //! Luau's atoms, small numbers that a host gives to the names it knows, and `__namecall`.
 
 use crate::bytecode::Op;
-use crate::embedding::Private;
+use crate::embedding::PrivateTable;
 use crate::heap::{Bytes, Id};
 use crate::value::Value;
 use crate::{Lua, Result};
@@ -56,11 +56,11 @@ impl Lua {
     fn with_atom(&mut self, string: Value) -> Result<AtomString> {
         let bytes = self.heap.bytes(string).clone();
         let mut atom =
-            self.private_get(Private::Atoms, string)?.as_integer().map(|atom| atom as u16);
+            self.private_get(PrivateTable::Atoms, string)?.as_integer().map(|atom| atom as u16);
         if let (None, Some(assign)) = (atom, self.callbacks().assign_atom) {
             atom = assign(self, &bytes);
             if let Some(atom) = atom {
-                self.private_set(Private::Atoms, string, Value::integer(atom.into()))?;
+                self.private_set(PrivateTable::Atoms, string, Value::integer(atom.into()))?;
             }
         }
         Ok(AtomString { bytes, atom })

@@ -11,7 +11,7 @@ use crate::vm::order_numbers;
 use crate::{Lua, Result};
 
 /// The most elements that are sorted or merged between two polls.
-const RUN: usize = 2048;
+const MAX_RUN_LENGTH: usize = 2048;
 
 impl Lua {
     fn plain_array(&self, index: i32, first: usize, count: usize) -> Option<Id<Table>> {
@@ -57,7 +57,9 @@ impl Lua {
         self.charge(count as u64 / 2)?;
         let elements = &self.heap.tables[table].array[..count];
         if elements.iter().all(|value| value.tag == Tag::INTEGER) {
-            self.merge_sort(table, count, 1, |_, left, right| left.int().cmp(&right.int()))?;
+            self.merge_sort(table, count, 1, |_, left, right| {
+                left.raw_int().cmp(&right.raw_int())
+            })?;
         } else if elements
             .iter()
             .all(|value| value.as_float().is_some_and(|number| !number.is_nan()))
@@ -84,14 +86,14 @@ impl Lua {
         order: impl Fn(&Lua, Value, Value) -> Ordering,
     ) -> Result<()> {
         self.make_writable(table)?;
-        let scratch = count * size_of::<Value>() * if count > RUN { 2 } else { 1 };
+        let scratch = count * size_of::<Value>() * if count > MAX_RUN_LENGTH { 2 } else { 1 };
         self.reserve_scratch(scratch)?;
         let mut values = self.heap.tables[table].array[..count].to_vec();
-        for run in values.chunks_mut(RUN) {
+        for run in values.chunks_mut(MAX_RUN_LENGTH) {
             self.charge((run.len() * (run.len().ilog2() as usize + 1) * comparison_fuel) as u64)?;
             run.sort_by(|&left, &right| order(self, left, right));
         }
-        let (mut merged, mut width) = (Vec::new(), RUN);
+        let (mut merged, mut width) = (Vec::new(), MAX_RUN_LENGTH);
         while width < count {
             merged.reserve_exact(count);
             for pair in values.chunks(2 * width) {

@@ -1,7 +1,7 @@
 //! Calling functions, catching errors and raising them.
 
 use crate::bytecode::MANY;
-use crate::heap::{Finish, Pending, Protection};
+use crate::heap::{Finish, PendingContinuation, Protection};
 use crate::value::Value;
 use crate::vm::{DEFERRED, Destination, Name};
 use crate::{Dialect, Error, Lua, Outcome, Result};
@@ -99,7 +99,7 @@ impl Lua {
         }
         self.ensure_room(|thread| &mut thread.pendings)?;
         let frame = self.thread.frames.len() as u32 - 1;
-        self.thread.pendings.push(Pending {
+        self.thread.pendings.push(PendingContinuation {
             frame,
             then,
             context,
@@ -267,7 +267,7 @@ impl Lua {
         self.pop(1);
         // A memory error that was caught and passed on is still one.
         let is_memory = self.error == Name::NotEnoughMemory.value();
-        self.raised(if is_memory { Error::Memory } else { Error::Runtime })
+        self.report_if_unprotected(if is_memory { Error::Memory } else { Error::Runtime })
     }
 
     /// Raises `message`, after the position of the code that called the running function.

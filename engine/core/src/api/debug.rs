@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::bytecode::Op;
 use crate::heap::{Finish, Frame, Id};
 use crate::value::{Tag, Value};
-use crate::vm::{event_of, shortened};
+use crate::vm::{event_of, truncate_name};
 use crate::{Dialect, Lua, Result, compiler};
 
 /// What a function is written in.
@@ -112,7 +112,7 @@ impl Lua {
         if let Some((kind, name)) = called {
             info.name_kind = kind;
             if self.dialect != Dialect::Luau {
-                info.name = Some(shortened(name).to_vec());
+                info.name = Some(truncate_name(name).to_vec());
             }
         }
         if let Some(tracing) = self
@@ -157,7 +157,7 @@ impl Lua {
             info.kind = if debug.first_line == 0 { FunctionKind::Main } else { FunctionKind::Lua };
             (info.line_defined, info.last_line_defined) =
                 (Some(debug.first_line), Some(debug.last_line));
-            info.name = debug.name.as_deref().map(|name| shortened(name).to_vec());
+            info.name = debug.name.as_deref().map(|name| truncate_name(name).to_vec());
             info.upvalues = prototype.captures.len().saturating_sub(self.hidden_upvalues());
             (info.parameters, info.is_vararg) = (prototype.parameters.into(), prototype.is_vararg);
         } else if function.tag == Tag::NATIVE {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::embedding::Private;
+use crate::embedding::PrivateTable;
 use crate::heap::{Code, Id};
 use crate::value::{Tag, Value};
 use crate::{Continuation, Error, Lua, Result, Status, Thread};
@@ -66,7 +66,7 @@ impl Lua {
     #[doc(alias = "lua_singlestep")]
     pub fn set_single_step(&mut self, on: bool) {
         self.thread.single_step = on;
-        self.review_attention();
+        self.update_must_single_step();
     }
 
     /// Sets or clears a breakpoint in the Lua function at `index` and the functions inside it, on
@@ -86,14 +86,14 @@ impl Lua {
             .filter_map(|&(code, _)| Some((code, lines_of(code).position(|other| other == line)?)))
             .collect();
         let result = places.into_iter().try_for_each(|(code, pc)| {
-            let flags = self.probes_mut(Private::Breakpoints, code)?;
+            let flags = self.probes_mut(PrivateTable::Breakpoints, code)?;
             flags[pc] = on.into();
             if flags.contains(&1) {
                 return Ok(());
             }
-            self.private_set(Private::Breakpoints, Value::object(Tag::CODE, code), Value::NIL)
+            self.private_set(PrivateTable::Breakpoints, Value::object(Tag::CODE, code), Value::NIL)
         });
-        self.review_probes();
+        self.update_has_probes();
         result.map(|()| Some(line))
     }
 
@@ -106,7 +106,7 @@ impl Lua {
     /// Starts or stops counting how often each line runs, in all threads. Stopping keeps the counts.
     pub fn set_coverage(&mut self, on: bool) {
         self.embedding_mut().counts_coverage = on;
-        self.review_probes();
+        self.update_has_probes();
     }
 
     /// The counts of the Lua function at `index` and of those inside it, in the order of the source.
@@ -115,11 +115,13 @@ impl Lua {
         let mut report = Vec::new();
         for (code, depth) in self.functions_in(index)? {
             let prototype = self.heap.codes[code].prototype().clone();
-            let (counts, _) = self.probes(Private::Hits, code)?.unwrap_or_default().as_chunks();
+            let (counts, _) =
+                self.probes(PrivateTable::Hits, code)?.unwrap_or_default().as_chunks();
             let mut hits = BTreeMap::new();
             for (pc, &line) in prototype.debug.lines.iter().enumerate() {
-                let most = hits.entry(line).or_default();
-                *most = counts.get(pc).map_or(0, |&count| u32::from_le_bytes(count)).max(*most);
+                let max_hits = hits.entry(line).or_default();
+                *max_hits =
+                    counts.get(pc).map_or(0, |&count| u32::from_le_bytes(count)).max(*max_hits);
             }
             let name = prototype.debug.name.as_deref().map(<[u8]>::to_vec);
             report.push(Coverage { name, line_defined: prototype.debug.first_line, depth, hits });
@@ -140,12 +142,12 @@ impl Lua {
     }
 
     /// Recomputes whether instructions must be looked at, after a change or a collection.
-    pub(crate) fn review_probes(&mut self) {
-        let has_breakpoints = self.private_table(Private::Breakpoints).is_some_and(|table| {
+    pub(crate) fn update_has_probes(&mut self) {
+        let has_breakpoints = self.private_table(PrivateTable::Breakpoints).is_some_and(|table| {
             self.heap.tables[table].used().iter().any(|entry| !entry.value().is_nil())
         });
         self.settings.has_probes =
             has_breakpoints || self.embedding().is_some_and(|embedding| embedding.counts_coverage);
-        self.review_attention();
+        self.update_must_single_step();
     }
 }

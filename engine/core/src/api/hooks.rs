@@ -55,7 +55,7 @@ impl Lua {
     pub fn set_hook(&mut self, hook: Option<Hook>, mask: HookMask) {
         self.thread.tracing =
             hook.filter(|_| mask != HookMask::default()).map(|hook| tracing(hook, mask));
-        self.review_attention();
+        self.update_must_single_step();
     }
 
     /// The current thread's hook, and its events.

@@ -221,10 +221,10 @@ impl Lua {
         mut writer: impl FnMut(&mut Lua, &[u8]) -> Result<()>,
         strip: bool,
     ) -> Result<bool> {
-        const PIECE: usize = 4096;
+        const MAX_PIECE_BYTES: usize = 4096;
         let Some(chunk) = self.dump(strip)? else { return Ok(false) };
         self.reserve_scratch(chunk.len())?;
-        let written = chunk.chunks(PIECE).try_for_each(|piece| writer(self, piece));
+        let written = chunk.chunks(MAX_PIECE_BYTES).try_for_each(|piece| writer(self, piece));
         self.release_scratch(chunk.len());
         written.map(|()| true)
     }

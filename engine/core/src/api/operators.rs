@@ -7,7 +7,7 @@ use crate::{Arithmetic, Comparison, Lua, Result, numeral};
 impl Lua {
     /// The value that `step` comes to, once any metamethod has run.
     #[inline]
-    pub(super) fn settle(&mut self, step: Step<Value>) -> Result<Value> {
+    pub(super) fn finish_step(&mut self, step: Step<Value>) -> Result<Value> {
         match step {
             Step::Done(value) => Ok(value),
             Step::Call(handler, arguments) => self.call_metamethod(handler, arguments),
@@ -21,7 +21,7 @@ impl Lua {
         let operands = [-count, -1].map(|index| (self.value(index), Origin::Unknown));
         self.charge(2)?;
         let step = self.arithmetic(op, operands)?;
-        let result = self.settle(step)?;
+        let result = self.finish_step(step)?;
         self.pop(count as usize);
         self.thread.push(result);
         Ok(())
@@ -72,7 +72,7 @@ impl Lua {
     #[inline]
     pub fn len(&mut self, index: i32) -> Result<()> {
         let step = self.length_of(self.value(index), Origin::Unknown)?;
-        let length = self.settle(step)?;
+        let length = self.finish_step(step)?;
         self.thread.push(length);
         Ok(())
     }

@@ -6,7 +6,7 @@ use crate::heap::Bytes;
 use crate::{Lua, Result};
 
 /// The room that a buffer has for free. Only as many buffers exist as native calls can nest.
-const FREE_ROOM: usize = Bytes::WORTH_ADOPTING;
+const UNCHARGED_CAPACITY: usize = Bytes::MIN_ADOPTED_LENGTH;
 
 /// A string under construction. It uses no stack slots.
 ///
@@ -29,7 +29,7 @@ impl Lua {
     #[doc(alias = "luaL_buffinit")]
     #[inline]
     pub fn string_buffer(&mut self) -> StringBuffer {
-        StringBuffer { bytes: std::mem::take(&mut self.spare_bytes), room: FREE_ROOM }
+        StringBuffer { bytes: std::mem::take(&mut self.spare_bytes), room: UNCHARGED_CAPACITY }
     }
 }
 
@@ -75,10 +75,10 @@ impl StringBuffer {
     #[doc(alias = "luaL_addvalue")]
     #[inline]
     pub fn add_value(&mut self, lua: &mut Lua) -> Result<()> {
-        const LONGEST_NUMBER: usize = 48;
+        const MAX_NUMBER_LENGTH: usize = 48;
         let value = lua.value(-1);
         if let Some(number) = value.as_number() {
-            self.reserve(lua, LONGEST_NUMBER)?;
+            self.reserve(lua, MAX_NUMBER_LENGTH)?;
             lua.append_number(number, &mut self.bytes);
         } else {
             assert!(value.is_string(), "only a string or a number can be added to a buffer");
@@ -110,14 +110,14 @@ impl StringBuffer {
     #[inline]
     pub fn push_result(mut self, lua: &mut Lua) -> Result<()> {
         // A long string takes the bytes over, so they must not count twice.
-        lua.release_scratch(self.room - FREE_ROOM);
-        if self.bytes.len() >= Bytes::WORTH_ADOPTING {
+        lua.release_scratch(self.room - UNCHARGED_CAPACITY);
+        if self.bytes.len() >= Bytes::MIN_ADOPTED_LENGTH {
             let string = lua.new_long_string(self.bytes.len(), |_| Bytes::adopt(self.bytes))?;
             lua.thread.push(string);
             return Ok(());
         }
         lua.push_string(&self.bytes)?;
-        if self.room == FREE_ROOM {
+        if self.room == UNCHARGED_CAPACITY {
             self.bytes.clear();
             lua.spare_bytes = self.bytes;
         }

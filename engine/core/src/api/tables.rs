@@ -2,7 +2,7 @@
 //!
 //! The `raw_` methods, and the others that say "the table", panic if the value is not a table.
 
-use crate::heap::{Entry, Id, Key, Object, Table};
+use crate::heap::{Id, Object, Table, TableEntry, TableKey};
 use crate::value::Value;
 use crate::vm::{Origin, Step};
 use crate::{GLOBALS, Lua, Result, Type};
@@ -35,7 +35,7 @@ impl Lua {
     fn get_from(&mut self, object: Value) -> Result<Type> {
         self.charge(1)?;
         let step = self.index(object, self.value(-1), Origin::Unknown)?;
-        let value = self.settle(step)?;
+        let value = self.finish_step(step)?;
         Ok(self.replace_top(value))
     }
 
@@ -176,7 +176,7 @@ impl Lua {
     #[inline]
     pub fn raw_set_index(&mut self, index: i32, key: i64) -> Result<()> {
         self.charge(1)?;
-        self.table_set_key(self.table_at(index), Key::integer(key), self.value(-1))?;
+        self.table_set_key(self.table_at(index), TableKey::integer(key), self.value(-1))?;
         self.pop(1);
         Ok(())
     }
@@ -186,7 +186,7 @@ impl Lua {
     pub fn raw_reserve_field(&mut self, index: i32, key: impl AsRef<[u8]>) -> Result<()> {
         let table = self.table_at(index);
         self.push_string(key)?;
-        self.table_set(table, self.value(-1), Entry::RESERVED)?;
+        self.table_set(table, self.value(-1), TableEntry::RESERVED)?;
         self.pop(1);
         Ok(())
     }

@@ -2,7 +2,7 @@
 
 use std::any::Any;
 
-use crate::heap::{Parked, ThreadId, ThreadState};
+use crate::heap::{ThreadId, ThreadSlot, ThreadState};
 use crate::state::MAIN_THREAD;
 use crate::value::{Tag, Value};
 use crate::{Continuation, Error, Lua, Outcome, Result, Resumed, Status};
@@ -47,12 +47,12 @@ impl Lua {
     #[doc(alias = "lua_newthread")]
     pub fn new_thread(&mut self) -> Result<Thread> {
         let category = self.thread.category;
-        self.allocate(ThreadState::FIRST_SIZE, category)?;
+        self.allocate(ThreadState::INITIAL_SIZE, category)?;
         self.threads_made = self.threads_made.wrapping_add(1);
         let mut thread = ThreadState::new(category, self.thread.globals, self.threads_made);
         thread.tracing = self.hook().map(|(hook, mask)| super::hooks::tracing(hook, mask));
         thread.single_step = self.thread.single_step;
-        let id = self.heap.threads.insert(Parked(Some(Box::new(thread))), category);
+        let id = self.heap.threads.insert(ThreadSlot(Some(Box::new(thread))), category);
         self.thread.push(Value::object(Tag::THREAD, id));
         let thread = self.handle(id);
         self.callbacks().thread_created.map_or(Ok(()), |created| created(self, thread))?;
@@ -244,7 +244,7 @@ impl Lua {
         self.on_thread(self.stopped_thread(thread), |lua| {
             let outcome = match std::mem::replace(&mut lua.thread.status, Status::Ok) {
                 Status::Failed(Error::Abort) => {
-                    lua.abandon(1, 1);
+                    lua.unwind_without_closing(1, 1);
                     Ok(())
                 }
                 Status::Failed(error) => {
@@ -266,7 +266,7 @@ impl Lua {
     pub fn reset_thread(&mut self, thread: Thread) -> Result<()> {
         self.on_thread(self.stopped_thread(thread), |lua| {
             lua.thread.status = Status::Ok;
-            lua.abandon(1, 1);
+            lua.unwind_without_closing(1, 1);
             Ok(())
         })
     }

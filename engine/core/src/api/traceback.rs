@@ -1,12 +1,12 @@
 //! Tracebacks, and finding the name that a function has in a loaded library.
 
 use crate::value::Value;
-use crate::vm::shortened;
+use crate::vm::truncate_name;
 use crate::{Dialect, FrameInfo, FunctionKind, LOADED_TABLE, Lua, Result, Thread};
 
 /// How many of the innermost and the outermost levels a long traceback shows.
-const INNERMOST: usize = 10;
-const OUTERMOST: usize = 11;
+const INNERMOST_LEVELS: usize = 10;
+const OUTERMOST_LEVELS: usize = 11;
 
 /// The fuel for describing one level.
 const LEVEL_FUEL: u64 = 200;
@@ -41,8 +41,8 @@ impl Lua {
         let mut text = if luau { Vec::new() } else { b"stack traceback:".to_vec() };
         let (mut level, depth) = (first, self.stack_depth());
         while let Some(info) = self.frame_info(level) {
-            if level == first + INNERMOST && depth - level > OUTERMOST + 1 {
-                let skipped = depth - level - OUTERMOST;
+            if level == first + INNERMOST_LEVELS && depth - level > OUTERMOST_LEVELS + 1 {
+                let skipped = depth - level - OUTERMOST_LEVELS;
                 text.extend_from_slice(&match style {
                     Dialect::Lua54 => format!("\n\t...\t(skipping {skipped} levels)").into_bytes(),
                     Dialect::Luau => format!("... (+{skipped} frames)\n").into_bytes(),
@@ -102,8 +102,8 @@ impl Lua {
                 fields.find(|field| field.value() == function && field.key().value().is_string())
             {
                 let (module, name) = (
-                    shortened(self.heap.bytes(module)),
-                    shortened(self.heap.bytes(field.key().value())),
+                    truncate_name(self.heap.bytes(module)),
+                    truncate_name(self.heap.bytes(field.key().value())),
                 );
                 return Ok(Some(if module == b"_G" {
                     name.to_vec()

@@ -8,8 +8,8 @@ use super::{Prototype, TemplateField};
 use crate::Dialect;
 use crate::compiler::{Budget, CompileError, MAX_NESTING, Meter, Stopped, short_source};
 
-const TRUNCATED: Refusal = Refusal::Invalid("truncated chunk");
-const CORRUPTED: Refusal = Refusal::Invalid("corrupted chunk");
+const TRUNCATED: UndumpError = UndumpError::Invalid("truncated chunk");
+const CORRUPTED: UndumpError = UndumpError::Invalid("corrupted chunk");
 
 /// Loads what [`dump`](super::dump()) wrote. The function may have any number of upvalues.
 pub(crate) fn undump(
@@ -26,11 +26,11 @@ pub(crate) fn undump(
         dialect,
     };
     let reason = match reader.chunk() {
-        Ok(function) => return Ok(reader.budget.settle().map(|()| function)?),
-        Err(Refusal::Stopped) => return Err(CompileError::Stopped),
-        Err(Refusal::Invalid(reason)) => reason,
+        Ok(function) => return Ok(reader.budget.flush_fuel().map(|()| function)?),
+        Err(UndumpError::Stopped) => return Err(CompileError::Stopped),
+        Err(UndumpError::Invalid(reason)) => reason,
     };
-    reader.budget.settle()?;
+    reader.budget.flush_fuel()?;
     let mut message = match chunk_name {
         [0x1B, ..] => b"binary string".to_vec(),
         [b'@' | b'=', ..] => short_source(chunk_name, dialect),
@@ -40,14 +40,14 @@ pub(crate) fn undump(
     Err(CompileError::Syntax { message, line: 0, column: 0, hint: None })
 }
 
-enum Refusal {
+enum UndumpError {
     Invalid(&'static str),
     Stopped,
 }
 
-impl From<Stopped> for Refusal {
+impl From<Stopped> for UndumpError {
     fn from(_: Stopped) -> Self {
-        Refusal::Stopped
+        UndumpError::Stopped
     }
 }
 
@@ -61,10 +61,10 @@ struct Reader<'b, 'm> {
 }
 
 impl<'b> Reader<'b, '_> {
-    fn chunk(&mut self) -> Result<Prototype, Refusal> {
+    fn chunk(&mut self) -> Result<Prototype, UndumpError> {
         for (part, complaint) in header(self.dialect) {
             if self.take(part.len())? != part {
-                return Err(Refusal::Invalid(complaint));
+                return Err(UndumpError::Invalid(complaint));
             }
         }
         let (length, sum) = (u64::from_le_bytes(self.array()?), u64::from_le_bytes(self.array()?));
@@ -77,19 +77,19 @@ impl<'b> Reader<'b, '_> {
         self.function(0)
     }
 
-    fn take(&mut self, count: usize) -> Result<&'b [u8], Refusal> {
+    fn take(&mut self, count: usize) -> Result<&'b [u8], UndumpError> {
         self.rest.split_off(..count).ok_or(TRUNCATED)
     }
 
-    fn array<const N: usize>(&mut self) -> Result<[u8; N], Refusal> {
+    fn array<const N: usize>(&mut self) -> Result<[u8; N], UndumpError> {
         self.take(N)?.try_into().map_err(|_| TRUNCATED)
     }
 
-    fn byte(&mut self) -> Result<u8, Refusal> {
+    fn byte(&mut self) -> Result<u8, UndumpError> {
         self.rest.split_off_first().copied().ok_or(TRUNCATED)
     }
 
-    fn number(&mut self) -> Result<u32, Refusal> {
+    fn number(&mut self) -> Result<u32, UndumpError> {
         let mut value = 0;
         for shift in (0..32).step_by(7) {
             let byte = self.byte()?;
@@ -103,8 +103,8 @@ impl<'b> Reader<'b, '_> {
 
     fn list<T>(
         &mut self,
-        read: impl Fn(&mut Self) -> Result<T, Refusal>,
-    ) -> Result<Box<[T]>, Refusal> {
+        read: impl Fn(&mut Self) -> Result<T, UndumpError>,
+    ) -> Result<Box<[T]>, UndumpError> {
         let count = self.number()? as usize;
         if count > self.rest.len() {
             return Err(TRUNCATED);
@@ -118,7 +118,7 @@ impl<'b> Reader<'b, '_> {
         Ok(items.into())
     }
 
-    fn string(&mut self) -> Result<Arc<[u8]>, Refusal> {
+    fn string(&mut self) -> Result<Arc<[u8]>, UndumpError> {
         let number = self.number()? as usize;
         if number == self.strings.len() {
             let length = self.number()? as usize;
@@ -131,7 +131,7 @@ impl<'b> Reader<'b, '_> {
         self.strings.get(number).cloned().ok_or(CORRUPTED)
     }
 
-    fn function(&mut self, depth: u32) -> Result<Prototype, Refusal> {
+    fn function(&mut self, depth: u32) -> Result<Prototype, UndumpError> {
         if depth > MAX_NESTING {
             return Err(CORRUPTED);
         }
@@ -175,7 +175,7 @@ impl<'b> Reader<'b, '_> {
         if function.is_well_formed() && !lacks_environment { Ok(function) } else { Err(CORRUPTED) }
     }
 
-    fn constant(&mut self) -> Result<Constant, Refusal> {
+    fn constant(&mut self) -> Result<Constant, UndumpError> {
         Ok(match self.byte()? {
             0 => Constant::Nil,
             tag @ (1 | 2) => Constant::Boolean(tag == 2),
@@ -188,7 +188,7 @@ impl<'b> Reader<'b, '_> {
         })
     }
 
-    fn debug_info(&mut self) -> Result<DebugInfo, Refusal> {
+    fn debug_info(&mut self) -> Result<DebugInfo, UndumpError> {
         Ok(DebugInfo {
             first_line: self.number()?,
             last_line: self.number()?,
@@ -205,7 +205,7 @@ impl<'b> Reader<'b, '_> {
         })
     }
 
-    fn operand_name(&mut self) -> Result<OperandName, Refusal> {
+    fn operand_name(&mut self) -> Result<OperandName, UndumpError> {
         use Origin::*;
         let pc = self.number()?;
         let [register, number] = self.array()?;

@@ -22,7 +22,7 @@ impl Prototype {
             && self.captures.len() <= usize::from(u8::MAX)
             && self.live_registers.len() == length
             && self.live_registers.iter().all(|&live| live <= self.registers)
-            && (0..length).all(|pc| self.is_sound_at(pc))
+            && (0..length).all(|pc| self.is_valid_instruction(pc))
             && self.children.iter().flat_map(|child| &child.captures).all(can_supply)
             && self.templates.iter().flatten().all(|field| {
                 self.is_name(field.key)
@@ -41,7 +41,7 @@ impl Prototype {
         matches!(self.constant(index), Some(Constant::String(text)) if text.len() <= MAX_SHORT_STRING)
     }
 
-    fn is_sound_at(&self, pc: usize) -> bool {
+    fn is_valid_instruction(&self, pc: usize) -> bool {
         let instruction = self.code[pc];
         let Instruction { op, a, b, c, .. } = instruction;
         let fits = |first: u8, skipped: usize, count: u8| {
@@ -66,10 +66,13 @@ impl Prototype {
             _ => true,
         };
         spans_fit
-            && instruction.operands().into_iter().all(|(kind, value)| self.admits(pc, kind, value))
+            && instruction
+                .operands()
+                .into_iter()
+                .all(|(kind, value)| self.is_valid_operand(pc, kind, value))
     }
 
-    fn admits(&self, pc: usize, kind: Operand, value: u32) -> bool {
+    fn is_valid_operand(&self, pc: usize, kind: Operand, value: u32) -> bool {
         let index = value as usize;
         match kind {
             Operand::Register => index < usize::from(self.registers),

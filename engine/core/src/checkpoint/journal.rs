@@ -6,11 +6,11 @@
 
 use std::collections::BTreeMap;
 
-use super::Level;
+use super::CheckpointRecord;
 use super::thread_image::ThreadImage;
 use crate::heap::{
-    Buffer, Cell, Closure, Id, Key, KeySummary, Native, Object, Payload, Table, Text, ThreadId,
-    Userdata, array_slot,
+    Buffer, Cell, Closure, Id, KeySummary, LuaString, Native, Object, Payload, Table, TableKey,
+    ThreadId, Userdata, array_slot,
 };
 use crate::value::{Tag, Value};
 use crate::{Lua, Result};
@@ -22,7 +22,7 @@ const UNDO_BYTES: usize = size_of::<Undo>();
 
 #[derive(Default)]
 pub(crate) struct Journal {
-    pub(super) levels: Vec<Level>,
+    pub(super) levels: Vec<CheckpointRecord>,
     pub(super) undo: Vec<Undo>,
     /// The large tables that have had single slots saved since the last checkpoint, and how many.
     patched: BTreeMap<u32, usize>,
@@ -45,7 +45,7 @@ pub(super) enum Undo {
     Buffer(Id<Buffer>, Buffer),
     Thread(ThreadId, Box<ThreadImage>),
     /// A long string became a key.
-    Interned(Id<Text>),
+    Interned(Id<LuaString>),
 }
 
 impl Journal {
@@ -93,7 +93,12 @@ impl Lua {
 
     /// Sets a key of a large old table and saves only that slot. Returns false, having done
     /// nothing, if the table should be saved whole instead.
-    pub(crate) fn patch_table(&mut self, id: Id<Table>, key: Key, value: Value) -> Result<bool> {
+    pub(crate) fn patch_table(
+        &mut self,
+        id: Id<Table>,
+        key: TableKey,
+        value: Value,
+    ) -> Result<bool> {
         let table = &self.heap.tables[id];
         let slots = table.array.len() + table.entries.len();
         let patches = self.journal.patched.get(&id.raw()).copied().unwrap_or(0);
@@ -222,7 +227,7 @@ impl Lua {
     }
 
     /// Interns a long string that is about to become a key.
-    pub(crate) fn intern_long_string(&mut self, id: Id<Text>, hash: u32) -> Result<()> {
+    pub(crate) fn intern_long_string(&mut self, id: Id<LuaString>, hash: u32) -> Result<()> {
         if self.heap.strings.arena.is_old(id) {
             self.allocate(UNDO_BYTES, self.thread.category)?;
             self.journal.undo.push(Undo::Interned(id));
@@ -298,7 +303,7 @@ impl Lua {
                 heap.threads.set_saved(id, false);
                 image.restore(self.thread_state_mut(id));
             }
-            Undo::Interned(id) => heap.strings.unlist(id),
+            Undo::Interned(id) => heap.strings.unintern(id),
         }
     }
 }

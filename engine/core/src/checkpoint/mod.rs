@@ -10,7 +10,7 @@ mod thread_image;
 pub(crate) use journal::Journal;
 
 use crate::heap::{ARENAS, Extent, Table, ThreadId};
-use crate::memory::Balance;
+use crate::memory::MemorySnapshot;
 use crate::state::Settings;
 use crate::value::Value;
 use crate::{Lua, Result};
@@ -23,13 +23,13 @@ pub struct Checkpoint {
 }
 
 /// What a checkpoint remembers.
-struct Level {
+struct CheckpointRecord {
     serial: u64,
     /// How long the journal was.
     undo: usize,
     finalizable: usize,
     extents: [Extent; ARENAS],
-    balance: Balance,
+    snapshot: MemorySnapshot,
     settings: Settings,
     current: ThreadId,
 }
@@ -58,17 +58,17 @@ impl Lua {
         self.assert_idle("checkpoint");
         self.error = Value::NIL;
         self.collect()?;
-        if !self.dying.is_empty() {
+        if !self.pending_finalizers.is_empty() {
             self.run_finalizers()?;
             self.collect()?;
         }
         // Those that died meanwhile are now old, and so will never be found dead again.
-        self.finalizable.extend(self.dying.drain(..));
-        self.review_attention();
+        self.finalizable.extend(self.pending_finalizers.drain(..));
+        self.update_must_single_step();
         // An object's slot must not depend on how far the collector's own cycle has got.
         self.heap.reuse_holes();
 
-        self.most_held = None;
+        self.peak_by_size_class = None;
         self.guard_changed();
         for table in self.heap.tables.young_mut() {
             table.length();
@@ -80,12 +80,12 @@ impl Lua {
 
         let journal = &mut self.journal;
         journal.made += 1;
-        journal.levels.push(Level {
+        journal.levels.push(CheckpointRecord {
             serial: journal.made,
             undo: journal.undo.len(),
             finalizable: self.finalizable.len(),
             extents,
-            balance: self.memory.balance(),
+            snapshot: self.memory.snapshot(),
             settings: self.settings.clone(),
             current: self.current,
         });
@@ -111,23 +111,23 @@ impl Lua {
         let (undo, current) = (level.undo, level.current);
         assert!(self.current == current, "rollback on another thread than the checkpoint's");
         if self.embedding().is_some() {
-            self.announce_deaths(level.extents.map(|extent| extent.len), |_| true);
+            self.notify_host_of_frees(level.extents.map(|extent| extent.len), |_| true);
         }
         self.undo_to(undo);
 
         self.journal.levels.truncate(checkpoint.depth + 1);
         let level = &self.journal.levels[checkpoint.depth];
         self.heap.cut_to(&level.extents);
-        self.memory.restore(&level.balance);
+        self.memory.restore(&level.snapshot);
         self.settings.clone_from(&level.settings);
         self.finalizable.truncate(level.finalizable);
         self.finalizable.shrink_to(level.finalizable * 2 + 64);
-        self.dying = Default::default();
+        self.pending_finalizers = Default::default();
         self.pinned = Vec::new();
-        self.most_held = None;
+        self.peak_by_size_class = None;
         self.error = Value::NIL;
         self.clear_abort();
-        self.review_attention();
+        self.update_must_single_step();
         self.record_thread(current);
     }
 

@@ -1,13 +1,13 @@
 //! A thread as it was at a checkpoint: the part of it that is in use, and the sizes of the rest.
 
 use crate::Status;
-use crate::heap::{Frame, Pending, ThreadState, Tracing};
+use crate::heap::{Frame, PendingContinuation, ThreadState, Tracing};
 use crate::value::Value;
 
 pub(super) struct ThreadImage {
     stack: Vec<Value>,
     frames: Vec<Frame>,
-    pendings: Vec<Pending>,
+    pendings: Vec<PendingContinuation>,
     to_close: Vec<u32>,
     /// The sizes of those four, in that order.
     room: [usize; 4],

@@ -34,12 +34,12 @@ impl<'m> Budget<'m> {
     #[inline]
     pub(crate) fn work(&mut self, units: usize) -> Result<(), Stopped> {
         self.unpaid_fuel += units as u64;
-        if self.unpaid_fuel >= FUEL_BATCH { self.settle() } else { Ok(()) }
+        if self.unpaid_fuel >= FUEL_BATCH { self.flush_fuel() } else { Ok(()) }
     }
 
     /// Pays the fuel that is still owed.
     #[cold]
-    pub(crate) fn settle(&mut self) -> Result<(), Stopped> {
+    pub(crate) fn flush_fuel(&mut self) -> Result<(), Stopped> {
         self.meter.fuel(std::mem::take(&mut self.unpaid_fuel))
     }
 

@@ -59,7 +59,7 @@ pub(crate) fn compile(
             Err(fault.report(source, chunk_name, dialect, hint))
         }
     };
-    budget.settle()?;
+    budget.flush_fuel()?;
     outcome
 }
 

@@ -9,10 +9,10 @@ use super::{Budget, Stopped};
 use crate::value::MAX_SHORT_STRING;
 
 /// A name or a string. Equal texts have equal symbols.
-pub(super) type Symbol = Id<Entry>;
+pub(super) type Symbol = Id<SymbolInfo>;
 
 /// What is known under one text. Keeping it here makes every look-up by name a single index.
-pub(super) struct Entry {
+pub(super) struct SymbolInfo {
     start: u32,
     length: u32,
     hash: u32,
@@ -32,7 +32,7 @@ pub(super) struct Entry {
 /// A hash set of texts, with open addressing.
 pub(super) struct Symbols {
     text: Vec<u8>,
-    entries: Vec<Entry>,
+    entries: Vec<SymbolInfo>,
     /// A power of two long, and at most half full.
     slots: Vec<Option<Symbol>>,
     keys: [u64; 2],
@@ -60,7 +60,7 @@ impl Symbols {
             }
             slot = (slot + 1) & mask;
         }
-        let entry = Entry {
+        let entry = SymbolInfo {
             start: self.text.len() as u32,
             length: text.len() as u32,
             hash,
@@ -142,15 +142,15 @@ impl Symbols {
 }
 
 impl Index<Symbol> for Symbols {
-    type Output = Entry;
+    type Output = SymbolInfo;
 
-    fn index(&self, symbol: Symbol) -> &Entry {
+    fn index(&self, symbol: Symbol) -> &SymbolInfo {
         &self.entries[symbol.index()]
     }
 }
 
 impl IndexMut<Symbol> for Symbols {
-    fn index_mut(&mut self, symbol: Symbol) -> &mut Entry {
+    fn index_mut(&mut self, symbol: Symbol) -> &mut SymbolInfo {
         &mut self.entries[symbol.index()]
     }
 }

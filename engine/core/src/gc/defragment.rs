@@ -6,24 +6,24 @@
 //! held at its most. When too much of that lies idle, it copies the survivors of the sparse sizes,
 //! which packs them into few pages. Objects keep their handles: only what they own moves.
 
-use crate::heap::{Arena, Buffer, Bytes, Id, Object, Parked, Table, Text};
+use crate::heap::{Arena, Buffer, Bytes, Id, LuaString, Object, Table, ThreadSlot};
 use crate::value::Value;
 use crate::{Lua, Result};
 
 /// Smaller heaps are not worth looking at, and less idle memory is not worth moving anything for.
-const LEAST_WASTE: usize = 2 << 20;
+const MIN_IDLE_BYTES: usize = 2 << 20;
 
 /// Larger blocks have pages to themselves.
-const LARGEST_SHARED: usize = 512 << 10;
+const MIN_DEDICATED_BLOCK_BYTES: usize = 512 << 10;
 
 /// Four for each power of two, as allocators have.
-const CLASSES: usize = 4 * (LARGEST_SHARED.ilog2() as usize + 1);
+const SIZE_CLASSES: usize = 4 * (MIN_DEDICATED_BLOCK_BYTES.ilog2() as usize + 1);
 
 /// The most objects that are looked at between two polls.
-const PIECE: usize = 4096;
+const MAX_OBJECTS_PER_STEP: usize = 4096;
 
 /// Bytes by size class.
-pub(crate) type Census = [usize; CLASSES];
+pub(crate) type BytesBySizeClass = [usize; SIZE_CLASSES];
 
 /// An object that owns blocks whose size a script chooses.
 trait Movable: Object {
@@ -31,54 +31,58 @@ trait Movable: Object {
     fn reallocate(&mut self);
 }
 
-type Place<T> = fn(&mut Lua) -> &mut Arena<T>;
+type ArenaAccessor<T> = fn(&mut Lua) -> &mut Arena<T>;
 
 fn class_of(bytes: usize) -> Option<usize> {
-    let power = (16..LARGEST_SHARED).contains(&bytes).then(|| bytes.ilog2() as usize)?;
+    let power = (16..MIN_DEDICATED_BLOCK_BYTES).contains(&bytes).then(|| bytes.ilog2() as usize)?;
     Some(power * 4 + (bytes >> (power - 2)) % 4)
 }
 
 impl Lua {
     /// Before a collection: notes what each size holds, and says whether too much lies idle.
     pub(super) fn is_fragmented(&mut self) -> Result<bool> {
-        if self.memory.total < LEAST_WASTE {
+        if self.memory.total < MIN_IDLE_BYTES {
             return Ok(false);
         }
-        let held = self.census()?;
-        let most = self.most_held.get_or_insert_with(|| Box::new([0; CLASSES]));
-        most.iter_mut().zip(held).for_each(|(most, held)| *most = held.max(*most));
-        let idle = most.iter().sum::<usize>() - held.iter().sum::<usize>();
-        Ok(idle > LEAST_WASTE.max(self.memory.total / 4))
+        let held = self.bytes_by_class()?;
+        let peak = self.peak_by_size_class.get_or_insert_with(|| Box::new([0; SIZE_CLASSES]));
+        peak.iter_mut().zip(held).for_each(|(peak, held)| *peak = held.max(*peak));
+        let idle = peak.iter().sum::<usize>() - held.iter().sum::<usize>();
+        Ok(idle > MIN_IDLE_BYTES.max(self.memory.total / 4))
     }
 
     /// After one: moves the blocks of the sizes that are less than half full.
     pub(super) fn defragment(&mut self) -> Result<()> {
-        let held = self.census()?;
-        let Some(most) = self.most_held.replace(Box::new(held)) else { return Ok(()) };
-        let is_sparse = |bytes| class_of(bytes).is_some_and(|class| held[class] * 2 < most[class]);
+        let held = self.bytes_by_class()?;
+        let Some(peak) = self.peak_by_size_class.replace(Box::new(held)) else { return Ok(()) };
+        let is_sparse = |bytes| class_of(bytes).is_some_and(|class| held[class] * 2 < peak[class]);
         self.move_sparse(|lua| &mut lua.heap.strings.arena, is_sparse)?;
         self.move_sparse(|lua| &mut lua.heap.tables, is_sparse)?;
         self.move_sparse(|lua| &mut lua.heap.buffers, is_sparse)?;
         self.move_sparse(|lua| &mut lua.heap.threads, is_sparse)
     }
 
-    fn census(&mut self) -> Result<Census> {
-        let mut census = [0; CLASSES];
-        self.count(|lua| &mut lua.heap.strings.arena, &mut census)?;
-        self.count(|lua| &mut lua.heap.tables, &mut census)?;
-        self.count(|lua| &mut lua.heap.buffers, &mut census)?;
-        self.count(|lua| &mut lua.heap.threads, &mut census)?;
-        Ok(census)
+    fn bytes_by_class(&mut self) -> Result<BytesBySizeClass> {
+        let mut bytes_by_class = [0; SIZE_CLASSES];
+        self.count(|lua| &mut lua.heap.strings.arena, &mut bytes_by_class)?;
+        self.count(|lua| &mut lua.heap.tables, &mut bytes_by_class)?;
+        self.count(|lua| &mut lua.heap.buffers, &mut bytes_by_class)?;
+        self.count(|lua| &mut lua.heap.threads, &mut bytes_by_class)?;
+        Ok(bytes_by_class)
     }
 
-    fn count<T: Movable>(&mut self, arena: Place<T>, census: &mut Census) -> Result<()> {
+    fn count<T: Movable>(
+        &mut self,
+        arena: ArenaAccessor<T>,
+        bytes_by_class: &mut BytesBySizeClass,
+    ) -> Result<()> {
         let young = arena(self).young_mut().len();
-        for start in (0..young).step_by(PIECE) {
-            let end = young.min(start + PIECE);
+        for start in (0..young).step_by(MAX_OBJECTS_PER_STEP) {
+            let end = young.min(start + MAX_OBJECTS_PER_STEP);
             self.charge((end - start) as u64 / 2)?;
             for bytes in arena(self).young_mut()[start..end].iter().flat_map(T::blocks) {
                 if let Some(class) = class_of(bytes) {
-                    census[class] += bytes;
+                    bytes_by_class[class] += bytes;
                 }
             }
         }
@@ -87,7 +91,7 @@ impl Lua {
 
     fn move_sparse<T: Movable>(
         &mut self,
-        arena: Place<T>,
+        arena: ArenaAccessor<T>,
         is_sparse: impl Fn(usize) -> bool,
     ) -> Result<()> {
         let extent = arena(self).extent();
@@ -95,7 +99,7 @@ impl Lua {
             let blocks = if arena(self).contains(id) { arena(self)[id].blocks() } else { [0; 2] };
             self.charge(1)?;
             if blocks.into_iter().any(&is_sparse)
-                && blocks.iter().sum::<usize>() < 2 * LARGEST_SHARED
+                && blocks.iter().sum::<usize>() < 2 * MIN_DEDICATED_BLOCK_BYTES
             {
                 self.charge(8 + blocks.iter().sum::<usize>() as u64 / 16)?;
                 arena(self)[id].reallocate();
@@ -105,9 +109,9 @@ impl Lua {
     }
 }
 
-impl Movable for Text {
+impl Movable for LuaString {
     fn blocks(&self) -> [usize; 2] {
-        [Text::size_for(self.bytes.len()) - Text::size_for(0), 0]
+        [LuaString::size_for(self.bytes.len()) - LuaString::size_for(0), 0]
     }
 
     fn reallocate(&mut self) {
@@ -135,7 +139,7 @@ impl Movable for Buffer {
     }
 }
 
-impl Movable for Parked {
+impl Movable for ThreadSlot {
     fn blocks(&self) -> [usize; 2] {
         [self.0.as_ref().map_or(0, |thread| size_of_val(&*thread.stack)), 0]
     }

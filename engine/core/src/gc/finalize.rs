@@ -7,7 +7,7 @@ use crate::{Dialect, Lua, Result};
 
 impl Lua {
     /// Notes that `object`, which has just been given a metatable, may need finalizing.
-    pub(crate) fn watch_for_finalizer(&mut self, object: Value) {
+    pub(crate) fn register_for_finalization(&mut self, object: Value) {
         let wanted = match self.dialect {
             Dialect::Lua54 | Dialect::Lua52 => !self.metamethod(object, Name::Gc).is_nil(),
             // The finalizer is looked up only when the userdata dies.
@@ -32,21 +32,21 @@ impl Lua {
 
     /// Runs the finalizers of the objects that have died. Leaves the stack as it was.
     pub(crate) fn run_finalizers(&mut self) -> Result<()> {
-        if self.in_finalizer || self.dying.is_empty() {
+        if self.in_finalizer || self.pending_finalizers.is_empty() {
             return Ok(());
         }
         self.in_finalizer = true;
         let top = self.thread.top;
         let result = self.untraced(|lua| {
             // Only those that are waiting now: a finalizer may well make another.
-            for _ in 0..lua.dying.len() {
+            for _ in 0..lua.pending_finalizers.len() {
                 lua.finalize_one()?;
             }
             Ok(())
         });
         self.thread.top = top;
         self.in_finalizer = false;
-        self.review_attention();
+        self.update_must_single_step();
         result
     }
 
@@ -54,7 +54,7 @@ impl Lua {
         let level = self.first_free_slot();
         self.thread.top = level;
         self.ensure_slots(level + 2)?;
-        let Some(object) = self.dying.pop_front() else { return Ok(()) };
+        let Some(object) = self.pending_finalizers.pop_front() else { return Ok(()) };
         self.set_finalizable(object, false);
         let finalizer = self.metamethod(object, Name::Gc);
         if finalizer.is_nil() || (self.dialect == Dialect::Lua52 && !finalizer.is_function()) {
@@ -90,9 +90,9 @@ impl Lua {
     /// Finalizes every object that has a finalizer, dead or not. Errors are dropped.
     pub(crate) fn finalize_everything(&mut self) {
         let all = std::mem::take(&mut self.finalizable);
-        self.dying.extend(all.iter().rev());
+        self.pending_finalizers.extend(all.iter().rev());
         self.in_finalizer = true;
-        for _ in 0..self.dying.len() {
+        for _ in 0..self.pending_finalizers.len() {
             if self.untraced(Lua::finalize_one).is_err() && self.is_aborted() {
                 return;
             }

@@ -7,7 +7,7 @@ use crate::vm::Name;
 use crate::{Dialect, Lua};
 
 /// The most slots that are looked at between two charges of fuel.
-const PIECE: usize = 4096;
+const MAX_SLOTS_PER_STEP: usize = 4096;
 
 /// The fuel for visiting an object, besides its slots: mostly a cache miss.
 const VISIT_FUEL: usize = 4;
@@ -97,8 +97,8 @@ impl Marker {
         if let Some(embedding) = lua.embedding() {
             embedding.roots().for_each(|table| self.mark_table(table));
         }
-        lua.pinned.iter().chain(&lua.dying).for_each(|&value| self.mark(value));
-        self.work += lua.pinned.len() + lua.dying.len();
+        lua.pinned.iter().chain(&lua.pending_finalizers).for_each(|&value| self.mark(value));
+        self.work += lua.pinned.len() + lua.pending_finalizers.len();
         for changed in lua.journal.changed() {
             self.gray.push(Gray { tag: changed.tag, id: changed.bits as u32, from: 0 });
         }
@@ -130,7 +130,7 @@ impl Marker {
 
     /// Marks a piece more. Returns whether all that is reachable is now marked.
     pub(super) fn advance(&mut self, lua: &Lua) -> bool {
-        while self.work < PIECE {
+        while self.work < MAX_SLOTS_PER_STEP {
             if let Some(gray) = self.gray.pop() {
                 self.visit(lua, gray);
             } else if let Some(&table) = self.ephemerons.get(self.next_ephemeron) {
@@ -203,8 +203,8 @@ impl Marker {
             }
         }
         let (mut array, mut entries) = (&table.array[..], table.used());
-        if array.len().max(entries.len()) > PIECE {
-            let (from, to) = (gray.from as usize, gray.from as usize + PIECE);
+        if array.len().max(entries.len()) > MAX_SLOTS_PER_STEP {
+            let (from, to) = (gray.from as usize, gray.from as usize + MAX_SLOTS_PER_STEP);
             if to < array.len().max(entries.len()) {
                 self.gray.push(Gray { from: to as u32, ..gray });
             }
@@ -283,7 +283,7 @@ impl Marker {
             frame.base as usize + usize::from(code.prototype().live_registers[frame.current_pc()])
         });
         let used = thread.top.max(registers);
-        let (from, to) = (gray.from as usize, used.min(gray.from as usize + PIECE));
+        let (from, to) = (gray.from as usize, used.min(gray.from as usize + MAX_SLOTS_PER_STEP));
         if to < used {
             self.gray.push(Gray { from: to as u32, ..gray });
         }

@@ -12,14 +12,14 @@ mod finalize;
 mod mark;
 mod sweep;
 
-use crate::memory::IMPOSSIBLE;
+use crate::memory::MIN_REFUSED_BYTES;
 use crate::value::Value;
 use crate::{Lua, Result};
-pub(crate) use defragment::Census;
+pub(crate) use defragment::BytesBySizeClass;
 use mark::Marker;
 
 /// The least that is allocated between two collections.
-const LEAST_GROWTH: usize = 512 << 10;
+const MIN_GROWTH_BYTES: usize = 512 << 10;
 
 /// The mode that `lua_gc` reports. The collector is the same in both, but that a step in
 /// generational mode is a whole collection.
@@ -55,7 +55,7 @@ pub(crate) struct Pacing {
 impl Default for Pacing {
     fn default() -> Pacing {
         Pacing {
-            threshold: LEAST_GROWTH,
+            threshold: MIN_GROWTH_BYTES,
             live: 0,
             pause: 200,
             step_multiplier: 100,
@@ -73,9 +73,9 @@ impl Pacing {
     pub(crate) fn set_threshold(&mut self) {
         // A whole collection per step, as a pause near 100 asks for, would take quadratic time.
         let percent = self.pause.max(120) as usize;
-        let paused = (self.live / 100).saturating_mul(percent).max(self.live + LEAST_GROWTH);
+        let paused = (self.live / 100).saturating_mul(percent).max(self.live + MIN_GROWTH_BYTES);
         self.threshold = match (self.running, self.stress) {
-            (false, _) => self.live.saturating_add(IMPOSSIBLE),
+            (false, _) => self.live.saturating_add(MIN_REFUSED_BYTES),
             (true, true) => 0,
             (true, false) => paused,
         };
@@ -105,15 +105,15 @@ impl Lua {
             marker.clear_weak_values(&mut self.heap);
             self.finalizable.truncate(self.journal.finalizable());
             self.finalizable.extend(alive);
-            self.dying.extend(dead.iter().rev());
-            self.review_attention();
+            self.pending_finalizers.extend(dead.iter().rev());
+            self.update_must_single_step();
         }
         marker.clear_weak_keys(&mut self.heap);
 
         if self.embedding().is_some() {
             let floors = self.heap.extents().map(|extent| extent.floor);
-            self.announce_deaths(floors, |object| !marker.is_live(object));
-            self.review_probes();
+            self.notify_host_of_frees(floors, |object| !marker.is_live(object));
+            self.update_has_probes();
         }
         let swept = self.sweep(marker);
         let pacing = &mut self.settings.pacing;

@@ -11,17 +11,17 @@ use super::mark::{Marker, Marks};
 use crate::heap::{Arena, Frame, Heap, Object, ThreadId, ThreadState};
 use crate::memory::Memory;
 use crate::value::Value;
-use crate::vm::WINDOW;
+use crate::vm::REGISTER_WINDOW;
 use crate::{Lua, Result};
 
 /// The most slots that are swept between two polls.
-const PIECE: usize = 4096;
+const MAX_SLOTS_PER_STEP: usize = 4096;
 
 /// Under stress, freed slots stay empty for this many cycles, so that a stale handle is noticed.
-const QUARANTINE: u32 = 32;
+const QUARANTINE_CYCLES: u32 = 32;
 
 /// Adds up freed bytes, to tell the allocator of them in few calls.
-struct Refund<'a> {
+struct FreedBytes<'a> {
     memory: &'a mut Memory,
     category: u8,
     bytes: usize,
@@ -34,25 +34,26 @@ impl Lua {
         }
         let mut polled = self.charge(marker.work as u64);
         for (arena, extent) in self.heap.extents().into_iter().enumerate() {
-            for start in (extent.floor..extent.len).step_by(PIECE) {
-                let range = start..extent.len.min(start + PIECE);
+            for start in (extent.floor..extent.len).step_by(MAX_SLOTS_PER_STEP) {
+                let range = start..extent.len.min(start + MAX_SLOTS_PER_STEP);
                 if polled.is_ok() {
                     polled = self.charge(range.len() as u64);
                 }
-                let mut refund = Refund { memory: &mut self.memory, category: 0, bytes: 0 };
-                sweep_piece(&mut self.heap, arena, range, &marker.marks[arena], &mut refund);
-                refund.memory.release(refund.bytes, refund.category);
+                let mut freed_bytes =
+                    FreedBytes { memory: &mut self.memory, category: 0, bytes: 0 };
+                sweep_piece(&mut self.heap, arena, range, &marker.marks[arena], &mut freed_bytes);
+                freed_bytes.memory.release(freed_bytes.bytes, freed_bytes.category);
             }
         }
         let pacing = &self.settings.pacing;
-        if !pacing.stress || pacing.cycles.is_multiple_of(QUARANTINE) {
+        if !pacing.stress || pacing.cycles.is_multiple_of(QUARANTINE_CYCLES) {
             self.heap.reuse_holes();
         }
-        self.settle_slack();
+        self.update_slack();
         polled
     }
 
-    fn settle_slack(&mut self) {
+    fn update_slack(&mut self) {
         let holes = self.heap.extents().map(|extent| extent.hole_bytes);
         let slack = holes.iter().sum::<usize>() - holes.iter().max().unwrap_or(&0);
         let memory = &mut self.memory;
@@ -73,7 +74,7 @@ impl Lua {
         let thread = self.thread_state_mut(id);
         let before = thread.size();
         // A thread that is not running gets its register windows back when it is resumed.
-        let window = if thread.active > 0 { WINDOW } else { 0 };
+        let window = if thread.active > 0 { REGISTER_WINDOW } else { 0 };
         let reach = |frame: &Frame| match frame.is_native() {
             true => frame.extra as usize,
             false => frame.base as usize + window,
@@ -99,25 +100,25 @@ fn sweep_piece(
     arena: usize,
     range: Range<usize>,
     marks: &Marks,
-    refund: &mut Refund,
+    freed_bytes: &mut FreedBytes,
 ) {
     match arena {
         0 => {
-            heap.strings.unlist_dead(range.clone(), |index| marks.is_live(index));
-            refund.sweep(&mut heap.strings.arena, range, marks);
+            heap.strings.unintern_dead(range.clone(), |index| marks.is_live(index));
+            freed_bytes.sweep(&mut heap.strings.arena, range, marks);
         }
-        1 => refund.sweep(&mut heap.tables, range, marks),
-        2 => refund.sweep(&mut heap.closures, range, marks),
-        3 => refund.sweep(&mut heap.natives, range, marks),
-        4 => refund.sweep(&mut heap.userdata, range, marks),
-        5 => refund.sweep(&mut heap.threads, range, marks),
-        6 => refund.sweep(&mut heap.buffers, range, marks),
-        7 => refund.sweep(&mut heap.cells, range, marks),
-        _ => refund.sweep(&mut heap.codes, range, marks),
+        1 => freed_bytes.sweep(&mut heap.tables, range, marks),
+        2 => freed_bytes.sweep(&mut heap.closures, range, marks),
+        3 => freed_bytes.sweep(&mut heap.natives, range, marks),
+        4 => freed_bytes.sweep(&mut heap.userdata, range, marks),
+        5 => freed_bytes.sweep(&mut heap.threads, range, marks),
+        6 => freed_bytes.sweep(&mut heap.buffers, range, marks),
+        7 => freed_bytes.sweep(&mut heap.cells, range, marks),
+        _ => freed_bytes.sweep(&mut heap.codes, range, marks),
     }
 }
 
-impl Refund<'_> {
+impl FreedBytes<'_> {
     fn sweep<T: Object>(&mut self, arena: &mut Arena<T>, range: Range<usize>, marks: &Marks) {
         let live = |index| marks.is_live(index);
         arena.sweep(range, live, |object, category| {

@@ -57,7 +57,7 @@ pub(crate) struct Extent {
 }
 
 /// Arenas this short keep their capacity, so that a pooled state reuses it.
-const KEPT_SLOTS: usize = 512;
+const MIN_KEPT_SLOTS: usize = 512;
 
 impl<T: Object> Arena<T> {
     pub(crate) fn new() -> Self {
@@ -179,7 +179,7 @@ impl<T: Object> Arena<T> {
         self.headers.truncate(len);
         self.cursor = self.floor;
         // A slot that was once used is resident, so a long empty tail is real memory.
-        let room = expected.min(len * 4 + (1 << 18) / T::SLOT_BYTES) + KEPT_SLOTS;
+        let room = expected.min(len * 4 + (1 << 18) / T::SLOT_BYTES) + MIN_KEPT_SLOTS;
         if self.slots.capacity() > room * 2 {
             self.slots.shrink_to(room);
             self.headers.shrink_to(room);

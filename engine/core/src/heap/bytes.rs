@@ -4,7 +4,7 @@ use std::ops::Deref;
 use std::sync::Arc;
 
 /// The longest string that needs no allocation of its own.
-pub(super) const INLINE: usize = 22;
+pub(super) const MAX_INLINE_LENGTH: usize = 22;
 
 /// A string's contents. It does not borrow the state, and cloning it copies nothing large.
 #[derive(Clone)]
@@ -14,7 +14,7 @@ pub struct Bytes(Storage);
 enum Storage {
     Inline {
         len: u8,
-        data: [u8; INLINE],
+        data: [u8; MAX_INLINE_LENGTH],
     },
     /// One allocation, but it can only be made by copying.
     Copied(Arc<[u8]>),
@@ -24,14 +24,14 @@ enum Storage {
 
 impl Bytes {
     /// From this length on, adopting a buffer beats copying it.
-    pub(crate) const WORTH_ADOPTING: usize = 1024;
+    pub(crate) const MIN_ADOPTED_LENGTH: usize = 1024;
 
     #[inline]
     pub(crate) fn copy_of(bytes: &[u8]) -> Bytes {
-        if bytes.len() > INLINE {
+        if bytes.len() > MAX_INLINE_LENGTH {
             return Bytes(Storage::Copied(bytes.into()));
         }
-        let mut data = [0; INLINE];
+        let mut data = [0; MAX_INLINE_LENGTH];
         data[..bytes.len()].copy_from_slice(bytes);
         Bytes(Storage::Inline { len: bytes.len() as u8, data })
     }
@@ -44,7 +44,7 @@ impl Bytes {
 
 impl Default for Bytes {
     fn default() -> Bytes {
-        Bytes(Storage::Inline { len: 0, data: [0; INLINE] })
+        Bytes(Storage::Inline { len: 0, data: [0; MAX_INLINE_LENGTH] })
     }
 }
 
@@ -54,7 +54,7 @@ impl Deref for Bytes {
     #[inline(always)]
     fn deref(&self) -> &[u8] {
         match &self.0 {
-            Storage::Inline { len, data } => &data[..(*len as usize).min(INLINE)],
+            Storage::Inline { len, data } => &data[..(*len as usize).min(MAX_INLINE_LENGTH)],
             Storage::Copied(bytes) => bytes,
             Storage::Adopted(bytes) => bytes,
         }

@@ -2,7 +2,7 @@
 //!
 //! What these functions return is not yet reachable. Store it before anything else allocates.
 
-use super::{Bytes, Cell, Id, Layout, Object, Table, Text};
+use super::{Bytes, Cell, Id, Layout, LuaString, Object, Table};
 use crate::numeral::{self, Number};
 use crate::value::{MAX_SHORT_STRING, Tag, Value};
 use crate::{Lua, Result};
@@ -20,7 +20,7 @@ impl Lua {
     }
 
     #[inline]
-    pub(crate) fn intern(&mut self, bytes: &[u8]) -> Result<Id<Text>> {
+    pub(crate) fn intern(&mut self, bytes: &[u8]) -> Result<Id<LuaString>> {
         self.fuel -= INTERN_FUEL as i64;
         match self.heap.strings.find(bytes) {
             Ok(id) => Ok(id),
@@ -29,9 +29,9 @@ impl Lua {
     }
 
     #[inline(never)]
-    fn intern_new(&mut self, bytes: &[u8], hash: u32) -> Result<Id<Text>> {
+    fn intern_new(&mut self, bytes: &[u8], hash: u32) -> Result<Id<LuaString>> {
         let category = self.thread.category;
-        self.allocate(Text::size_for(bytes.len()), category)?;
+        self.allocate(LuaString::size_for(bytes.len()), category)?;
         let id = self.heap.strings.insert(Bytes::copy_of(bytes), category);
         self.heap.strings.intern(id, hash);
         Ok(id)
@@ -44,7 +44,7 @@ impl Lua {
         make: impl FnOnce(&Lua) -> Bytes,
     ) -> Result<Value> {
         let category = self.thread.category;
-        self.allocate(Text::size_for(len), category)?;
+        self.allocate(LuaString::size_for(len), category)?;
         let bytes = make(self);
         Ok(Value::object(Tag::LONG_STRING, self.heap.strings.insert(bytes, category)))
     }
@@ -89,7 +89,7 @@ impl Lua {
 
     #[inline(always)]
     pub(crate) fn new_table_with(&mut self, elements: usize, entries: usize) -> Result<Id<Table>> {
-        if elements.max(entries) > Layout::LIMIT {
+        if elements.max(entries) > Layout::MAX_PART_SIZE {
             return Err(self.runtime_error("table overflow"));
         }
         let (layout, category) = (Layout { elements, entries }, self.thread.category);

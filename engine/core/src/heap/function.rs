@@ -12,7 +12,7 @@ use crate::{Continuation, NativeFn};
 #[derive(Default)]
 pub(crate) struct Code {
     /// With one more at the end, so that every real one has a successor.
-    pub instructions: Box<[Linked]>,
+    pub instructions: Box<[LinkedInstruction]>,
     pub constants: Box<[Value]>,
     pub templates: Box<[Table]>,
     pub children: Box<[Id<Code>]>,
@@ -31,7 +31,7 @@ pub(crate) struct Code {
 /// its jump, if it has one, is the position to go to; and its slot hint can learn.
 #[derive(Clone, Debug)]
 #[repr(C)]
-pub(crate) struct Linked {
+pub(crate) struct LinkedInstruction {
     pub handler: Handler,
     pub op: Op,
     pub a: u8,
@@ -40,7 +40,7 @@ pub(crate) struct Linked {
     pub d: u32,
 }
 
-impl Linked {
+impl LinkedInstruction {
     #[inline(always)]
     pub(crate) fn a(&self) -> usize {
         self.a as usize
@@ -86,51 +86,52 @@ impl Object for Code {
 pub(crate) struct Closure {
     pub code: Id<Code>,
     /// The first upvalues, then [`Id::NONE`].
-    pub near: [Id<Cell>; Closure::NEAR],
-    pub far: Box<[Id<Cell>]>,
+    pub inline: [Id<Cell>; Closure::MAX_INLINE_UPVALUES],
+    pub boxed: Box<[Id<Cell>]>,
 }
 
 impl Closure {
     /// Upvalues that need no allocation of their own.
-    pub(crate) const NEAR: usize = 8;
+    pub(crate) const MAX_INLINE_UPVALUES: usize = 8;
 
     pub(crate) fn size_for(upvalues: usize) -> usize {
-        Closure::SLOT_BYTES + upvalues.saturating_sub(Closure::NEAR) * size_of::<Id<Cell>>()
+        Closure::SLOT_BYTES
+            + upvalues.saturating_sub(Closure::MAX_INLINE_UPVALUES) * size_of::<Id<Cell>>()
     }
 
     #[inline(always)]
     pub(crate) fn new(code: Id<Code>, mut cells: impl ExactSizeIterator<Item = Id<Cell>>) -> Self {
-        let mut near = [Id::NONE; Closure::NEAR];
-        for (slot, cell) in near.iter_mut().zip(cells.by_ref()) {
+        let mut inline = [Id::NONE; Closure::MAX_INLINE_UPVALUES];
+        for (slot, cell) in inline.iter_mut().zip(cells.by_ref()) {
             *slot = cell;
         }
-        let far = if cells.len() == 0 { Box::default() } else { cells.collect() };
-        Closure { code, near, far }
+        let boxed = if cells.len() == 0 { Box::default() } else { cells.collect() };
+        Closure { code, inline, boxed }
     }
 
     #[inline(always)]
     pub(crate) fn cell(&self, index: usize) -> Id<Cell> {
-        match self.near.get(index) {
+        match self.inline.get(index) {
             Some(cell) => *cell,
-            None => self.far[index - Closure::NEAR],
+            None => self.boxed[index - Closure::MAX_INLINE_UPVALUES],
         }
     }
 
     pub(crate) fn set_cell(&mut self, index: usize, cell: Id<Cell>) {
-        match self.near.get_mut(index) {
+        match self.inline.get_mut(index) {
             Some(slot) => *slot = cell,
-            None => self.far[index - Closure::NEAR] = cell,
+            None => self.boxed[index - Closure::MAX_INLINE_UPVALUES] = cell,
         }
     }
 
     pub(crate) fn cells(&self) -> impl Iterator<Item = Id<Cell>> {
-        self.near.iter().map_while(|cell| cell.present()).chain(self.far.iter().copied())
+        self.inline.iter().map_while(|cell| cell.present()).chain(self.boxed.iter().copied())
     }
 }
 
 impl Object for Closure {
     fn owned_bytes(&self) -> usize {
-        size_of_val(&*self.far)
+        size_of_val(&*self.boxed)
     }
 }
 

@@ -20,8 +20,8 @@ impl Seed {
     #[inline(always)]
     pub(super) fn words(self, first: u64, second: u64) -> u32 {
         // One fold leaves runs of keys clustered for some seeds; the multiplication spreads them.
-        const SPREAD: u64 = 0x9e37_79b9_7f4a_7c15;
-        (fold(first ^ self.0, second ^ self.1).wrapping_mul(SPREAD) >> 32) as u32
+        const GOLDEN_RATIO: u64 = 0x9e37_79b9_7f4a_7c15;
+        (fold(first ^ self.0, second ^ self.1).wrapping_mul(GOLDEN_RATIO) >> 32) as u32
     }
 
     #[inline]

@@ -18,11 +18,11 @@ mod userdata;
 pub(crate) use arena::{Arena, Extent, Id, Object};
 pub use bytes::Bytes;
 pub(crate) use create::INTERN_FUEL;
-pub(crate) use function::{Cell, Closure, Code, Linked, Native};
-pub(crate) use strings::{Strings, Text};
-pub(crate) use table::{Entry, Key, KeySummary, Layout, Table, array_slot};
+pub(crate) use function::{Cell, Closure, Code, LinkedInstruction, Native};
+pub(crate) use strings::{LuaString, Strings};
+pub(crate) use table::{KeySummary, Layout, Table, TableEntry, TableKey, array_slot};
 pub(crate) use thread::{
-    Finish, Frame, Parked, Pending, Protection, ThreadId, ThreadState, Tracing,
+    Finish, Frame, PendingContinuation, Protection, ThreadId, ThreadSlot, ThreadState, Tracing,
 };
 pub(crate) use userdata::{Buffer, Payload, Userdata};
 
@@ -35,7 +35,7 @@ pub(crate) struct Heap {
     pub codes: Arena<Code>,
     pub natives: Arena<Native>,
     pub strings: Strings,
-    pub threads: Arena<Parked>,
+    pub threads: Arena<ThreadSlot>,
     pub userdata: Arena<Userdata>,
     pub buffers: Arena<Buffer>,
 }

@@ -5,48 +5,50 @@
 
 use std::ops::Range;
 
-use super::bytes::INLINE;
+use super::bytes::MAX_INLINE_LENGTH;
 use super::hash::Seed;
 use super::{Arena, Bytes, Extent, Id, Object};
 
-pub(crate) struct Text {
+pub(crate) struct LuaString {
     pub bytes: Bytes,
     hash: u32,
-    /// The next string in its bucket, [`END`], or [`UNLISTED`].
+    /// The next string in its bucket, [`END`], or [`NOT_INTERNED`].
     next: u32,
 }
 
 const END: u32 = u32::MAX;
-const UNLISTED: u32 = u32::MAX - 1;
-const FEWEST_BUCKETS: usize = 256;
+const NOT_INTERNED: u32 = u32::MAX - 1;
+const MIN_BUCKETS: usize = 256;
 
-impl Text {
+impl LuaString {
     /// The bytes that a string of this length costs.
     pub(crate) fn size_for(len: usize) -> usize {
-        const BUCKETS: usize = 2 * size_of::<u32>();
-        const COUNTS: usize = 24;
-        Text::SLOT_BYTES + BUCKETS + if len > INLINE { len.saturating_add(COUNTS) } else { 0 }
+        const BUCKET_BYTES: usize = 2 * size_of::<u32>();
+        const ARC_OVERHEAD_BYTES: usize = 24;
+        LuaString::SLOT_BYTES
+            + BUCKET_BYTES
+            + if len > MAX_INLINE_LENGTH { len.saturating_add(ARC_OVERHEAD_BYTES) } else { 0 }
     }
 
     pub(crate) fn is_interned(&self) -> bool {
-        self.next != UNLISTED
+        self.next != NOT_INTERNED
     }
 }
 
-impl Default for Text {
-    fn default() -> Text {
-        Text { bytes: Bytes::default(), hash: 0, next: UNLISTED }
+impl Default for LuaString {
+    fn default() -> LuaString {
+        LuaString { bytes: Bytes::default(), hash: 0, next: NOT_INTERNED }
     }
 }
 
-impl Object for Text {
+impl Object for LuaString {
     fn owned_bytes(&self) -> usize {
-        Text::size_for(self.bytes.len()) - Text::SLOT_BYTES
+        LuaString::size_for(self.bytes.len()) - LuaString::SLOT_BYTES
     }
 }
 
 pub(crate) struct Strings {
-    pub arena: Arena<Text>,
+    pub arena: Arena<LuaString>,
     /// A power of two of chains.
     buckets: Vec<u32>,
     interned: usize,
@@ -55,13 +57,13 @@ pub(crate) struct Strings {
 
 impl Strings {
     pub(super) fn new() -> Strings {
-        let buckets = vec![END; FEWEST_BUCKETS];
+        let buckets = vec![END; MIN_BUCKETS];
         Strings { arena: Arena::new(), buckets, interned: 0, seed: Seed::get() }
     }
 
     /// The interned string with these bytes, or else the hash to intern one under.
     #[inline(always)]
-    pub(crate) fn find(&self, bytes: &[u8]) -> Result<Id<Text>, u32> {
+    pub(crate) fn find(&self, bytes: &[u8]) -> Result<Id<LuaString>, u32> {
         let hash = self.seed.bytes(bytes);
         let mut id = Id::new(self.buckets[hash as usize & (self.buckets.len() - 1)]);
         while let Some(text) = self.arena.get(id) {
@@ -75,13 +77,13 @@ impl Strings {
 
     /// Adds a string without interning it.
     #[inline(always)]
-    pub(crate) fn insert(&mut self, bytes: Bytes, category: u8) -> Id<Text> {
-        self.arena.insert(Text { bytes, hash: 0, next: UNLISTED }, category)
+    pub(crate) fn insert(&mut self, bytes: Bytes, category: u8) -> Id<LuaString> {
+        self.arena.insert(LuaString { bytes, hash: 0, next: NOT_INTERNED }, category)
     }
 
     /// Interns a string that [`Strings::find`] did not find.
     #[inline]
-    pub(crate) fn intern(&mut self, id: Id<Text>, hash: u32) {
+    pub(crate) fn intern(&mut self, id: Id<LuaString>, hash: u32) {
         if self.interned * 2 > self.buckets.len() {
             self.rehash(self.buckets.len() * 2);
         }
@@ -90,7 +92,7 @@ impl Strings {
     }
 
     #[inline(always)]
-    fn link(&mut self, id: Id<Text>, hash: u32) {
+    fn link(&mut self, id: Id<LuaString>, hash: u32) {
         let mask = self.buckets.len() - 1;
         let text = &mut self.arena[id];
         text.hash = hash;
@@ -99,10 +101,10 @@ impl Strings {
 
     /// Takes a string out of the intern table, if it is there.
     #[inline]
-    pub(crate) fn unlist(&mut self, id: Id<Text>) {
+    pub(crate) fn unintern(&mut self, id: Id<LuaString>) {
         let text = &mut self.arena[id];
-        let (hash, next) = (text.hash, std::mem::replace(&mut text.next, UNLISTED));
-        if next == UNLISTED {
+        let (hash, next) = (text.hash, std::mem::replace(&mut text.next, NOT_INTERNED));
+        if next == NOT_INTERNED {
             return;
         }
         self.interned -= 1;
@@ -116,18 +118,18 @@ impl Strings {
     }
 
     /// Takes the strings in `range` that are not `live` out of the intern table.
-    pub(crate) fn unlist_dead(&mut self, range: Range<usize>, live: impl Fn(usize) -> bool) {
+    pub(crate) fn unintern_dead(&mut self, range: Range<usize>, live: impl Fn(usize) -> bool) {
         // The newest strings head their chains.
         for index in range.rev() {
             let id = Id::new(index as u32);
             if !live(index) && self.arena.contains(id) {
-                self.unlist(id);
+                self.unintern(id);
             }
         }
     }
 
     pub(super) fn cut_to(&mut self, extent: Extent) {
-        self.unlist_dead(extent.len..self.arena.extent().len, |_| false);
+        self.unintern_dead(extent.len..self.arena.extent().len, |_| false);
         self.arena.cut_to(extent);
         self.shrink_buckets(1 << 11);
     }

@@ -16,7 +16,7 @@ pub(crate) struct ThreadState {
     pub base: usize,
     /// Never empty: the first one is the host's.
     pub frames: Vec<Frame>,
-    pub pendings: Vec<Pending>,
+    pub pendings: Vec<PendingContinuation>,
     /// The slots that are marked to be closed, in ascending order.
     pub to_close: Vec<u32>,
     pub globals: Value,
@@ -45,9 +45,9 @@ pub(crate) struct ThreadState {
 
 /// A thread's slot in the arena. It is empty while the thread is the current one.
 #[derive(Default)]
-pub(crate) struct Parked(pub Option<Box<ThreadState>>);
+pub(crate) struct ThreadSlot(pub Option<Box<ThreadState>>);
 
-pub(crate) type ThreadId = Id<Parked>;
+pub(crate) type ThreadId = Id<ThreadSlot>;
 
 /// A running function.
 #[derive(Clone, Copy, Debug)]
@@ -100,7 +100,7 @@ pub(crate) enum Finish {
 
 /// How a native frame goes on once the frames above it have ended without its Rust code.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Pending {
+pub(crate) struct PendingContinuation {
     /// Its place in the frames.
     pub frame: u32,
     pub then: Continuation,
@@ -168,19 +168,19 @@ impl ThreadState {
     /// without allocating.
     pub(crate) const SPARE_SLOTS: usize = 8;
 
-    const FIRST_SLOTS: usize = 1 + MIN_STACK + ThreadState::SPARE_SLOTS;
-    const FIRST_FRAMES: usize = 4;
+    const INITIAL_SLOTS: usize = 1 + MIN_STACK + ThreadState::SPARE_SLOTS;
+    const INITIAL_FRAMES: usize = 4;
 
     /// The size of a new thread.
-    pub(crate) const FIRST_SIZE: usize = Parked::SLOT_BYTES
+    pub(crate) const INITIAL_SIZE: usize = ThreadSlot::SLOT_BYTES
         + size_of::<ThreadState>()
-        + ThreadState::FIRST_SLOTS * size_of::<Value>()
-        + ThreadState::FIRST_FRAMES * size_of::<Frame>();
+        + ThreadState::INITIAL_SLOTS * size_of::<Value>()
+        + ThreadState::INITIAL_FRAMES * size_of::<Frame>();
 
     pub(crate) fn new(category: u8, globals: Value, serial: u32) -> ThreadState {
-        let mut frames = Vec::with_capacity(ThreadState::FIRST_FRAMES);
+        let mut frames = Vec::with_capacity(ThreadState::INITIAL_FRAMES);
         frames.push(Frame::bare(1, Finish::Native));
-        let stack = vec![Value::NIL; ThreadState::FIRST_SLOTS];
+        let stack = vec![Value::NIL; ThreadState::INITIAL_SLOTS];
         ThreadState { stack, top: 1, base: 1, frames, globals, category, serial, ..Self::default() }
     }
 
@@ -254,7 +254,7 @@ impl Default for ThreadState {
     }
 }
 
-impl Parked {
+impl ThreadSlot {
     #[inline(always)]
     pub(crate) fn get(&self) -> &ThreadState {
         self.0.as_deref().expect("only the current thread is out of its slot")
@@ -266,20 +266,20 @@ impl Parked {
     }
 }
 
-impl Object for Parked {
+impl Object for ThreadSlot {
     fn owned_bytes(&self) -> usize {
-        self.get().size() - Parked::SLOT_BYTES
+        self.get().size() - ThreadSlot::SLOT_BYTES
     }
 }
 
 impl ThreadState {
     /// The bytes that the allocator was asked for.
     pub(crate) fn size(&self) -> usize {
-        Parked::SLOT_BYTES
+        ThreadSlot::SLOT_BYTES
             + size_of::<ThreadState>()
             + self.stack.len() * size_of::<Value>()
             + self.frames.capacity() * size_of::<Frame>()
-            + self.pendings.capacity() * size_of::<Pending>()
+            + self.pendings.capacity() * size_of::<PendingContinuation>()
             + self.to_close.capacity() * size_of::<u32>()
     }
 }

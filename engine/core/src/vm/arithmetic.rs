@@ -125,9 +125,9 @@ pub(super) fn shift_left(value: i64, count: i64) -> i64 {
 /// `f64::floor` is a library call where the processor is not known to have the instruction.
 #[inline(always)]
 pub(super) fn floor(value: f64) -> f64 {
-    const WHOLE: f64 = (1u64 << 52) as f64;
-    if value.abs() < WHOLE {
-        let nearest = (value + WHOLE.copysign(value)) - WHOLE.copysign(value);
+    const TWO_TO_THE_52: f64 = (1u64 << 52) as f64;
+    if value.abs() < TWO_TO_THE_52 {
+        let nearest = (value + TWO_TO_THE_52.copysign(value)) - TWO_TO_THE_52.copysign(value);
         (if nearest > value { nearest - 1.0 } else { nearest }).copysign(value)
     } else {
         value
@@ -136,9 +136,9 @@ pub(super) fn floor(value: f64) -> f64 {
 
 /// A float that is a whole number from 0 to `u32::MAX`.
 #[inline(always)]
-pub(super) fn small_whole(value: Value) -> Option<u32> {
+pub(super) fn exact_u32(value: Value) -> Option<u32> {
     // Adding 2^52 leaves such a number in the low bits, without a saturating cast.
-    let whole = (value.real() + (1u64 << 52) as f64).to_bits() as u32;
+    let whole = (value.raw_float() + (1u64 << 52) as f64).to_bits() as u32;
     (value.tag == Tag::FLOAT && f64::from(whole).to_bits() == value.bits).then_some(whole)
 }
 
@@ -149,8 +149,8 @@ pub(super) fn quick_modulo(left: f64, right: f64, integers: bool) -> Option<f64>
     if !integers {
         return Some(left - floor(left / right) * right);
     }
-    const EXACT: f64 = (1u64 << 53) as f64;
-    let positive = left > 0.0 && right > 0.0 && left < EXACT && right < EXACT;
+    const TWO_TO_THE_53: f64 = (1u64 << 53) as f64;
+    let positive = left > 0.0 && right > 0.0 && left < TWO_TO_THE_53 && right < TWO_TO_THE_53;
     let (dividend, divisor) = (left as i64, right as i64);
     (positive && dividend as f64 == left && divisor as f64 == right)
         .then(|| (dividend % divisor) as f64)
@@ -211,7 +211,7 @@ impl Lua {
                 .map(|n| self.whole(n)));
         }
         if left.tag == Tag::INTEGER && right.tag == Tag::INTEGER {
-            match (op.on_integers(left.int(), right.int()), op) {
+            match (op.on_integers(left.raw_int(), right.raw_int()), op) {
                 (Some(result), _) => return Ok(Some(Value::integer(result))),
                 (None, Arithmetic::Modulo) => {
                     return Err(self.runtime_error("attempt to perform 'n%0'"));

@@ -1,6 +1,6 @@
 //! Calls and returns in their full generality, and the loop that runs frames to their end.
 
-use super::{Arguments, Name, WINDOW};
+use super::{Arguments, Name, REGISTER_WINDOW};
 use crate::bytecode::MANY;
 use crate::heap::{Code, Finish, Frame, Id, ThreadState};
 use crate::value::{Tag, Value};
@@ -92,7 +92,7 @@ impl Lua {
         let extra = if is_vararg { given.saturating_sub(parameters) } else { 0 };
         let base = if extra > 0 { self.thread.top + 1 } else { slot + 1 };
         self.ensure_frame()?;
-        self.ensure_slots(base + WINDOW - ThreadState::SPARE_SLOTS)?;
+        self.ensure_slots(base + REGISTER_WINDOW - ThreadState::SPARE_SLOTS)?;
         let stack = &mut self.thread.stack;
         if extra > 0 {
             for offset in 0..=parameters {
@@ -103,7 +103,7 @@ impl Lua {
         }
         self.fuel -= CALL_FUEL as i64;
         self.thread.frames.push(to.frame(function, code_id, base, extra));
-        if self.attention {
+        if self.must_single_step {
             let event = if to.is_tail_call { HookEvent::TailCall } else { HookEvent::Call };
             self.trace_call(event, parameters)?;
         }
@@ -123,7 +123,7 @@ impl Lua {
         self.thread.frames.push(to.frame(function, Id::NONE, slot + 1, limit));
         self.thread.base = slot + 1;
         self.charge(CALL_FUEL)?;
-        if self.attention {
+        if self.must_single_step {
             self.trace_call(HookEvent::Call, self.thread.top - slot - 1)?;
         }
         let function = self.heap.natives[function.id()].function;
@@ -144,7 +144,7 @@ impl Lua {
             return Ok(());
         }
         if self.thread.frames.len() != depth || count > self.thread.top - self.thread.base {
-            return Err(self.native_misbehaved(depth));
+            return Err(self.bad_native_return_error(depth));
         }
         if self.thread.must_close(self.thread.base) {
             self.close_from(self.thread.base)?;
@@ -153,7 +153,7 @@ impl Lua {
     }
 
     #[cold]
-    fn native_misbehaved(&mut self, depth: usize) -> crate::Error {
+    fn bad_native_return_error(&mut self, depth: usize) -> crate::Error {
         if self.is_aborted() {
             return crate::Error::Abort;
         }
@@ -166,7 +166,7 @@ impl Lua {
     /// Returns `count` values, from slot `first` up, out of the frame on top.
     #[inline(always)]
     pub(super) fn end_call(&mut self, first: usize, count: usize) -> Result<()> {
-        if self.attention {
+        if self.must_single_step {
             self.trace_return(first, count)?;
         }
         let thread = &mut self.thread;
@@ -210,7 +210,7 @@ impl Lua {
             return self.call_native(slot, function, Destination::new(slot, MANY, Finish::Lua));
         }
         // Nothing may fail, or collect, between the end of one frame and the start of the other.
-        self.ensure_slots(self.thread.top + 1 + WINDOW)?;
+        self.ensure_slots(self.thread.top + 1 + REGISTER_WINDOW)?;
         let frame = *self.thread.frame();
         let (home, top) = (self.lowest_slot(&frame), self.thread.top);
         self.thread.stack.copy_within(slot..top, home);
@@ -284,8 +284,8 @@ impl Lua {
         self.thread.unyieldable -= 1;
         if result.is_err() && self.native_depth == 0 && !self.host_is_protected {
             // Nothing will catch this, so nothing else would clear the frames away.
-            self.abandon(depth, slot);
-            return result.map_err(|error| self.raised(error));
+            self.unwind_without_closing(depth, slot);
+            return result.map_err(|error| self.report_if_unprotected(error));
         }
         result
     }
@@ -310,8 +310,8 @@ impl Lua {
             }
             step = if self.thread.frame().is_native() {
                 self.continue_native()
-            } else if self.attention {
-                self.step_carefully()
+            } else if self.must_single_step {
+                self.step_instrumented()
             } else {
                 self.interpret(floor)
             };
@@ -319,10 +319,10 @@ impl Lua {
     }
 
     #[cold]
-    fn step_carefully(&mut self) -> Result<()> {
+    fn step_instrumented(&mut self) -> Result<()> {
         self.run_finalizers()?;
         self.trace_instruction()?;
-        self.review_attention();
+        self.update_must_single_step();
         self.interpret_one()
     }
 }

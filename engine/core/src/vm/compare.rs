@@ -24,16 +24,16 @@ pub(super) fn quick_equal(left: &Value, right: &Value) -> Option<bool> {
         let both_numbers = left.is_number() && right.is_number();
         return Some(both_numbers && order_numbers(*left, *right) == Some(Ordering::Equal));
     }
-    const BY_MORE_THAN_BITS: u64 = 1 << Tag::FLOAT.0
+    const TAGS_NOT_COMPARED_BY_BITS: u64 = 1 << Tag::FLOAT.0
         | 1 << Tag::LONG_STRING.0
         | 1 << Tag::VECTOR.0
         | 1 << Tag::TABLE.0
         | 1 << Tag::USERDATA.0;
-    if left.tag >= Tag::LIGHT || BY_MORE_THAN_BITS >> left.tag.0 & 1 == 0 {
+    if left.tag >= Tag::LIGHT || TAGS_NOT_COMPARED_BY_BITS >> left.tag.0 & 1 == 0 {
         return Some(left.bits == right.bits);
     }
     match left.tag {
-        Tag::FLOAT => Some(left.real() == right.real()),
+        Tag::FLOAT => Some(left.raw_float() == right.raw_float()),
         Tag::VECTOR => None,
         _ => (left.bits == right.bits).then_some(true),
     }
@@ -43,10 +43,10 @@ pub(super) fn quick_equal(left: &Value, right: &Value) -> Option<bool> {
 #[inline]
 pub(crate) fn order_numbers(left: Value, right: Value) -> Option<Ordering> {
     match (left.tag, right.tag) {
-        (Tag::INTEGER, Tag::INTEGER) => Some(left.int().cmp(&right.int())),
-        (Tag::INTEGER, _) => order_mixed(left.int(), right.real()),
-        (_, Tag::INTEGER) => order_mixed(right.int(), left.real()).map(Ordering::reverse),
-        _ => left.real().partial_cmp(&right.real()),
+        (Tag::INTEGER, Tag::INTEGER) => Some(left.raw_int().cmp(&right.raw_int())),
+        (Tag::INTEGER, _) => order_mixed(left.raw_int(), right.raw_float()),
+        (_, Tag::INTEGER) => order_mixed(right.raw_int(), left.raw_float()).map(Ordering::reverse),
+        _ => left.raw_float().partial_cmp(&right.raw_float()),
     }
 }
 

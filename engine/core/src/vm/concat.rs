@@ -6,7 +6,7 @@ use crate::value::Value;
 use crate::{Lua, Result};
 
 /// No number is written longer than this.
-const LONGEST_NUMBER: usize = 48;
+const MAX_NUMBER_LENGTH: usize = 48;
 
 fn is_joinable(value: Value) -> bool {
     value.is_string() || value.is_number()
@@ -69,7 +69,7 @@ impl Lua {
     #[inline]
     fn join(&mut self, first: usize, end: usize) -> Result<Value> {
         self.fuel -= 2 * (end - first) as i64;
-        if self.joined_length(first, end) < Bytes::WORTH_ADOPTING {
+        if self.joined_length(first, end) < Bytes::MIN_ADOPTED_LENGTH {
             return self.new_string_with(|lua, bytes| {
                 for slot in first..end {
                     let value = lua.thread.stack[slot];
@@ -87,7 +87,7 @@ impl Lua {
     #[inline]
     fn joined_length(&self, first: usize, end: usize) -> usize {
         let length = |&value: &Value| {
-            if value.is_string() { self.heap.bytes(value).len() } else { LONGEST_NUMBER }
+            if value.is_string() { self.heap.bytes(value).len() } else { MAX_NUMBER_LENGTH }
         };
         self.thread.stack[first..end].iter().map(length).fold(0, usize::saturating_add)
     }
@@ -105,7 +105,7 @@ impl Lua {
                 bytes.extend_from_slice(lua.heap.bytes(value));
             }
         };
-        if len < Bytes::WORTH_ADOPTING {
+        if len < Bytes::MIN_ADOPTED_LENGTH {
             return self.new_string_with(|lua, bytes| append(lua, bytes));
         }
         self.new_long_string(len, |lua| {

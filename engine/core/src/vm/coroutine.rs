@@ -1,7 +1,7 @@
 //! Resuming and yielding.
 
 use super::stack::MAX_NATIVE_DEPTH;
-use super::{Destination, WINDOW};
+use super::{Destination, REGISTER_WINDOW};
 use crate::bytecode::MANY;
 use crate::heap::{Finish, Id, ThreadId};
 use crate::value::{Tag, Value};
@@ -98,7 +98,7 @@ impl Lua {
         };
         let result = self.nested(|lua| {
             let begun = if throw {
-                lua.ensure_slots(lua.thread.base + WINDOW).and_then(|()| Err(lua.error()))
+                lua.ensure_slots(lua.thread.base + REGISTER_WINDOW).and_then(|()| Err(lua.error()))
             } else if was_yielded {
                 lua.return_from_yield(arguments)
             } else {
@@ -116,12 +116,12 @@ impl Lua {
                 self.thread.status = Status::Yielded;
                 Ok(Resumed::Yielded(self.thread.frame().pc as usize))
             }
-            Err(error) => self.die(error),
+            Err(error) => self.fail_coroutine(error),
         }
     }
 
     #[cold]
-    fn die(&mut self, error: Error) -> Result<Resumed> {
+    fn fail_coroutine(&mut self, error: Error) -> Result<Resumed> {
         let error = if self.is_aborted() { Error::Abort } else { error };
         let slot = self.first_free_slot();
         let thread = &mut self.thread;
@@ -142,7 +142,7 @@ impl Lua {
     #[inline]
     fn return_from_yield(&mut self, arguments: usize) -> Result<()> {
         // The collector may have taken the Lua frames' register windows.
-        self.ensure_slots(self.thread.base + WINDOW)?;
+        self.ensure_slots(self.thread.base + REGISTER_WINDOW)?;
         self.keep_room_above_results()?;
         let (frame, depth) = (*self.thread.frame(), self.thread.frames.len() - 1);
         if frame.finish == Finish::Hook {

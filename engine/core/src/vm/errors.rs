@@ -33,7 +33,7 @@ impl Lua {
     #[inline]
     pub(crate) fn throw(&mut self, value: Value) -> Error {
         self.error = value;
-        self.raised(Error::Runtime)
+        self.report_if_unprotected(Error::Runtime)
     }
 
     /// Raises a string as it is.
@@ -95,7 +95,7 @@ impl Lua {
             _ => Value::NIL,
         };
         match named.is_string() {
-            true => shortened(self.heap.bytes(named)).to_vec(),
+            true => truncate_name(self.heap.bytes(named)).to_vec(),
             false => value.type_of().name().into(),
         }
     }
@@ -276,11 +276,11 @@ impl Lua {
 }
 
 fn quoted(kind: &str, name: &[u8]) -> Vec<u8> {
-    [kind.as_bytes(), b" '", shortened(name), b"'"].concat()
+    [kind.as_bytes(), b" '", truncate_name(name), b"'"].concat()
 }
 
 /// As much of a name as a message shows. A script chooses its names, and a message is copied several
 /// times before it is paid for.
-pub(crate) fn shortened(name: &[u8]) -> &[u8] {
+pub(crate) fn truncate_name(name: &[u8]) -> &[u8] {
     &name[..name.len().min(256)]
 }

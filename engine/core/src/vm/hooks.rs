@@ -52,7 +52,7 @@ impl Lua {
         let prototype = self.heap.codes[frame.code].prototype();
         let lines = &prototype.debug.lines;
         // Before 5.4 even the first turn of a numeric loop starts with a jump back, so has an event.
-        let starts_turn = |pc: u32| {
+        let starts_iteration = |pc: u32| {
             self.dialect != Dialect::Lua54
                 && frame.pc == pc + 1
                 && prototype.code[pc as usize].op == Op::ForPrepare
@@ -60,7 +60,7 @@ impl Lua {
         let line = lines.get(frame.pc as usize).copied();
         let new_line = tracing.mask.lines
             && previous.is_none_or(|pc| {
-                frame.pc <= pc || starts_turn(pc) || lines.get(pc as usize).copied() != line
+                frame.pc <= pc || starts_iteration(pc) || lines.get(pc as usize).copied() != line
             });
 
         // To the debug interface, the instruction has begun.
@@ -139,7 +139,7 @@ impl Lua {
 
     /// Goes on after a hook's yield, with the instruction that it came before.
     pub(super) fn leave_hook_frame(&mut self) {
-        self.thread.probed = self.thread.frame().operands != 0 && self.attention;
+        self.thread.probed = self.thread.frame().operands != 0 && self.must_single_step;
         self.thread.tracing.iter_mut().for_each(|tracing| tracing.yielded = true);
         self.pop_hook_frame();
         self.thread.frame_mut().pc -= 1;
@@ -148,10 +148,10 @@ impl Lua {
     /// Runs `body` with the thread's hook paused.
     pub(crate) fn untraced<T>(&mut self, body: impl FnOnce(&mut Lua) -> T) -> T {
         let was_paused = std::mem::replace(&mut self.thread.tracing_paused, true);
-        self.review_attention();
+        self.update_must_single_step();
         let result = body(self);
         self.thread.tracing_paused = was_paused;
-        self.review_attention();
+        self.update_must_single_step();
         result
     }
 }

@@ -6,7 +6,7 @@ use crate::value::{Tag, Value};
 use crate::{Dialect, Lua, Result};
 
 impl Lua {
-    fn longest_chain(&self) -> usize {
+    fn max_metamethod_chain(&self) -> usize {
         if self.dialect == Dialect::Lua54 { 2000 } else { 100 }
     }
 
@@ -17,7 +17,7 @@ impl Lua {
         key: Value,
         mut origin: Origin,
     ) -> Result<Step<Value>> {
-        for _ in 0..self.longest_chain() {
+        for _ in 0..self.max_metamethod_chain() {
             self.fuel -= 2;
             if let Some(table) = object.as_table() {
                 let value = self.table_get(table, key)?;
@@ -68,7 +68,7 @@ impl Lua {
         value: Value,
         mut origin: Origin,
     ) -> Result<Step<()>> {
-        for hops in 0..self.longest_chain() {
+        for hops in 0..self.max_metamethod_chain() {
             self.fuel -= 2;
             let handler = self.metamethod(object, Name::NewIndex);
             match object.as_table() {
@@ -122,7 +122,7 @@ impl Lua {
             }
         }
         if metatable != Id::NONE {
-            self.watch_for_finalizer(object);
+            self.register_for_finalization(object);
         }
         Ok(())
     }

@@ -2,15 +2,15 @@
 //!
 //! The frame's `pc` is already past the instruction. These functions may leave any frame on top.
 
-use super::operators::{Form, Other, arithmetic_of, comparison_of};
+use super::operators::{Form, OtherOperand, arithmetic_of, comparison_of};
 use super::{Destination, Origin, Step};
 use crate::bytecode::{MANY, Op};
-use crate::heap::{Cell, Finish, Id, Linked, Object, Table};
+use crate::heap::{Cell, Finish, Id, LinkedInstruction, Object, Table};
 use crate::value::{Tag, Value};
 use crate::{Dialect, Lua, Result};
 
 /// The fuel for leaving the interpreter's loop and coming back.
-const SLOW_FUEL: i64 = 3;
+const SLOW_PATH_FUEL: i64 = 3;
 
 /// The running instruction, with its frame's base.
 #[derive(Clone, Copy)]
@@ -25,8 +25,8 @@ pub(super) struct Operands {
 
 impl Operands {
     #[inline(always)]
-    pub(super) fn of(instruction: &Linked, base: usize) -> Operands {
-        let Linked { op, a, b, d, .. } = *instruction;
+    pub(super) fn of(instruction: &LinkedInstruction, base: usize) -> Operands {
+        let LinkedInstruction { op, a, b, d, .. } = *instruction;
         Operands { op, a, b, c: instruction.c.get(), d, base }
     }
 
@@ -40,7 +40,7 @@ impl Lua {
     #[inline(never)]
     pub(super) fn execute(&mut self, operands: Operands) -> Result<()> {
         let Operands { op, a, b, c, d, .. } = operands;
-        self.fuel -= SLOW_FUEL;
+        self.fuel -= SLOW_PATH_FUEL;
         let slot = operands.slot(a);
         let name = Value::short_string(Id::new(d));
         match op {
@@ -168,10 +168,10 @@ impl Lua {
         let register = self.register(operands, operands.a).0;
         let wide = u16::from_le_bytes([operands.b, operands.c]);
         let (left, right) = match other {
-            Other::Register => (register, self.register(operands, operands.b).0),
-            Other::Constant => (register, self.constant(wide.into())),
-            Other::SmallSecond => (register, self.whole((wide as i16).into())),
-            Other::SmallFirst => (self.whole((wide as i16).into()), register),
+            OtherOperand::Register => (register, self.register(operands, operands.b).0),
+            OtherOperand::Constant => (register, self.constant(wide.into())),
+            OtherOperand::SmallSecond => (register, self.whole((wide as i16).into())),
+            OtherOperand::SmallFirst => (self.whole((wide as i16).into()), register),
         };
         match self.comparison(operator, left, right)? {
             (Step::Done(holds), _) => {

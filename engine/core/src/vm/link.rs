@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::fast::handler_for;
 use crate::bytecode::{Capture, Constant, Instruction, Op, Prototype};
-use crate::heap::{Cell, Closure, Code, Id, Key, Layout, Linked, Object, Table};
+use crate::heap::{Cell, Closure, Code, Id, Layout, LinkedInstruction, Object, Table, TableKey};
 use crate::value::{MAX_SHORT_STRING, Tag, Value};
 use crate::{Dialect, Lua, Result};
 
@@ -82,7 +82,7 @@ impl Lua {
             .map(|fields| size_of::<Table>() + layout(fields.len()).bytes());
         let size = Code::SLOT_BYTES
             + (prototype.size() - prototype.debug.text_bytes)
-            + length * size_of::<Linked>()
+            + length * size_of::<LinkedInstruction>()
             + prototype.constants.len() * size_of::<Value>()
             + prototype.children.len() * size_of::<Id<Code>>()
             + templates.sum::<usize>();
@@ -97,8 +97,9 @@ impl Lua {
                 _ if jumps(op) => d.wrapping_add(position as u32 + 1),
                 _ => d,
             };
-            let unlinked = Linked { handler: super::fast::slow, op, a, b, c: c.into(), d };
-            Linked {
+            let unlinked =
+                LinkedInstruction { handler: super::fast::slow, op, a, b, c: c.into(), d };
+            LinkedInstruction {
                 handler: handler_for(
                     &unlinked,
                     position,
@@ -113,7 +114,7 @@ impl Lua {
             let mut table = Table::with_layout(layout(fields.len()));
             for field in fields {
                 let value = field.value.map_or(Value::NIL, |value| constants[value as usize]);
-                table.push_entry(Key::from_normal(constants[field.key as usize]), value);
+                table.push_entry(TableKey::from_normal(constants[field.key as usize]), value);
             }
             table
         });

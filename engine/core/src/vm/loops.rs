@@ -7,7 +7,7 @@ use crate::{Dialect, Lua, Result};
 
 /// How many turns an integer loop makes after its first, or `None` if it makes none.
 #[inline(always)]
-pub(super) fn further_turns(start: i64, limit: i64, step: i64) -> Option<u64> {
+pub(super) fn iterations_after_first(start: i64, limit: i64, step: i64) -> Option<u64> {
     let runs = if step > 0 { start <= limit } else { start >= limit };
     let distance = start.abs_diff(limit);
     runs.then(|| if step == 1 { distance } else { distance / step.unsigned_abs() })
@@ -41,8 +41,8 @@ impl Lua {
         }
         let (runs, [start, limit, step]) = if start.tag == Tag::INTEGER && step.tag == Tag::INTEGER
         {
-            let turns = integer_limit(limit, step.int())
-                .and_then(|limit| further_turns(start.int(), limit, step.int()));
+            let turns = integer_limit(limit, step.raw_int())
+                .and_then(|limit| iterations_after_first(start.raw_int(), limit, step.raw_int()));
             (turns.is_some(), [start, Value::integer(turns.unwrap_or(0) as i64), step])
         } else {
             (float_loop_runs(floats[0], floats[1], floats[2]), floats.map(Value::float))
@@ -97,9 +97,9 @@ impl Lua {
 /// The last integer that a loop may reach, or `None` if it can reach none.
 fn integer_limit(limit: Value, step: i64) -> Option<i64> {
     if limit.tag == Tag::INTEGER {
-        return Some(limit.int());
+        return Some(limit.raw_int());
     }
-    let rounded = if step > 0 { limit.real().floor() } else { limit.real().ceil() };
+    let rounded = if step > 0 { limit.raw_float().floor() } else { limit.raw_float().ceil() };
     let reachable = if step > 0 { rounded >= i64::MIN as f64 } else { rounded < i64::MAX as f64 };
     reachable.then_some(rounded as i64)
 }

@@ -31,12 +31,12 @@ pub(crate) use call::{DEFERRED, Destination};
 pub use compare::Comparison;
 pub(crate) use compare::order_numbers;
 pub use coroutine::{Resumed, Status};
-pub(crate) use errors::{Origin, shortened};
+pub(crate) use errors::{Origin, truncate_name};
 pub use fast::Builtin;
 pub(crate) use fast::Handler;
 pub(crate) use names::Name;
 pub(crate) use operators::event_of;
-pub(crate) use stack::{MAX_STACK, WINDOW};
+pub(crate) use stack::{MAX_STACK, REGISTER_WINDOW};
 
 use crate::value::Value;
 

@@ -3,7 +3,7 @@
 //! They are the first strings of every state, so each one's handle is a constant.
 
 use crate::Lua;
-use crate::heap::{Id, Table, Text};
+use crate::heap::{Id, LuaString, Table};
 use crate::value::{Tag, Type, Value};
 
 macro_rules! names {
@@ -64,7 +64,7 @@ names! {
 
 impl Name {
     #[inline(always)]
-    pub(crate) const fn id(self) -> Id<Text> {
+    pub(crate) const fn id(self) -> Id<LuaString> {
         Id::new(self as u32)
     }
 

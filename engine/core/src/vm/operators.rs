@@ -53,7 +53,7 @@ pub(crate) fn arithmetic_of(op: Op) -> Option<(Arithmetic, Form)> {
 
 /// Where a comparing jump has the operand that is not `R[a]`.
 #[derive(Clone, Copy)]
-pub(crate) enum Other {
+pub(crate) enum OtherOperand {
     Register,
     Constant,
     SmallSecond,
@@ -61,24 +61,24 @@ pub(crate) enum Other {
 }
 
 /// The operator of a comparing jump, and the outcome that it jumps on.
-pub(crate) fn comparison_of(op: Op) -> Option<(Comparison, Other, bool)> {
+pub(crate) fn comparison_of(op: Op) -> Option<(Comparison, OtherOperand, bool)> {
     Some(match op {
-        Op::JumpIfEqual => (Comparison::Equal, Other::Register, true),
-        Op::JumpIfNotEqual => (Comparison::Equal, Other::Register, false),
-        Op::JumpIfLess => (Comparison::Less, Other::Register, true),
-        Op::JumpIfNotLess => (Comparison::Less, Other::Register, false),
-        Op::JumpIfLessEqual => (Comparison::LessEqual, Other::Register, true),
-        Op::JumpIfNotLessEqual => (Comparison::LessEqual, Other::Register, false),
-        Op::JumpIfEqualConstant => (Comparison::Equal, Other::Constant, true),
-        Op::JumpIfNotEqualConstant => (Comparison::Equal, Other::Constant, false),
-        Op::JumpIfLessSmall => (Comparison::Less, Other::SmallSecond, true),
-        Op::JumpIfNotLessSmall => (Comparison::Less, Other::SmallSecond, false),
-        Op::JumpIfLessEqualSmall => (Comparison::LessEqual, Other::SmallSecond, true),
-        Op::JumpIfNotLessEqualSmall => (Comparison::LessEqual, Other::SmallSecond, false),
-        Op::JumpIfGreaterSmall => (Comparison::Less, Other::SmallFirst, true),
-        Op::JumpIfNotGreaterSmall => (Comparison::Less, Other::SmallFirst, false),
-        Op::JumpIfGreaterEqualSmall => (Comparison::LessEqual, Other::SmallFirst, true),
-        Op::JumpIfNotGreaterEqualSmall => (Comparison::LessEqual, Other::SmallFirst, false),
+        Op::JumpIfEqual => (Comparison::Equal, OtherOperand::Register, true),
+        Op::JumpIfNotEqual => (Comparison::Equal, OtherOperand::Register, false),
+        Op::JumpIfLess => (Comparison::Less, OtherOperand::Register, true),
+        Op::JumpIfNotLess => (Comparison::Less, OtherOperand::Register, false),
+        Op::JumpIfLessEqual => (Comparison::LessEqual, OtherOperand::Register, true),
+        Op::JumpIfNotLessEqual => (Comparison::LessEqual, OtherOperand::Register, false),
+        Op::JumpIfEqualConstant => (Comparison::Equal, OtherOperand::Constant, true),
+        Op::JumpIfNotEqualConstant => (Comparison::Equal, OtherOperand::Constant, false),
+        Op::JumpIfLessSmall => (Comparison::Less, OtherOperand::SmallSecond, true),
+        Op::JumpIfNotLessSmall => (Comparison::Less, OtherOperand::SmallSecond, false),
+        Op::JumpIfLessEqualSmall => (Comparison::LessEqual, OtherOperand::SmallSecond, true),
+        Op::JumpIfNotLessEqualSmall => (Comparison::LessEqual, OtherOperand::SmallSecond, false),
+        Op::JumpIfGreaterSmall => (Comparison::Less, OtherOperand::SmallFirst, true),
+        Op::JumpIfNotGreaterSmall => (Comparison::Less, OtherOperand::SmallFirst, false),
+        Op::JumpIfGreaterEqualSmall => (Comparison::LessEqual, OtherOperand::SmallFirst, true),
+        Op::JumpIfNotGreaterEqualSmall => (Comparison::LessEqual, OtherOperand::SmallFirst, false),
         _ => return None,
     })
 }

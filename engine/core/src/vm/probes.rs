@@ -3,7 +3,7 @@
 //! No instruction is patched. While any of the three is in use, the state runs one instruction at a
 //! time, as under a hook, and looks each one up here.
 
-use crate::embedding::Private;
+use crate::embedding::PrivateTable;
 use crate::heap::{Buffer, Code, Frame, Id, Object};
 use crate::value::{Tag, Value};
 use crate::{Error, Lua, Result};
@@ -18,7 +18,7 @@ impl Lua {
         self.thread.frame_mut().pc += 1;
         let (frame, callbacks) = (*self.thread.frame(), self.callbacks());
         if self.embedding().is_some_and(|embedding| embedding.counts_coverage) {
-            let (counts, _) = self.probes_mut(Private::Hits, frame.code)?.as_chunks_mut();
+            let (counts, _) = self.probes_mut(PrivateTable::Hits, frame.code)?.as_chunks_mut();
             let count = &mut counts[frame.current_pc()];
             *count = u32::from_le_bytes(*count).saturating_add(1).to_le_bytes();
         }
@@ -48,22 +48,22 @@ impl Lua {
         if frame.is_native() {
             return Ok(false);
         }
-        let flags = self.probes(Private::Breakpoints, frame.code)?;
+        let flags = self.probes(PrivateTable::Breakpoints, frame.code)?;
         Ok(flags.is_some_and(|flags| flags[frame.current_pc()] != 0))
     }
 
     /// The code's breakpoints or hits, if it has any.
-    pub(crate) fn probes(&mut self, which: Private, code: Id<Code>) -> Result<Option<&[u8]>> {
+    pub(crate) fn probes(&mut self, which: PrivateTable, code: Id<Code>) -> Result<Option<&[u8]>> {
         let buffer = self.private_get(which, Value::object(Tag::CODE, code))?;
         Ok((!buffer.is_nil()).then(|| &*self.heap.buffers[buffer.id()].0))
     }
 
     /// The same, to be changed. `code` must be reachable.
-    pub(crate) fn probes_mut(&mut self, which: Private, code: Id<Code>) -> Result<&mut [u8]> {
+    pub(crate) fn probes_mut(&mut self, which: PrivateTable, code: Id<Code>) -> Result<&mut [u8]> {
         let key = Value::object(Tag::CODE, code);
         let mut buffer = self.private_get(which, key)?;
         if buffer.is_nil() {
-            let width = if matches!(which, Private::Hits) { size_of::<u32>() } else { 1 };
+            let width = if matches!(which, PrivateTable::Hits) { size_of::<u32>() } else { 1 };
             let (len, category) =
                 (self.heap.codes[code].prototype().code.len() * width, self.thread.category);
             self.allocate(Buffer::SLOT_BYTES + len, category)?;

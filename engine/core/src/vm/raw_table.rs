@@ -2,7 +2,7 @@
 //!
 //! The table, the key and the value must be reachable from elsewhere: a write may collect.
 
-use crate::heap::{Id, Key, Layout, Table, array_slot};
+use crate::heap::{Id, Layout, Table, TableKey, array_slot};
 use crate::value::{Tag, Value};
 use crate::{Lua, Result};
 
@@ -20,15 +20,15 @@ impl Lua {
 
     /// The value's key form, or `None` if no table can have it as a key.
     #[inline]
-    pub(crate) fn existing_key(&mut self, value: Value) -> Result<Option<Key>> {
-        match Key::plain(value) {
+    pub(crate) fn existing_key(&mut self, value: Value) -> Result<Option<TableKey>> {
+        match TableKey::plain(value) {
             Some(key) => Ok(Some(key)),
             None => self.interned_key(value, false),
         }
     }
 
     #[inline(never)]
-    fn interned_key(&mut self, value: Value, create: bool) -> Result<Option<Key>> {
+    fn interned_key(&mut self, value: Value, create: bool) -> Result<Option<TableKey>> {
         let id = match value.tag {
             Tag::LONG_STRING if self.heap.strings.arena[value.id()].is_interned() => {
                 Some(value.id())
@@ -52,19 +52,19 @@ impl Lua {
             }
             _ => None,
         };
-        Ok(id.map(|id| Key::from_normal(Value::object(value.tag, id))))
+        Ok(id.map(|id| TableKey::from_normal(Value::object(value.tag, id))))
     }
 
     #[inline]
     pub(crate) fn table_set(&mut self, table: Id<Table>, key: Value, value: Value) -> Result<()> {
-        match Key::plain(key) {
+        match TableKey::plain(key) {
             Some(key) => self.table_set_key(table, key, value),
-            None => self.table_set_unusual(table, key, value),
+            None => self.table_set_normalizing(table, key, value),
         }
     }
 
     #[inline(never)]
-    fn table_set_unusual(&mut self, table: Id<Table>, key: Value, value: Value) -> Result<()> {
+    fn table_set_normalizing(&mut self, table: Id<Table>, key: Value, value: Value) -> Result<()> {
         let Some(normal) = self.interned_key(key, true)? else {
             return Err(self.runtime_error(match key.tag {
                 Tag::NIL => "table index is nil",
@@ -80,7 +80,12 @@ impl Lua {
     }
 
     #[inline]
-    pub(crate) fn table_set_key(&mut self, id: Id<Table>, key: Key, value: Value) -> Result<()> {
+    pub(crate) fn table_set_key(
+        &mut self,
+        id: Id<Table>,
+        key: TableKey,
+        value: Value,
+    ) -> Result<()> {
         if self.heap.tables[id].has(Table::GUARDED) && self.write_guarded(id, key, value)? {
             return Ok(());
         }
@@ -110,7 +115,7 @@ impl Lua {
 
     /// Returns whether it has done the write itself.
     #[inline(never)]
-    fn write_guarded(&mut self, id: Id<Table>, key: Key, value: Value) -> Result<bool> {
+    fn write_guarded(&mut self, id: Id<Table>, key: TableKey, value: Value) -> Result<bool> {
         if !self.heap.tables[id].has(Table::READ_ONLY) && self.patch_table(id, key, value)? {
             return Ok(true);
         }
@@ -148,7 +153,7 @@ impl Lua {
             let (layout, planned) = table.plan_array(len);
             if planned == 0 {
                 self.relayout(id, layout, old, |table| table.rebuild(layout, 0))?;
-                return self.table_set_key(id, Key::integer(slot as i64 + 1), value);
+                return self.table_set_key(id, TableKey::integer(slot as i64 + 1), value);
             }
             self.relayout(id, layout, 0, |table| table.array.reserve_exact(layout.elements - old))?;
         }
@@ -160,7 +165,7 @@ impl Lua {
     }
 
     #[inline(never)]
-    fn add_entry(&mut self, id: Id<Table>, key: Key, value: Value) -> Result<()> {
+    fn add_entry(&mut self, id: Id<Table>, key: TableKey, value: Value) -> Result<()> {
         let table = &self.heap.tables[id];
         let (layout, len) = table.plan_entry(key);
         self.relayout(id, layout, table.entries.len(), |table| table.rebuild(layout, len))?;
@@ -197,7 +202,7 @@ impl Lua {
         moved: usize,
         change: impl FnOnce(&mut Table),
     ) -> Result<()> {
-        if layout.elements.max(layout.entries) > Layout::LIMIT {
+        if layout.elements.max(layout.entries) > Layout::MAX_PART_SIZE {
             return Err(self.runtime_error("table overflow"));
         }
         self.charge((moved * REHASH_FUEL) as u64)?;
@@ -229,6 +234,6 @@ impl Lua {
     /// A key as the dialect has it.
     #[inline]
     pub(crate) fn visible_key(&self, key: Value) -> Value {
-        if key.tag == Tag::INTEGER { self.whole(key.int()) } else { key }
+        if key.tag == Tag::INTEGER { self.whole(key.raw_int()) } else { key }
     }
 }

@@ -8,13 +8,13 @@ use crate::{Dialect, Error, Lua, Result};
 
 /// The slots that the stack has from a Lua frame's base up. An 8-bit register plus a small offset
 /// is always within them, so the interpreter checks no bounds.
-pub(crate) const WINDOW: usize = 256 + ThreadState::SPARE_SLOTS;
+pub(crate) const REGISTER_WINDOW: usize = 256 + ThreadState::SPARE_SLOTS;
 
 /// The most slots in a stack. One that is longer is handling its overflow.
 pub(crate) const MAX_STACK: usize = 1_000_000;
 
 /// What a message handler gets beyond that.
-const OVERFLOW_SLOTS: usize = 4 * WINDOW;
+const OVERFLOW_SLOTS: usize = 4 * REGISTER_WINDOW;
 
 /// The most frames in a thread of Luau, which limits calls as well as slots.
 const MAX_LUAU_FRAMES: usize = 20_000;
@@ -65,22 +65,23 @@ impl Lua {
     /// Once an overflow has been dealt with, takes back the handler's room, so that the next
     /// overflow finds it again.
     #[inline]
-    pub(crate) fn rearm_overflow(&mut self) {
+    pub(crate) fn release_overflow_slots(&mut self) {
         let thread = &mut self.thread;
         let len = MAX_STACK.max(thread.kept.0 as usize);
-        if thread.stack.len() > len && thread.top.max(thread.frame().extra as usize) + WINDOW < len
+        if thread.stack.len() > len
+            && thread.top.max(thread.frame().extra as usize) + REGISTER_WINDOW < len
         {
             let freed = (thread.stack.len() - len) * size_of::<Value>();
             thread.stack.truncate(len);
             self.memory.release(freed, self.heap.threads.category(self.current));
         }
         if self.dialect == Dialect::Luau && self.thread.frames.capacity() > MAX_LUAU_FRAMES {
-            self.rearm_frame_overflow();
+            self.release_overflow_frames();
         }
     }
 
     #[cold]
-    fn rearm_frame_overflow(&mut self) {
+    fn release_overflow_frames(&mut self) {
         let limit = MAX_LUAU_FRAMES.max(self.thread.kept.1 as usize);
         let frames = &mut self.thread.frames;
         if frames.len() <= limit {
@@ -103,7 +104,7 @@ impl Lua {
     #[inline(never)]
     fn grow_frames(&mut self) -> Result<()> {
         let len = self.thread.frames.len();
-        let most = match len.cmp(&MAX_LUAU_FRAMES) {
+        let max_growth = match len.cmp(&MAX_LUAU_FRAMES) {
             _ if self.dialect != Dialect::Luau => usize::MAX,
             Ordering::Less => MAX_LUAU_FRAMES - len,
             Ordering::Equal => {
@@ -112,7 +113,7 @@ impl Lua {
             }
             Ordering::Greater => return Err(self.handler_failed()),
         };
-        self.grow_list(|thread| &mut thread.frames, most)
+        self.grow_list(|thread| &mut thread.frames, max_growth)
     }
 
     /// Makes room for one more item in one of the thread's lists.
@@ -130,10 +131,10 @@ impl Lua {
     fn grow_list<T>(
         &mut self,
         list: fn(&mut ThreadState) -> &mut Vec<T>,
-        most: usize,
+        max_growth: usize,
     ) -> Result<()> {
         // It is full, so a collection will not shrink it.
-        let more = list(&mut self.thread).len().max(2).min(most);
+        let more = list(&mut self.thread).len().max(2).min(max_growth);
         self.allocate(more * size_of::<T>(), self.heap.threads.category(self.current))?;
         list(&mut self.thread).reserve_exact(more);
         Ok(())
@@ -171,23 +172,24 @@ impl Lua {
 
     /// Runs a message handler, which must be able to start even at the limit of [`Lua::nested`].
     pub(crate) fn with_handler_depth<T>(&mut self, body: impl FnOnce(&mut Lua) -> T) -> T {
-        const HANDLER_DEPTH: u32 = 10;
-        let lent = match self.native_depth + HANDLER_DEPTH > MAX_NATIVE_DEPTH && !self.depth_is_lent
+        const HANDLER_EXTRA_DEPTH: u32 = 10;
+        let lent = match self.native_depth + HANDLER_EXTRA_DEPTH > MAX_NATIVE_DEPTH
+            && !self.handler_has_extra_depth
         {
-            true => HANDLER_DEPTH,
+            true => HANDLER_EXTRA_DEPTH,
             false => 0,
         };
         self.native_depth -= lent;
-        self.depth_is_lent |= lent > 0;
+        self.handler_has_extra_depth |= lent > 0;
         let result = body(self);
-        self.depth_is_lent &= lent == 0;
+        self.handler_has_extra_depth &= lent == 0;
         self.native_depth += lent;
         result
     }
 
     #[cold]
     fn native_overflow(&mut self) -> Error {
-        if self.depth_is_lent {
+        if self.handler_has_extra_depth {
             self.handler_failed()
         } else {
             self.runtime_error("C stack overflow")

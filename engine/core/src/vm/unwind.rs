@@ -4,17 +4,17 @@
 //! catches it can still show them to a message handler before cutting them off.
 //!
 //! There are two catchers. [`Lua::protected`] is a Rust function that is still running. A
-//! [`Pending`] with a protection is one that is not, because it has deferred or been yielded across;
+//! [`PendingContinuation`] with a protection is one that is not, because it has deferred or been yielded across;
 //! the run loop catches on its behalf.
 
 use super::{Destination, Name};
-use crate::heap::{Finish, Pending};
+use crate::heap::{Finish, PendingContinuation};
 use crate::value::Value;
 use crate::{Dialect, Error, Lua, Outcome, Result};
 
 /// How often a message handler is given its own error before it is told of an overflow instead, as
 /// in the reference, where it recurses. A few attempts later the engine gives up.
-const HANDLER_ATTEMPTS: usize = 200;
+const MAX_HANDLER_ATTEMPTS: usize = 200;
 
 /// The fuel for finding a catcher and unwinding to it.
 const CATCH_FUEL: i64 = 20;
@@ -39,14 +39,14 @@ impl Lua {
         self.thread.pendings.truncate(pendings);
         self.host_is_protected = was_protected;
         if result.is_err() && self.native_depth == 0 && !was_protected {
-            self.abandon(depth, level);
+            self.unwind_without_closing(depth, level);
         }
         result
     }
 
     #[inline(never)]
     fn catch(&mut self, error: Error, depth: usize, level: usize, handler: usize) -> Result<Error> {
-        let mut error = self.show_to_handler(error, handler)?;
+        let mut error = self.run_message_handler(error, handler)?;
         self.thread.cut_frames(depth);
         while self.thread.must_close(level) {
             let slot = self.push_closer(self.error);
@@ -56,39 +56,39 @@ impl Lua {
             self.pinned.pop();
             match closed {
                 Ok(()) => self.error = value,
-                Err(later) => error = self.show_to_handler(later, handler)?,
+                Err(later) => error = self.run_message_handler(later, handler)?,
             }
             self.thread.cut_frames(depth);
         }
-        self.land_error(level, self.error);
+        self.store_caught_error(level, self.error);
         Ok(error)
     }
 
-    fn land_error(&mut self, level: usize, value: Value) {
+    fn store_caught_error(&mut self, level: usize, value: Value) {
         self.error = Value::NIL;
         self.thread.top = level;
         self.thread.push(value);
-        self.rearm_overflow();
+        self.release_overflow_slots();
     }
 
     /// Drops frames and values without closing anything.
     #[cold]
-    pub(crate) fn abandon(&mut self, depth: usize, level: usize) {
+    pub(crate) fn unwind_without_closing(&mut self, depth: usize, level: usize) {
         self.thread.cut_frames(depth);
         self.thread.top = level;
         self.thread.to_close.retain(|&slot| (slot as usize) < level);
-        self.rearm_overflow();
+        self.release_overflow_slots();
     }
 
     /// Passes on what cannot be caught. Otherwise lets the handler in slot `handler`, unless that
     /// is 0, replace the error value.
-    fn show_to_handler(&mut self, mut error: Error, handler: usize) -> Result<Error> {
+    fn run_message_handler(&mut self, mut error: Error, handler: usize) -> Result<Error> {
         self.fuel -= CATCH_FUEL;
         if self.embedding().is_some() && !self.is_aborted() {
             error = self.probe_error(error);
         }
-        for attempt in 0..HANDLER_ATTEMPTS + 4 {
-            if attempt == HANDLER_ATTEMPTS && error == Error::Runtime {
+        for attempt in 0..MAX_HANDLER_ATTEMPTS + 4 {
+            if attempt == MAX_HANDLER_ATTEMPTS && error == Error::Runtime {
                 error = self.throw_message(b"C stack overflow");
             }
             if self.is_aborted() {
@@ -130,7 +130,7 @@ impl Lua {
             .take_while(|(_, pending)| pending.frame as usize >= floor)
             .find_map(|(index, pending)| Some((index, pending.frame, pending.protection?)));
         let Some((index, frame, protection)) = found else { return Err(error) };
-        let error = self.show_to_handler(error, protection.handler as usize)?;
+        let error = self.run_message_handler(error, protection.handler as usize)?;
         self.thread.cut_frames(frame as usize + 1);
         self.thread.pendings.truncate(index + 1);
         let pending = &mut self.thread.pendings[index];
@@ -141,7 +141,7 @@ impl Lua {
 
     /// Goes on with the native frame on top, whose Rust code is no longer running.
     pub(super) fn continue_native(&mut self) -> Result<()> {
-        let Pending { then, context, protection, outcome, error, .. } =
+        let PendingContinuation { then, context, protection, outcome, error, .. } =
             *self.thread.pendings.last().expect("a native frame without code has a continuation");
         self.thread.base = self.thread.frame().base as usize;
         if let (Some(protection), Err(_)) = (protection, outcome) {
@@ -150,7 +150,7 @@ impl Lua {
                 let slot = self.push_closer(error);
                 return self.begin_call(slot, Destination::new(slot, 0, Finish::Native));
             }
-            self.land_error(protection.level as usize, error);
+            self.store_caught_error(protection.level as usize, error);
         }
         self.thread.pendings.pop();
         self.keep_room_above_results()?;
@@ -200,7 +200,7 @@ impl Lua {
             Ok(())
         })?;
         self.thread.top = if outcome.is_ok() { 1 } else { 2 };
-        self.rearm_overflow();
+        self.release_overflow_slots();
         Ok(outcome)
     }
 

@@ -78,9 +78,9 @@ fn a_tag_keeps_its_metatable_alive_until_rollback() -> Result<()> {
     Ok(())
 }
 
-struct Noisy(&'static str);
+struct DropLogger(&'static str);
 
-impl Drop for Noisy {
+impl Drop for DropLogger {
     fn drop(&mut self) {
         note(format!("drop {}", self.0));
     }
@@ -89,16 +89,19 @@ impl Drop for Noisy {
 #[test]
 fn a_destructor_runs_once_however_its_userdata_ends() -> Result<()> {
     let mut lua = state(Luau);
-    lua.new_userdata_tagged(Noisy("last"), 0, 1)?;
-    lua.set_userdata_destructor(1, Some(|_, value| note(value.downcast_ref::<Noisy>().unwrap().0)));
+    lua.new_userdata_tagged(DropLogger("last"), 0, 1)?;
+    lua.set_userdata_destructor(
+        1,
+        Some(|_, value| note(value.downcast_ref::<DropLogger>().unwrap().0)),
+    );
     assert!(lua.userdata_destructor(1).is_some() && lua.userdata_destructor(2).is_none());
     let clean = lua.checkpoint()?;
-    lua.new_userdata_tagged(Noisy("collected"), 0, 1)?;
-    lua.new_userdata(Noisy("untagged"), 0, 0)?;
+    lua.new_userdata_tagged(DropLogger("collected"), 0, 1)?;
+    lua.new_userdata(DropLogger("untagged"), 0, 0)?;
     lua.pop(2);
     lua.collect_garbage()?;
     assert_eq!(notes(), "collected, drop collected, drop untagged");
-    lua.new_userdata_tagged(Noisy("undone"), 0, 1)?;
+    lua.new_userdata_tagged(DropLogger("undone"), 0, 1)?;
     lua.set_userdata_tag(1, 2)?;
     lua.rollback(clean);
     assert_eq!(notes(), "undone, drop undone");

@@ -15,7 +15,7 @@ use crate::io::{flush_all, write_standard_output};
 use crate::load::{load_file, load_script};
 use crate::{IGNORE_ENVIRONMENT, open_all_libraries};
 use options::{Action, Options, USAGE};
-use report::{call_traced, complain, install_warning_handler, report, resume_traced};
+use report::{call_traced, install_warning_handler, print_error, report, resume_traced};
 
 const PROGRAM: &str = "moonyard-lua";
 
@@ -26,7 +26,7 @@ pub fn run_command(words: Vec<OsString>) -> ExitCode {
     let options = match Options::parse(words.into_iter().map(OsString::into_vec).collect()) {
         Ok(options) => options,
         Err(problem) => {
-            complain(true, format!("{problem}\nusage: {PROGRAM} {USAGE}").as_bytes());
+            print_error(true, format!("{problem}\nusage: {PROGRAM} {USAGE}").as_bytes());
             return ExitCode::FAILURE;
         }
     };

@@ -8,7 +8,7 @@ use moonyard_engine::{LoadMode, Lua, MULTIPLE, Outcome, Result, Type, Verdict};
 use rustyline::DefaultEditor;
 use rustyline::error::ReadlineError;
 
-use super::report::{call_traced, complain, report};
+use super::report::{call_traced, print_error, report};
 use crate::io::{read_standard_line, write_standard_output};
 
 /// How much fuel runs between two looks for Ctrl-C: a fraction of a millisecond.
@@ -57,7 +57,7 @@ pub(super) fn run(lua: &mut Lua) -> Result<()> {
             Err(error) => _ = report(lua, Err(error), false),
             Ok(Err(_)) => {
                 lua.clear_abort();
-                complain(false, b"interrupted!");
+                print_error(false, b"interrupted!");
             }
         }
         lua.set_top(base);

@@ -7,7 +7,7 @@ use moonyard_engine::{Error, Lua, MIN_STACK, Outcome, Result, Resumed, Thread, T
 use super::PROGRAM;
 
 /// Writes a line to standard error, after what the script has written so far.
-pub(super) fn complain(names_program: bool, message: &[u8]) {
+pub(super) fn print_error(names_program: bool, message: &[u8]) {
     crate::io::flush_all();
     let prefix = if names_program { format!("{PROGRAM}: ") } else { String::new() };
     let _ = std::io::stderr().write_all(&[prefix.as_bytes(), message, b"\n"].concat());
@@ -16,7 +16,7 @@ pub(super) fn complain(names_program: bool, message: &[u8]) {
 /// Pops and shows the message of a failure. Gives whether there was none.
 pub(super) fn report(lua: &mut Lua, outcome: Outcome, names_program: bool) -> bool {
     if outcome.is_err() {
-        complain(names_program, lua.as_bytes(-1).unwrap_or(b"(error message not a string)"));
+        print_error(names_program, lua.as_bytes(-1).unwrap_or(b"(error message not a string)"));
         lua.pop(1);
     }
     outcome.is_ok()
@@ -87,7 +87,7 @@ pub(super) fn install_warning_handler(lua: &mut Lua) {
         if is_on {
             pending.extend_from_slice(piece);
             if !will_continue {
-                complain(false, &[b"Lua warning: ", &std::mem::take(&mut pending)[..]].concat());
+                print_error(false, &[b"Lua warning: ", &std::mem::take(&mut pending)[..]].concat());
             }
         }
     })));

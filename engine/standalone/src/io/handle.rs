@@ -31,7 +31,7 @@ pub(super) static ERRORS: LazyLock<Handle> = LazyLock::new(|| {
 });
 
 /// Every handle, so that `os.exit` can flush those that nobody closed.
-static ALL: Mutex<Vec<Weak<Slot>>> = Mutex::new(Vec::new());
+static ALL_HANDLES: Mutex<Vec<Weak<Slot>>> = Mutex::new(Vec::new());
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
@@ -40,7 +40,7 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 impl Handle {
     pub(super) fn new(stream: Option<Stream>) -> Handle {
         let slot = Arc::new(Mutex::new(stream));
-        let mut all = lock(&ALL);
+        let mut all = lock(&ALL_HANDLES);
         if all.len() == all.capacity() {
             all.retain(|slot| slot.strong_count() > 0);
         }
@@ -84,7 +84,7 @@ impl Handle {
 
 /// Writes out what every file has buffered. There is nobody to tell of a failure.
 pub(crate) fn flush_all() {
-    for slot in lock(&ALL).iter().filter_map(Weak::upgrade) {
+    for slot in lock(&ALL_HANDLES).iter().filter_map(Weak::upgrade) {
         let _ = Handle { slot, is_standard: false }.with(Stream::flush);
     }
 }

@@ -24,14 +24,14 @@ use stream::{BUFFER_BYTES, Buffering, Stream};
 const FILE: &str = "FILE*";
 
 /// The default input or output file.
-struct Current {
+struct DefaultFile {
     registry_key: &'static str,
     name: &'static str,
     mode: &'static [u8],
 }
 
-const INPUT: Current = Current { registry_key: "_IO_input", name: "input", mode: b"r" };
-const OUTPUT: Current = Current { registry_key: "_IO_output", name: "output", mode: b"w" };
+const INPUT: DefaultFile = DefaultFile { registry_key: "_IO_input", name: "input", mode: b"r" };
+const OUTPUT: DefaultFile = DefaultFile { registry_key: "_IO_output", name: "output", mode: b"w" };
 
 const FUNCTIONS: &[(&str, NativeFn)] = &[
     ("close", close_or_close_output),
@@ -89,7 +89,7 @@ pub fn open_io(lua: &mut Lua) -> Result<usize> {
     Ok(1)
 }
 
-impl Current {
+impl DefaultFile {
     /// Pushes the file, and gives its handle.
     fn check_open(&self, lua: &mut Lua) -> Result<Handle> {
         lua.get_field(REGISTRY, self.registry_key)?;

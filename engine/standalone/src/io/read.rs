@@ -81,7 +81,7 @@ struct Numeral<'a> {
 }
 
 impl Numeral<'_> {
-    const LONGEST: usize = 200;
+    const MAX_LENGTH: usize = 200;
 
     fn read(&mut self) -> io::Result<bool> {
         while self.accept(b" \t\n\x0b\x0c\r")? {
@@ -99,7 +99,7 @@ impl Numeral<'_> {
             self.accept(b"+-")?;
             self.accept_all(&digits[..10])?;
         }
-        Ok(self.text.len() <= Self::LONGEST)
+        Ok(self.text.len() <= Self::MAX_LENGTH)
     }
 
     fn accept(&mut self, choices: &[u8]) -> io::Result<bool> {
@@ -108,7 +108,7 @@ impl Numeral<'_> {
             return Ok(false);
         };
         // The byte that makes the numeral too long stays in the stream.
-        let fits = self.text.len() < Self::LONGEST;
+        let fits = self.text.len() < Self::MAX_LENGTH;
         self.text.push(byte);
         self.stream.consume(usize::from(fits));
         Ok(fits)

@@ -3,7 +3,7 @@
 use moonyard_engine::{Dialect, GcMode, Lua, Result};
 
 use crate::Host;
-use crate::registration::{LUA52, LUA54, speaks};
+use crate::registration::{LUA52, LUA54, is_dialect};
 
 /// Later dialects only add to the end.
 const OPTIONS: [&str; 11] = [
@@ -33,7 +33,7 @@ pub(super) fn collectgarbage(lua: &mut Lua) -> Result<usize> {
     };
     let option = OPTIONS[lua.check_option(1, Some("collect"), &OPTIONS[..known])?];
     let amount = parameter(lua, 2)?;
-    if speaks(lua, LUA54) && lua.in_finalizer() {
+    if is_dialect(lua, LUA54) && lua.in_finalizer() {
         lua.push_nil();
         return Ok(1);
     }
@@ -45,7 +45,7 @@ pub(super) fn collectgarbage(lua: &mut Lua) -> Result<usize> {
         "count" => {
             let bytes = lua.gc_count();
             lua.push_number(bytes as f64 / 1024.0);
-            if speaks(lua, LUA52) {
+            if is_dialect(lua, LUA52) {
                 lua.push_integer(bytes as i64 % 1024);
                 return Ok(2);
             }
@@ -86,7 +86,7 @@ fn parameter(lua: &mut Lua, argument: i32) -> Result<u32> {
 
 fn set_mode(lua: &mut Lua, mode: GcMode, may_control: bool) -> Result<()> {
     let previous = if may_control { lua.gc_set_mode(mode) } else { GcMode::Incremental };
-    if !speaks(lua, LUA54) {
+    if !is_dialect(lua, LUA54) {
         lua.push_integer(0);
         return Ok(());
     }

@@ -3,8 +3,8 @@
 use moonyard_engine::{Dialect, Lua, Number, Result, StringBuffer, Type};
 
 use crate::Host;
-use crate::registration::{LUA51, LUA52, LUA54, speaks};
-use crate::string::{PIECE, append_value, is_space};
+use crate::registration::{LUA51, LUA52, LUA54, is_dialect};
+use crate::string::{MAX_PIECE_BYTES, append_value, is_space};
 
 pub(super) fn print(lua: &mut Lua) -> Result<usize> {
     let host = Host::of(lua)?;
@@ -21,7 +21,7 @@ pub fn join_arguments(lua: &mut Lua, first: i32) -> Result<StringBuffer> {
         if argument > first {
             line.add_byte(lua, b'\t')?;
         }
-        if speaks(lua, LUA51 | LUA52) {
+        if is_dialect(lua, LUA51 | LUA52) {
             // These dialects let a script replace the conversion.
             lua.get_global("tostring")?;
             lua.push_value(argument);
@@ -40,7 +40,7 @@ pub fn join_arguments(lua: &mut Lua, first: i32) -> Result<StringBuffer> {
 pub(super) fn tostring(lua: &mut Lua) -> Result<usize> {
     lua.check_any(1)?;
     // Before 5.3, `__tostring` may return anything.
-    if !(speaks(lua, LUA51 | LUA52) && lua.call_meta(1, "__tostring")?) {
+    if !(is_dialect(lua, LUA51 | LUA52) && lua.call_meta(1, "__tostring")?) {
         lua.to_display(1)?;
     }
     Ok(1)
@@ -48,7 +48,7 @@ pub(super) fn tostring(lua: &mut Lua) -> Result<usize> {
 
 pub(super) fn tonumber(lua: &mut Lua) -> Result<usize> {
     let base = if lua.is_none_or_nil(2) { None } else { Some(lua.check_integer(2)?) };
-    let is_standard = base.is_none() || (base == Some(10) && !speaks(lua, LUA54 | LUA52));
+    let is_standard = base.is_none() || (base == Some(10) && !is_dialect(lua, LUA54 | LUA52));
     match base {
         Some(base) if !is_standard => match read_in_base(lua, base)? {
             Some(number) => lua.push_numeral(number),
@@ -73,7 +73,7 @@ pub(super) fn tonumber(lua: &mut Lua) -> Result<usize> {
 
 /// Reads the first argument as a whole number in `base`.
 fn read_in_base(lua: &mut Lua, base: i64) -> Result<Option<Number>> {
-    if speaks(lua, LUA54) {
+    if is_dialect(lua, LUA54) {
         lua.check_type(1, Type::String)?;
     }
     let text = lua.check_string(1)?;
@@ -86,7 +86,7 @@ fn read_in_base(lua: &mut Lua, base: i64) -> Result<Option<Number>> {
         [b'-', digits @ ..] => (true, digits),
         [b'+', digits @ ..] | digits => (false, digits),
     };
-    let follows_strtoul = !speaks(lua, LUA54 | LUA52);
+    let follows_strtoul = !is_dialect(lua, LUA54 | LUA52);
     if let (true, 16, [b'0', b'x' | b'X', rest @ ..]) = (follows_strtoul, base, digits) {
         digits = rest;
     }
@@ -95,7 +95,7 @@ fn read_in_base(lua: &mut Lua, base: i64) -> Result<Option<Number>> {
     }
 
     let (mut wrapped, mut rounded) = (0_u64, 0_f64);
-    for piece in digits.chunks(PIECE) {
+    for piece in digits.chunks(MAX_PIECE_BYTES) {
         lua.charge(piece.len() as u64)?;
         for &byte in piece {
             let Some(digit) = char::from(byte).to_digit(base as u32) else { return Ok(None) };

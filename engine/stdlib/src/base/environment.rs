@@ -6,7 +6,7 @@
 use moonyard_engine::{Lua, Result, Type};
 
 pub(super) fn getfenv(lua: &mut Lua) -> Result<usize> {
-    push_subject(lua, Some(1))?;
+    push_target_function(lua, Some(1))?;
     if lua.is_native_function(-1) {
         lua.push_global_table();
     } else {
@@ -17,7 +17,7 @@ pub(super) fn getfenv(lua: &mut Lua) -> Result<usize> {
 
 pub(super) fn setfenv(lua: &mut Lua) -> Result<usize> {
     lua.check_type(2, Type::Table)?;
-    let is_thread = push_subject(lua, None)? == Some(0);
+    let is_thread = push_target_function(lua, None)? == Some(0);
     if is_thread {
         lua.push_thread();
     }
@@ -29,7 +29,7 @@ pub(super) fn setfenv(lua: &mut Lua) -> Result<usize> {
 }
 
 /// Pushes the function that the first argument is, or names by its level; gives that level.
-fn push_subject(lua: &mut Lua, default_level: Option<i64>) -> Result<Option<i64>> {
+fn push_target_function(lua: &mut Lua, default_level: Option<i64>) -> Result<Option<i64>> {
     if lua.is_function(1) {
         lua.push_value(1);
         return Ok(None);

@@ -2,7 +2,7 @@
 
 use moonyard_engine::{Dialect, Error, Lua, MULTIPLE, Outcome, Result, Type};
 
-use crate::registration::{LUA51, LUA54, LUAU, speaks};
+use crate::registration::{LUA51, LUA54, LUAU, is_dialect};
 
 pub(super) fn error(lua: &mut Lua) -> Result<usize> {
     let level = lua.opt_integer(2, 1)?;
@@ -14,7 +14,7 @@ pub(super) fn error(lua: &mut Lua) -> Result<usize> {
 fn raise_at(lua: &mut Lua, level: i64) -> Error {
     let is_message = match lua.type_of(1) {
         Type::String => true,
-        Type::Number => !speaks(lua, LUA54),
+        Type::Number => !is_dialect(lua, LUA54),
         _ => false,
     };
     if is_message && level > 0 {
@@ -33,16 +33,16 @@ pub(super) fn assert(lua: &mut Lua) -> Result<usize> {
     if lua.to_boolean(1) {
         return Ok(lua.top() as usize);
     }
-    const DEFAULT: &str = "assertion failed!";
+    const DEFAULT_MESSAGE: &str = "assertion failed!";
     if lua.dialect() != Dialect::Lua52 {
         lua.check_any(1)?;
     }
-    if !speaks(lua, LUA54) {
+    if !is_dialect(lua, LUA54) {
         let message = lua.opt_string(2)?;
-        return Err(lua.raise(message.as_deref().unwrap_or(DEFAULT.as_bytes())));
+        return Err(lua.raise(message.as_deref().unwrap_or(DEFAULT_MESSAGE.as_bytes())));
     }
     if lua.is_none(2) {
-        return Err(lua.raise(DEFAULT));
+        return Err(lua.raise(DEFAULT_MESSAGE));
     }
     lua.set_top(2);
     lua.remove(1);
@@ -59,12 +59,12 @@ pub(super) fn pcall(lua: &mut Lua) -> Result<usize> {
 }
 
 pub(super) fn xpcall(lua: &mut Lua) -> Result<usize> {
-    if speaks(lua, LUA54 | LUAU) {
+    if is_dialect(lua, LUA54 | LUAU) {
         lua.check_type(2, Type::Function)?;
     } else {
         lua.check_any(2)?;
     }
-    if speaks(lua, LUA51) {
+    if is_dialect(lua, LUA51) {
         lua.set_top(2);
     }
     let arguments = lua.top() as usize - 2;

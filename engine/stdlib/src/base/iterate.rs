@@ -2,7 +2,7 @@
 
 use moonyard_engine::{Builtin, Lua, Outcome, Result, Type, upvalue_index};
 
-use crate::registration::{LUA52, LUA54, speaks};
+use crate::registration::{LUA52, LUA54, is_dialect};
 
 /// Adds the three functions to the table on top. `pairs` and `ipairs` hold their step functions
 /// as upvalues, since the VM recognises those and runs the loop without calling them.
@@ -28,16 +28,16 @@ fn next(lua: &mut Lua) -> Result<usize> {
 }
 
 fn pairs(lua: &mut Lua) -> Result<usize> {
-    if speaks(lua, LUA54) {
+    if is_dialect(lua, LUA54) {
         lua.check_any(1)?;
     }
-    if speaks(lua, LUA54 | LUA52)
+    if is_dialect(lua, LUA54 | LUA52)
         && !lua.is_none(1)
         && lua.get_metafield(1, "__pairs")? != Type::Nil
     {
         return call_iterator_metamethod(lua);
     }
-    if !speaks(lua, LUA54) {
+    if !is_dialect(lua, LUA54) {
         lua.check_type(1, Type::Table)?;
     }
     lua.push_value(upvalue_index(1));
@@ -47,9 +47,9 @@ fn pairs(lua: &mut Lua) -> Result<usize> {
 }
 
 fn ipairs(lua: &mut Lua) -> Result<usize> {
-    if speaks(lua, LUA54) {
+    if is_dialect(lua, LUA54) {
         lua.check_any(1)?;
-    } else if speaks(lua, LUA52)
+    } else if is_dialect(lua, LUA52)
         && !lua.is_none(1)
         && lua.get_metafield(1, "__ipairs")? != Type::Nil
     {
@@ -73,14 +73,14 @@ fn call_iterator_metamethod(lua: &mut Lua) -> Result<usize> {
 
 fn ipairs_step(lua: &mut Lua) -> Result<usize> {
     let index = lua.check_integer(2)?.wrapping_add(1);
-    if speaks(lua, LUA54) {
+    if is_dialect(lua, LUA54) {
         lua.push_integer(index);
         return Ok(if lua.get_index(1, index)? == Type::Nil { 1 } else { 2 });
     }
     lua.check_type(1, Type::Table)?;
     lua.push_integer(index);
     Ok(match lua.raw_get_index(1, index) {
-        Type::Nil => usize::from(speaks(lua, LUA52)),
+        Type::Nil => usize::from(is_dialect(lua, LUA52)),
         _ => 2,
     })
 }

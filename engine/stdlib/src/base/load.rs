@@ -3,7 +3,7 @@
 use moonyard_engine::{LoadMode, Lua, Outcome, Result, StringBuffer, Type};
 
 use crate::Host;
-use crate::registration::{LUA51, speaks};
+use crate::registration::{LUA51, is_dialect};
 use crate::string::append_value;
 
 /// The first byte of a binary chunk, which no source text starts with.
@@ -11,13 +11,13 @@ const BINARY_MARK: u8 = 0x1b;
 
 pub(super) fn load(lua: &mut Lua) -> Result<usize> {
     let host = Host::of(lua)?;
-    if speaks(lua, LUA51) {
+    if is_dialect(lua, LUA51) {
         lua.check_type(1, Type::Function)?;
         lua.set_top(2);
     }
     let name = lua.opt_string(2)?;
     let asked = lua.opt_string(3)?;
-    let mode = narrow(asked.as_deref(), host.load_mode);
+    let mode = allowed_mode(asked.as_deref(), host.load_mode);
     let environment = (!lua.is_none(4)).then_some(4);
 
     let outcome = if let Some(source) = lua.to_bytes(1)? {
@@ -36,13 +36,13 @@ pub(super) fn loadstring(lua: &mut Lua) -> Result<usize> {
     let host = Host::of(lua)?;
     let source = lua.check_string(1)?;
     let name = lua.opt_string(2)?;
-    let mode = narrow(None, host.load_mode);
+    let mode = allowed_mode(None, host.load_mode);
     let outcome = load_source(lua, &source, name.as_deref().unwrap_or(&source), mode)?;
     finish_load(lua, outcome, None)
 }
 
 /// What both the script's mode string and the host allow.
-fn narrow(asked: Option<&[u8]>, allowed: LoadMode) -> &'static [u8] {
+fn allowed_mode(asked: Option<&[u8]>, allowed: LoadMode) -> &'static [u8] {
     // No meaningful mode is long, and a long one must not be free to scan.
     let asks = |letter| asked.is_none_or(|mode| mode.iter().take(32).any(|&byte| byte == letter));
     match (asks(b'b') && allowed != LoadMode::Text, asks(b't') && allowed != LoadMode::Binary) {

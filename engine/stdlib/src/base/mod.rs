@@ -13,34 +13,36 @@ pub use convert::join_arguments;
 pub use load::{finish_load, load_source};
 
 use crate::Host;
-use crate::registration::{EVERY, Entry, LUA51, LUA52, LUA54, LUAU, entry, register, speaks};
+use crate::registration::{
+    ALL_DIALECTS, LUA51, LUA52, LUA54, LUAU, LibraryFunction, entry, is_dialect, register,
+};
 
-const FUNCTIONS: &[Entry] = &[
-    entry("assert", errors::assert, EVERY).builtin(Builtin::Assert),
-    entry("collectgarbage", collector::collectgarbage, EVERY),
-    entry("error", errors::error, EVERY),
+const FUNCTIONS: &[LibraryFunction] = &[
+    entry("assert", errors::assert, ALL_DIALECTS).builtin(Builtin::Assert),
+    entry("collectgarbage", collector::collectgarbage, ALL_DIALECTS),
+    entry("error", errors::error, ALL_DIALECTS),
     entry("gcinfo", collector::gcinfo, LUA51 | LUAU),
     entry("getfenv", environment::getfenv, LUA51 | LUAU),
-    entry("getmetatable", getmetatable, EVERY).builtin(Builtin::GetMetatable),
+    entry("getmetatable", getmetatable, ALL_DIALECTS).builtin(Builtin::GetMetatable),
     entry("load", load::load, LUA54 | LUA52 | LUA51),
     entry("loadstring", load::load, LUA52),
     entry("loadstring", load::loadstring, LUA51 | LUAU),
-    entry("pcall", errors::pcall, EVERY),
-    entry("print", convert::print, EVERY),
-    entry("rawequal", rawequal, EVERY).builtin(Builtin::RawEqual),
-    entry("rawget", rawget, EVERY).builtin(Builtin::RawGet),
+    entry("pcall", errors::pcall, ALL_DIALECTS),
+    entry("print", convert::print, ALL_DIALECTS),
+    entry("rawequal", rawequal, ALL_DIALECTS).builtin(Builtin::RawEqual),
+    entry("rawget", rawget, ALL_DIALECTS).builtin(Builtin::RawGet),
     entry("rawlen", rawlen, LUA54 | LUA52 | LUAU).builtin(Builtin::RawLen),
-    entry("rawset", rawset, EVERY),
-    entry("select", select, EVERY).builtin(Builtin::Select),
+    entry("rawset", rawset, ALL_DIALECTS),
+    entry("select", select, ALL_DIALECTS).builtin(Builtin::Select),
     entry("setfenv", environment::setfenv, LUA51 | LUAU),
-    entry("setmetatable", setmetatable, EVERY).builtin(Builtin::SetMetatable),
-    entry("tonumber", convert::tonumber, EVERY),
-    entry("tostring", convert::tostring, EVERY),
-    entry("type", type_name, EVERY).builtin(Builtin::Type),
+    entry("setmetatable", setmetatable, ALL_DIALECTS).builtin(Builtin::SetMetatable),
+    entry("tonumber", convert::tonumber, ALL_DIALECTS),
+    entry("tostring", convert::tostring, ALL_DIALECTS),
+    entry("type", type_name, ALL_DIALECTS).builtin(Builtin::Type),
     entry("typeof", typeof_name, LUAU),
     entry("unpack", crate::table::unpack, LUA52 | LUA51 | LUAU),
     entry("warn", errors::warn, LUA54),
-    entry("xpcall", errors::xpcall, EVERY),
+    entry("xpcall", errors::xpcall, ALL_DIALECTS),
 ];
 
 /// Puts the basic functions into the global table, and pushes that table.
@@ -50,7 +52,7 @@ pub fn open_base(lua: &mut Lua, host: &Host) -> Result<usize> {
     lua.push_global_table();
     register(lua, FUNCTIONS)?;
     iterate::register(lua)?;
-    if speaks(lua, LUA51 | LUAU) {
+    if is_dialect(lua, LUA51 | LUAU) {
         push_newproxy(lua)?;
         lua.raw_set_field(-2, "newproxy")?;
     }
@@ -91,7 +93,7 @@ fn setmetatable(lua: &mut Lua) -> Result<usize> {
 
 /// A type error that names what it got only in the dialects that do.
 pub(crate) fn expected(lua: &mut Lua, argument: i32, what: &str) -> moonyard_engine::Error {
-    if speaks(lua, LUA54 | LUAU) {
+    if is_dialect(lua, LUA54 | LUAU) {
         lua.type_error(argument, what)
     } else {
         lua.arg_error(argument, format!("{what} expected"))
@@ -177,7 +179,7 @@ fn push_newproxy(lua: &mut Lua) -> Result<()> {
 fn newproxy(lua: &mut Lua) -> Result<usize> {
     const METATABLES: i32 = moonyard_engine::upvalue_index(1);
     lua.set_top(1);
-    let can_share = speaks(lua, LUA51) && lua.is_table(METATABLES);
+    let can_share = is_dialect(lua, LUA51) && lua.is_table(METATABLES);
     if !can_share && !lua.is_nil(1) && !lua.is_boolean(1) {
         return Err(lua.type_error(1, "nil or boolean"));
     }

@@ -11,61 +11,64 @@ pub(crate) use luau::{lerp, sign};
 pub use random::seed_random;
 
 use crate::registration::{
-    DOUBLES, Dialects, EVERY, Entry, LUA51, LUA54, LUAU, alias, entry, new_library, speaks,
+    ALL_DIALECTS, Dialects, FLOAT_DIALECTS, LUA51, LUA54, LUAU, LibraryFunction, alias, entry,
+    is_dialect, new_library,
 };
 
 /// The fuel for a function that takes a polynomial rather than an instruction.
-const TRANSCENDENTAL: u64 = 12;
+const TRANSCENDENTAL_FUEL: u64 = 12;
 
-const FUNCTIONS: &[Entry] = &[
-    entry("abs", abs, EVERY).builtin(Builtin::MathAbs),
-    entry("acos", |lua| unary(lua, TRANSCENDENTAL, f64::acos), EVERY),
-    entry("asin", |lua| unary(lua, TRANSCENDENTAL, f64::asin), EVERY),
+const FUNCTIONS: &[LibraryFunction] = &[
+    entry("abs", abs, ALL_DIALECTS).builtin(Builtin::MathAbs),
+    entry("acos", |lua| unary(lua, TRANSCENDENTAL_FUEL, f64::acos), ALL_DIALECTS),
+    entry("asin", |lua| unary(lua, TRANSCENDENTAL_FUEL, f64::asin), ALL_DIALECTS),
     entry("atan", atan_with_optional_divisor, LUA54),
-    entry("atan", |lua| unary(lua, TRANSCENDENTAL, f64::atan), DOUBLES),
+    entry("atan", |lua| unary(lua, TRANSCENDENTAL_FUEL, f64::atan), FLOAT_DIALECTS),
     entry("atan2", atan_with_optional_divisor, LUA54),
-    entry("atan2", |lua| binary(lua, f64::atan2), DOUBLES),
-    entry("ceil", |lua| to_whole(lua, f64::ceil), EVERY).builtin(Builtin::MathCeil),
+    entry("atan2", |lua| binary(lua, f64::atan2), FLOAT_DIALECTS),
+    entry("ceil", |lua| to_whole(lua, f64::ceil), ALL_DIALECTS).builtin(Builtin::MathCeil),
     entry("clamp", luau::clamp, LUAU),
-    entry("cos", |lua| unary(lua, TRANSCENDENTAL, f64::cos), EVERY).builtin(Builtin::MathCos),
-    entry("cosh", |lua| unary(lua, TRANSCENDENTAL, f64::cosh), EVERY),
+    entry("cos", |lua| unary(lua, TRANSCENDENTAL_FUEL, f64::cos), ALL_DIALECTS)
+        .builtin(Builtin::MathCos),
+    entry("cosh", |lua| unary(lua, TRANSCENDENTAL_FUEL, f64::cosh), ALL_DIALECTS),
     entry("deg", |lua| unary(lua, 0, |x| x * (180.0 / consts::PI)), LUA54),
-    entry("deg", |lua| unary(lua, 0, |x| x / (consts::PI / 180.0)), DOUBLES),
-    entry("exp", |lua| unary(lua, TRANSCENDENTAL, f64::exp), EVERY),
-    entry("floor", |lua| to_whole(lua, f64::floor), EVERY).builtin(Builtin::MathFloor),
-    entry("fmod", fmod, EVERY),
-    entry("frexp", frexp, EVERY),
+    entry("deg", |lua| unary(lua, 0, |x| x / (consts::PI / 180.0)), FLOAT_DIALECTS),
+    entry("exp", |lua| unary(lua, TRANSCENDENTAL_FUEL, f64::exp), ALL_DIALECTS),
+    entry("floor", |lua| to_whole(lua, f64::floor), ALL_DIALECTS).builtin(Builtin::MathFloor),
+    entry("fmod", fmod, ALL_DIALECTS),
+    entry("frexp", frexp, ALL_DIALECTS),
     entry("isfinite", |lua| luau::test(lua, f64::is_finite), LUAU),
     entry("isinf", |lua| luau::test(lua, f64::is_infinite), LUAU),
     entry("isnan", |lua| luau::test(lua, f64::is_nan), LUAU),
-    entry("ldexp", ldexp, EVERY),
+    entry("ldexp", ldexp, ALL_DIALECTS),
     entry("lerp", luau::lerp_arguments, LUAU),
-    entry("log", log, EVERY),
-    entry("log10", |lua| unary(lua, TRANSCENDENTAL, f64::log10), EVERY),
+    entry("log", log, ALL_DIALECTS),
+    entry("log10", |lua| unary(lua, TRANSCENDENTAL_FUEL, f64::log10), ALL_DIALECTS),
     entry("map", luau::map, LUAU),
-    entry("max", extreme::<true>, EVERY).builtin(Builtin::MathMax),
-    entry("min", extreme::<false>, EVERY).builtin(Builtin::MathMin),
-    entry("modf", modf, EVERY),
+    entry("max", min_or_max::<true>, ALL_DIALECTS).builtin(Builtin::MathMax),
+    entry("min", min_or_max::<false>, ALL_DIALECTS).builtin(Builtin::MathMin),
+    entry("modf", modf, ALL_DIALECTS),
     entry("noise", luau::noise, LUAU),
-    entry("pow", |lua| binary(lua, f64::powf), EVERY),
-    entry("rad", |lua| unary(lua, 0, |x| x * (consts::PI / 180.0)), EVERY),
-    entry("random", random::random, EVERY),
-    entry("randomseed", random::randomseed, EVERY),
+    entry("pow", |lua| binary(lua, f64::powf), ALL_DIALECTS),
+    entry("rad", |lua| unary(lua, 0, |x| x * (consts::PI / 180.0)), ALL_DIALECTS),
+    entry("random", random::random, ALL_DIALECTS),
+    entry("randomseed", random::randomseed, ALL_DIALECTS),
     entry("round", |lua| unary(lua, 0, f64::round), LUAU),
     entry("sign", |lua| unary(lua, 0, sign), LUAU),
-    entry("sin", |lua| unary(lua, TRANSCENDENTAL, f64::sin), EVERY).builtin(Builtin::MathSin),
-    entry("sinh", |lua| unary(lua, TRANSCENDENTAL, f64::sinh), EVERY),
-    entry("sqrt", |lua| unary(lua, 0, f64::sqrt), EVERY).builtin(Builtin::MathSqrt),
-    entry("tan", |lua| unary(lua, TRANSCENDENTAL, f64::tan), EVERY),
-    entry("tanh", |lua| unary(lua, TRANSCENDENTAL, f64::tanh), EVERY),
+    entry("sin", |lua| unary(lua, TRANSCENDENTAL_FUEL, f64::sin), ALL_DIALECTS)
+        .builtin(Builtin::MathSin),
+    entry("sinh", |lua| unary(lua, TRANSCENDENTAL_FUEL, f64::sinh), ALL_DIALECTS),
+    entry("sqrt", |lua| unary(lua, 0, f64::sqrt), ALL_DIALECTS).builtin(Builtin::MathSqrt),
+    entry("tan", |lua| unary(lua, TRANSCENDENTAL_FUEL, f64::tan), ALL_DIALECTS),
+    entry("tanh", |lua| unary(lua, TRANSCENDENTAL_FUEL, f64::tanh), ALL_DIALECTS),
     entry("tointeger", tointeger, LUA54),
     entry("type", number_type, LUA54),
     entry("ult", ult, LUA54),
 ];
 
 const CONSTANTS: &[(&str, Number, Dialects)] = &[
-    ("pi", Number::Float(consts::PI), EVERY),
-    ("huge", Number::Float(f64::INFINITY), EVERY),
+    ("pi", Number::Float(consts::PI), ALL_DIALECTS),
+    ("huge", Number::Float(f64::INFINITY), ALL_DIALECTS),
     ("maxinteger", Number::Integer(i64::MAX), LUA54),
     ("mininteger", Number::Integer(i64::MIN), LUA54),
     ("e", Number::Float(consts::E), LUAU),
@@ -80,12 +83,12 @@ const CONSTANTS: &[(&str, Number, Dialects)] = &[
 pub fn open_math(lua: &mut Lua) -> Result<usize> {
     new_library(lua, FUNCTIONS)?;
     for &(name, value, dialects) in CONSTANTS {
-        if speaks(lua, dialects) {
+        if is_dialect(lua, dialects) {
             lua.push_numeral(value);
             lua.raw_set_field(-2, name)?;
         }
     }
-    if speaks(lua, LUA51) {
+    if is_dialect(lua, LUA51) {
         alias(lua, "fmod", "mod")?;
     }
     seed_random(lua, 0);
@@ -104,18 +107,18 @@ fn unary(lua: &mut Lua, fuel: u64, function: impl Fn(f64) -> f64) -> Result<usiz
 fn binary(lua: &mut Lua, function: impl Fn(f64, f64) -> f64) -> Result<usize> {
     lua.check_number(1)?;
     let y = lua.check_number(2)?;
-    unary(lua, 2 * TRANSCENDENTAL, |x| function(x, y))
+    unary(lua, 2 * TRANSCENDENTAL_FUEL, |x| function(x, y))
 }
 
 fn atan_with_optional_divisor(lua: &mut Lua) -> Result<usize> {
     lua.check_number(1)?;
     let divisor = lua.opt_number(2, 1.0)?;
-    unary(lua, 2 * TRANSCENDENTAL, |y| y.atan2(divisor))
+    unary(lua, 2 * TRANSCENDENTAL_FUEL, |y| y.atan2(divisor))
 }
 
 fn log(lua: &mut Lua) -> Result<usize> {
-    if lua.is_none_or_nil(2) || speaks(lua, LUA51) {
-        return unary(lua, TRANSCENDENTAL, f64::ln);
+    if lua.is_none_or_nil(2) || is_dialect(lua, LUA51) {
+        return unary(lua, TRANSCENDENTAL_FUEL, f64::ln);
     }
     binary(lua, |x, base| match base {
         2.0 => x.log2(),
@@ -147,7 +150,7 @@ fn to_whole(lua: &mut Lua, round: impl Fn(f64) -> f64) -> Result<usize> {
 
 #[inline]
 fn push_whole(lua: &mut Lua, whole: f64) {
-    if speaks(lua, LUA54) && (i64::MIN as f64..-(i64::MIN as f64)).contains(&whole) {
+    if is_dialect(lua, LUA54) && (i64::MIN as f64..-(i64::MIN as f64)).contains(&whole) {
         lua.push_integer(whole as i64);
     } else {
         lua.push_number(whole);
@@ -179,7 +182,7 @@ fn modf(lua: &mut Lua) -> Result<usize> {
     let whole = x.trunc();
     let fraction = if x == whole { 0.0 } else { x - whole };
     push_whole(lua, whole);
-    lua.push_number(if speaks(lua, LUA54) { fraction } else { fraction.copysign(x) });
+    lua.push_number(if is_dialect(lua, LUA54) { fraction } else { fraction.copysign(x) });
     Ok(2)
 }
 
@@ -216,8 +219,8 @@ fn ldexp(lua: &mut Lua) -> Result<usize> {
     Ok(1)
 }
 
-fn extreme<const IS_MAX: bool>(lua: &mut Lua) -> Result<usize> {
-    if !speaks(lua, LUA54) {
+fn min_or_max<const IS_MAX: bool>(lua: &mut Lua) -> Result<usize> {
+    if !is_dialect(lua, LUA54) {
         let mut best = lua.check_number(1)?;
         for argument in 2..=lua.top() {
             lua.charge(1)?;

@@ -5,7 +5,7 @@
 
 use moonyard_engine::{Lua, Number, Result};
 
-use crate::registration::{LUA54, speaks};
+use crate::registration::{LUA54, is_dialect};
 
 /// Restarts `math.random` as `math.randomseed(seed)` does.
 pub fn seed_random(lua: &mut Lua, seed: i64) {
@@ -40,7 +40,7 @@ pub(super) fn random(lua: &mut Lua) -> Result<usize> {
         2 => (lua.check_integer(1)?, lua.check_integer(2)?),
         _ => return Err(lua.raise("wrong number of arguments")),
     };
-    if high == 0 && lua.top() == 1 && speaks(lua, LUA54) {
+    if high == 0 && lua.top() == 1 && is_dialect(lua, LUA54) {
         lua.push_integer(bits as i64);
         return Ok(1);
     }
@@ -58,7 +58,7 @@ pub(super) fn random(lua: &mut Lua) -> Result<usize> {
 
 pub(super) fn randomseed(lua: &mut Lua) -> Result<usize> {
     lua.charge(20)?;
-    let is_lua54 = speaks(lua, LUA54);
+    let is_lua54 = is_dialect(lua, LUA54);
     let (first, second) = if is_lua54 && lua.is_none(1) {
         // As unpredictable as the host's own seed, and no more: a run stays repeatable.
         let state = lua.random_state();

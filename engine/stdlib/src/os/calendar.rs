@@ -2,7 +2,7 @@
 
 use crate::Zone;
 
-const DAY: i64 = 86_400;
+const SECONDS_PER_DAY: i64 = 86_400;
 
 /// An instant as a wall clock shows it.
 pub(super) struct DateTime {
@@ -26,7 +26,7 @@ pub(super) struct DateTime {
 impl DateTime {
     pub(super) fn at(time: i64, zone: Zone) -> Option<DateTime> {
         let wall = time.checked_add(zone.offset.into())?;
-        let (days, seconds) = (wall.div_euclid(DAY), wall.rem_euclid(DAY));
+        let (days, seconds) = (wall.div_euclid(SECONDS_PER_DAY), wall.rem_euclid(SECONDS_PER_DAY));
         // The mean length of a year gives one that is off by one at most.
         let estimate = 1970 + (days * 400).div_euclid(146_097);
         let year = (estimate - 1..=estimate + 1).rfind(|&year| days_to(year, 1, 1) <= days)?;
@@ -74,7 +74,9 @@ pub(super) fn instant(wall: i64, is_daylight_saving: Option<bool>, zone: fn(i64)
     // A caller that insists on the other kind of time gets the offset that is nearest in the year.
     let insisted = is_daylight_saving.filter(|&wanted| wanted != usual.is_daylight_saving);
     let other = insisted.and_then(|wanted| {
-        let nearby = [-1, 1, -120, 120, -240, 240].into_iter().map(|days| zone(guess + days * DAY));
+        let nearby = [-1, 1, -120, 120, -240, 240]
+            .into_iter()
+            .map(|days| zone(guess + days * SECONDS_PER_DAY));
         nearby.into_iter().find(|zone| zone.is_daylight_saving == wanted)
     });
     wall - i64::from(other.unwrap_or(usual).offset)

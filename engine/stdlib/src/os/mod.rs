@@ -5,15 +5,17 @@ mod strftime;
 
 use moonyard_engine::{Lua, Result, Type};
 
-use crate::registration::{EVERY, Entry, LUA54, LUAU, entry, new_library, speaks};
+use crate::registration::{
+    ALL_DIALECTS, LUA54, LUAU, LibraryFunction, entry, is_dialect, new_library,
+};
 use crate::{Host, Zone};
 use calendar::DateTime;
 
-const FUNCTIONS: &[Entry] = &[
-    entry("clock", clock, EVERY),
-    entry("date", date, EVERY),
-    entry("difftime", difftime, EVERY),
-    entry("time", time, EVERY),
+const FUNCTIONS: &[LibraryFunction] = &[
+    entry("clock", clock, ALL_DIALECTS),
+    entry("date", date, ALL_DIALECTS),
+    entry("difftime", difftime, ALL_DIALECTS),
+    entry("time", time, ALL_DIALECTS),
 ];
 
 /// Pushes an `os` library with `clock`, `date`, `difftime` and `time`.
@@ -32,7 +34,8 @@ fn clock(lua: &mut Lua) -> Result<usize> {
 
 fn difftime(lua: &mut Lua) -> Result<usize> {
     let later = lua.check_integer(1)?;
-    let earlier = if speaks(lua, LUA54) { lua.check_integer(2)? } else { lua.opt_integer(2, 0)? };
+    let earlier =
+        if is_dialect(lua, LUA54) { lua.check_integer(2)? } else { lua.opt_integer(2, 0)? };
     lua.push_number((i128::from(later) - i128::from(earlier)) as f64);
     Ok(1)
 }
@@ -46,7 +49,7 @@ fn date(lua: &mut Lua) -> Result<usize> {
         [b'!', format @ ..] => (format, Zone { abbreviation: "GMT".into(), ..Zone::UTC }, false),
         format => (format, (host.zone)(time), true),
     };
-    let is_refused = is_local && time < 0 && speaks(lua, LUAU);
+    let is_refused = is_local && time < 0 && is_dialect(lua, LUAU);
     let Some(date) = DateTime::at(time, zone).filter(|_| !is_refused) else {
         return unrepresentable(lua, "date");
     };
@@ -62,7 +65,7 @@ fn date(lua: &mut Lua) -> Result<usize> {
 }
 
 fn unrepresentable(lua: &mut Lua, what: &str) -> Result<usize> {
-    if speaks(lua, LUA54) {
+    if is_dialect(lua, LUA54) {
         return Err(lua.raise(format!("{what} result cannot be represented in this installation")));
     }
     lua.push_nil();
@@ -109,12 +112,12 @@ fn time(lua: &mut Lua) -> Result<usize> {
 
     let wall = calendar::days_to(year, month, day) * 86_400 + hour * 3600 + minute * 60 + second;
     // Luau reads the table as UTC, and knows no time before 1970.
-    let is_luau = speaks(lua, LUAU);
+    let is_luau = is_dialect(lua, LUAU);
     let time = if is_luau { wall } else { calendar::instant(wall, is_daylight_saving, host.zone) };
     let Some(date) = DateTime::at(time, (host.zone)(time)).filter(|_| time >= 0 || !is_luau) else {
         return unrepresentable(lua, "time");
     };
-    if speaks(lua, LUA54) {
+    if is_dialect(lua, LUA54) {
         set_fields(lua, &date)?;
     }
     lua.push_integer(time);
@@ -125,7 +128,7 @@ fn time(lua: &mut Lua) -> Result<usize> {
 fn check_field(lua: &mut Lua, name: &str, default: Option<i64>, origin: i64) -> Result<i64> {
     let kind = lua.get_field(1, name)?;
     lua.charge(lua.as_bytes(-1).map_or(0, <[u8]>::len) as u64)?;
-    let value = match speaks(lua, LUA54) {
+    let value = match is_dialect(lua, LUA54) {
         true => lua.to_integer(-1),
         false => lua.to_number(-1).map(|number| number as i64),
     };
@@ -135,7 +138,7 @@ fn check_field(lua: &mut Lua, name: &str, default: Option<i64>, origin: i64) -> 
             return Ok(value);
         }
         (Some(_), _) => "is out-of-bound",
-        (None, _) if kind != Type::Nil && speaks(lua, LUA54) => "is not an integer",
+        (None, _) if kind != Type::Nil && is_dialect(lua, LUA54) => "is not an integer",
         (None, Some(default)) => return Ok(default),
         (None, None) => "missing in date table",
     };

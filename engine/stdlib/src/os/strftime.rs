@@ -5,7 +5,7 @@ use std::io::Write;
 use moonyard_engine::{Lua, Result, StringBuffer};
 
 use super::calendar::DateTime;
-use crate::registration::{LUA51, speaks};
+use crate::registration::{LUA51, is_dialect};
 use crate::string::append;
 
 const WEEKDAYS: [&str; 7] =
@@ -44,7 +44,7 @@ pub(super) fn write(
     date: &DateTime,
 ) -> Result<()> {
     // Lua 5.1 hands an unknown conversion to C, which copies it.
-    let is_lenient = speaks(lua, LUA51);
+    let is_lenient = is_dialect(lua, LUA51);
     while let Some(offset) = memchr::memchr(b'%', format) {
         lua.charge(25)?;
         append(lua, result, &format[..offset])?;

@@ -2,9 +2,9 @@
 
 use moonyard_engine::{Arithmetic, Lua, Result, Type};
 
-use crate::registration::{Entry, LUA54, entry};
+use crate::registration::{LUA54, LibraryFunction, entry};
 
-pub(super) const METAMETHODS: &[Entry] = &[
+pub(super) const METAMETHODS: &[LibraryFunction] = &[
     entry("__add", |lua| apply(lua, Arithmetic::Add, "__add"), LUA54),
     entry("__sub", |lua| apply(lua, Arithmetic::Subtract, "__sub"), LUA54),
     entry("__mul", |lua| apply(lua, Arithmetic::Multiply, "__mul"), LUA54),

@@ -3,8 +3,8 @@
 use moonyard_engine::{Dialect, Error, Lua, Number, Result, StringBuffer, Type};
 
 use super::float::{self, Digits, integer_digits};
-use super::{PIECE, append, append_value};
-use crate::registration::{LUA51, LUA52, LUA54, LUAU, speaks};
+use super::{MAX_PIECE_BYTES, append, append_value};
+use crate::registration::{LUA51, LUA52, LUA54, LUAU, is_dialect};
 
 /// One conversion of a format, such as `%-5.2f`.
 #[derive(Default)]
@@ -73,13 +73,13 @@ impl Directive {
     }
 
     fn read_with_modifiers(lua: &mut Lua, text: &mut &[u8]) -> Result<Directive> {
-        const LONGEST: usize = 21;
+        const MAX_MODIFIER_BYTES: usize = 21;
         let is_modifier =
             |byte: &&u8| matches!(byte, b'-' | b'+' | b' ' | b'#' | b'.' | b'0'..=b'9');
-        let length = text.iter().take(LONGEST).take_while(is_modifier).count();
+        let length = text.iter().take(MAX_MODIFIER_BYTES).take_while(is_modifier).count();
         let (modifiers, conversion) = (&text[..length], text.get(length).copied().unwrap_or(0));
-        let is_strict = speaks(lua, LUA54);
-        if is_strict && length == LONGEST {
+        let is_strict = is_dialect(lua, LUA54);
+        if is_strict && length == MAX_MODIFIER_BYTES {
             return Err(lua.raise("invalid format (too long)"));
         }
 
@@ -157,7 +157,7 @@ impl Directive {
                 let value = lua.check_number(argument)?;
                 self.write_float(lua, result, value)
             }
-            b'a' | b'A' if speaks(lua, LUA54 | LUA52) => {
+            b'a' | b'A' if is_dialect(lua, LUA54 | LUA52) => {
                 let value = lua.check_number(argument)?;
                 self.write_float(lua, result, value)
             }
@@ -166,17 +166,17 @@ impl Directive {
                 let byte = lua.check_integer(argument)? as u8;
                 self.pad(lua, result, b"", 0, &[byte])
             }
-            b'p' if speaks(lua, LUA54) => match lua.to_pointer(argument) {
+            b'p' if is_dialect(lua, LUA54) => match lua.to_pointer(argument) {
                 Some(pointer) => {
                     self.pad(lua, result, b"", 0, format!("{pointer:#010x}").as_bytes())
                 }
                 None => self.pad(lua, result, b"", 0, b"(null)"),
             },
             b'q' => write_literal(lua, result, argument),
-            b'*' if speaks(lua, LUAU) && self.has_modifiers => {
+            b'*' if is_dialect(lua, LUAU) && self.has_modifiers => {
                 Err(lua.raise("%* does not take a form"))
             }
-            b'*' if speaks(lua, LUAU) => {
+            b'*' if is_dialect(lua, LUAU) => {
                 lua.to_display(argument)?;
                 append_value(lua, result)
             }
@@ -185,7 +185,7 @@ impl Directive {
     }
 
     fn write_string(&self, lua: &mut Lua, result: &mut StringBuffer, argument: i32) -> Result<()> {
-        let text = if speaks(lua, LUA54 | LUA52) {
+        let text = if is_dialect(lua, LUA54 | LUA52) {
             let text = lua.to_display(argument)?;
             lua.pop(1);
             text
@@ -193,14 +193,14 @@ impl Directive {
             lua.check_string(argument)?
         };
         let is_whole = self.precision.is_none() && text.len() >= 100;
-        let keeps_zeros = !self.has_modifiers && speaks(lua, LUA54 | LUAU);
-        if keeps_zeros || (is_whole && !speaks(lua, LUA54)) {
+        let keeps_zeros = !self.has_modifiers && is_dialect(lua, LUA54 | LUAU);
+        if keeps_zeros || (is_whole && !is_dialect(lua, LUA54)) {
             return append(lua, result, &text);
         }
         // What C formats ends at a zero byte.
         lua.charge_bytes(text.len())?;
         let end = memchr::memchr(0, &text);
-        lua.arg_check(end.is_none() || !speaks(lua, LUA54), argument, "string contains zeros")?;
+        lua.arg_check(end.is_none() || !is_dialect(lua, LUA54), argument, "string contains zeros")?;
         let end = end.unwrap_or(text.len()).min(self.precision.unwrap_or(usize::MAX));
         self.pad(lua, result, b"", 0, &text[..end])
     }
@@ -313,17 +313,20 @@ fn invalid_option(lua: &mut Lua, option: u8) -> Error {
 /// The 64 bits that an integer conversion prints.
 #[inline]
 fn check_formatted_integer(lua: &mut Lua, argument: i32, is_signed: bool) -> Result<i64> {
-    if speaks(lua, LUA54) {
+    if is_dialect(lua, LUA54) {
         return lua.check_integer(argument);
     }
-    const LIMIT: f64 = (1_u64 << 63) as f64;
+    const TWO_TO_THE_63: f64 = (1_u64 << 63) as f64;
     let value = lua.check_number(argument)?;
-    if speaks(lua, LUA52) {
+    if is_dialect(lua, LUA52) {
         let (is_in_range, message) = match is_signed {
-            true => ((-LIMIT..LIMIT).contains(&value), "not a number in proper range"),
-            false => {
-                (value > -1.0 && value < 2.0 * LIMIT, "not a non-negative number in proper range")
+            true => {
+                ((-TWO_TO_THE_63..TWO_TO_THE_63).contains(&value), "not a number in proper range")
             }
+            false => (
+                value > -1.0 && value < 2.0 * TWO_TO_THE_63,
+                "not a non-negative number in proper range",
+            ),
         };
         lua.arg_check(is_in_range, argument, message)?;
     }
@@ -333,7 +336,7 @@ fn check_formatted_integer(lua: &mut Lua, argument: i32, is_signed: bool) -> Res
 /// `%q`: the value as source text that reads back as the same value.
 fn write_literal(lua: &mut Lua, result: &mut StringBuffer, argument: i32) -> Result<()> {
     match lua.type_of(argument) {
-        kind if kind == Type::String || !speaks(lua, LUA54) => {
+        kind if kind == Type::String || !is_dialect(lua, LUA54) => {
             let text = lua.check_string(argument)?;
             write_quoted(lua, result, &text)
         }
@@ -358,14 +361,14 @@ fn write_literal(lua: &mut Lua, result: &mut StringBuffer, argument: i32) -> Res
 }
 
 fn write_quoted(lua: &mut Lua, result: &mut StringBuffer, mut text: &[u8]) -> Result<()> {
-    let escapes_controls = !speaks(lua, LUA51 | LUAU);
+    let escapes_controls = !is_dialect(lua, LUA51 | LUAU);
     let needs_escape = |&byte: &u8| {
         matches!(byte, b'"' | b'\\' | b'\n' | b'\r' | 0)
             || (escapes_controls && byte.is_ascii_control())
     };
     result.add_byte(lua, b'"')?;
     while !text.is_empty() {
-        let piece = &text[..text.len().min(PIECE)];
+        let piece = &text[..text.len().min(MAX_PIECE_BYTES)];
         let found = piece.iter().position(needs_escape);
         let plain;
         (plain, text) = text.split_at(found.unwrap_or(piece.len()));

@@ -19,40 +19,40 @@ use moonyard_engine::{Builtin, Lua, Result, StringBuffer};
 pub(crate) use class::is_space;
 
 use crate::registration::{
-    EVERY, Entry, LUA51, LUA52, LUA54, LUAU, alias, entry, new_library, speaks,
+    ALL_DIALECTS, LUA51, LUA52, LUA54, LUAU, LibraryFunction, alias, entry, is_dialect, new_library,
 };
 
 /// The most bytes that are worked through between two charges of fuel.
-pub(crate) const PIECE: usize = 8 * 1024;
+pub(crate) const MAX_PIECE_BYTES: usize = 8 * 1024;
 
 /// Results up to this long are built on the native stack.
-const SHORT: usize = 64;
+const MAX_STACK_BUFFER_BYTES: usize = 64;
 
-const FUNCTIONS: &[Entry] = &[
-    entry("byte", byte, EVERY).builtin(Builtin::StringByte),
-    entry("char", char, EVERY).builtin(Builtin::StringChar),
-    entry("find", search::find, EVERY),
-    entry("format", format::format, EVERY),
-    entry("gmatch", search::gmatch, EVERY),
-    entry("gsub", replace::gsub, EVERY),
-    entry("len", len, EVERY).builtin(Builtin::StringLen),
-    entry("lower", |lua| map_case(lua, <[u8]>::make_ascii_lowercase), EVERY),
-    entry("match", search::first_match, EVERY),
+const FUNCTIONS: &[LibraryFunction] = &[
+    entry("byte", byte, ALL_DIALECTS).builtin(Builtin::StringByte),
+    entry("char", char, ALL_DIALECTS).builtin(Builtin::StringChar),
+    entry("find", search::find, ALL_DIALECTS),
+    entry("format", format::format, ALL_DIALECTS),
+    entry("gmatch", search::gmatch, ALL_DIALECTS),
+    entry("gsub", replace::gsub, ALL_DIALECTS),
+    entry("len", len, ALL_DIALECTS).builtin(Builtin::StringLen),
+    entry("lower", |lua| map_case(lua, <[u8]>::make_ascii_lowercase), ALL_DIALECTS),
+    entry("match", search::first_match, ALL_DIALECTS),
     entry("pack", pack::pack, LUA54 | LUAU),
     entry("packsize", pack::packsize, LUA54 | LUAU),
-    entry("rep", rep, EVERY),
-    entry("reverse", reverse, EVERY),
+    entry("rep", rep, ALL_DIALECTS),
+    entry("reverse", reverse, ALL_DIALECTS),
     entry("split", plain::split, LUAU),
-    entry("sub", sub, EVERY).builtin(Builtin::StringSub),
+    entry("sub", sub, ALL_DIALECTS).builtin(Builtin::StringSub),
     entry("unpack", pack::unpack, LUA54 | LUAU),
-    entry("upper", |lua| map_case(lua, <[u8]>::make_ascii_uppercase), EVERY),
+    entry("upper", |lua| map_case(lua, <[u8]>::make_ascii_uppercase), ALL_DIALECTS),
 ];
 
 /// Pushes the `string` library, and gives strings their metatable.
 #[doc(alias = "luaopen_string")]
 pub fn open_string(lua: &mut Lua) -> Result<usize> {
     new_library(lua, FUNCTIONS)?;
-    if speaks(lua, LUA51) {
+    if is_dialect(lua, LUA51) {
         alias(lua, "gmatch", "gfind")?;
     }
     lua.push_string("")?;
@@ -89,7 +89,7 @@ fn slice(first: i64, last: i64, length: usize) -> Range<usize> {
 /// keep the interrupt waiting.
 #[inline]
 pub(crate) fn append(lua: &mut Lua, buffer: &mut StringBuffer, bytes: &[u8]) -> Result<()> {
-    if bytes.len() <= PIECE {
+    if bytes.len() <= MAX_PIECE_BYTES {
         lua.charge_bytes(bytes.len())?;
         return buffer.add(lua, bytes);
     }
@@ -99,13 +99,13 @@ pub(crate) fn append(lua: &mut Lua, buffer: &mut StringBuffer, bytes: &[u8]) -> 
 #[cold]
 fn append_long(lua: &mut Lua, buffer: &mut StringBuffer, bytes: &[u8]) -> Result<()> {
     buffer.reserve(lua, bytes.len())?;
-    bytes.chunks(PIECE).try_for_each(|piece| append(lua, buffer, piece))
+    bytes.chunks(MAX_PIECE_BYTES).try_for_each(|piece| append(lua, buffer, piece))
 }
 
 /// Pops a string or a number and appends it, as [`append`] does.
 #[inline]
 pub(crate) fn append_value(lua: &mut Lua, buffer: &mut StringBuffer) -> Result<()> {
-    if lua.as_bytes(-1).is_none_or(|text| text.len() <= SHORT) {
+    if lua.as_bytes(-1).is_none_or(|text| text.len() <= MAX_STACK_BUFFER_BYTES) {
         return buffer.add_value(lua);
     }
     let text = lua.check_string(-1)?;
@@ -136,7 +136,7 @@ fn byte(lua: &mut Lua) -> Result<usize> {
     let first = lua.opt_integer(2, 1)?;
     let bytes = &text[slice(first, lua.opt_integer(3, first)?, text.len())];
     lua.ensure_stack(bytes.len(), "string slice too long")?;
-    for piece in bytes.chunks(PIECE) {
+    for piece in bytes.chunks(MAX_PIECE_BYTES) {
         lua.charge(piece.len() as u64)?;
         piece.iter().for_each(|&byte| lua.push_integer(byte.into()));
     }
@@ -146,14 +146,14 @@ fn byte(lua: &mut Lua) -> Result<usize> {
 fn char(lua: &mut Lua) -> Result<usize> {
     fn check_byte(lua: &mut Lua, argument: i32) -> Result<u8> {
         u8::try_from(lua.check_integer(argument)?).map_err(|_| {
-            let says_range = speaks(lua, LUA54 | LUA52);
+            let says_range = is_dialect(lua, LUA54 | LUA52);
             lua.arg_error(argument, if says_range { "value out of range" } else { "invalid value" })
         })
     }
     let count = lua.top() as usize;
-    if count <= SHORT {
+    if count <= MAX_STACK_BUFFER_BYTES {
         lua.charge(2 * count as u64)?;
-        let mut bytes = [0; SHORT];
+        let mut bytes = [0; MAX_STACK_BUFFER_BYTES];
         for (byte, argument) in bytes[..count].iter_mut().zip(1..) {
             *byte = check_byte(lua, argument)?;
         }
@@ -173,12 +173,12 @@ fn char(lua: &mut Lua) -> Result<usize> {
 
 fn map_case(lua: &mut Lua, map: impl Fn(&mut [u8])) -> Result<usize> {
     let text = lua.check_string(1)?;
-    push_mapped(lua, text.len(), text.chunks(PIECE), map)
+    push_mapped(lua, text.len(), text.chunks(MAX_PIECE_BYTES), map)
 }
 
 fn reverse(lua: &mut Lua) -> Result<usize> {
     let text = lua.check_string(1)?;
-    push_mapped(lua, text.len(), text.rchunks(PIECE), <[u8]>::reverse)
+    push_mapped(lua, text.len(), text.rchunks(MAX_PIECE_BYTES), <[u8]>::reverse)
 }
 
 /// Pushes the concatenation of `pieces`, `length` bytes in all, each as `map` leaves it.
@@ -188,8 +188,8 @@ fn push_mapped<'a>(
     mut pieces: impl Iterator<Item = &'a [u8]>,
     map: impl Fn(&mut [u8]),
 ) -> Result<usize> {
-    if length <= SHORT {
-        let result = &mut [0; SHORT][..length];
+    if length <= MAX_STACK_BUFFER_BYTES {
+        let result = &mut [0; MAX_STACK_BUFFER_BYTES][..length];
         result.copy_from_slice(pieces.next().unwrap_or_default());
         map(result);
         lua.push_string(result)?;
@@ -210,17 +210,17 @@ fn push_mapped<'a>(
 fn rep(lua: &mut Lua) -> Result<usize> {
     let text = lua.check_string(1)?;
     let count = lua.check_integer(2)?.max(0) as usize;
-    let separator = if speaks(lua, LUA54 | LUA52) { lua.opt_string(3)? } else { None };
+    let separator = if is_dialect(lua, LUA54 | LUA52) { lua.opt_string(3)? } else { None };
     let separator = separator.as_deref().unwrap_or_default();
 
     let period = text.len() + separator.len();
-    let limit = if speaks(lua, LUAU) { 1 << 30 } else { i32::MAX as usize };
+    let limit = if is_dialect(lua, LUAU) { 1 << 30 } else { i32::MAX as usize };
     let length = match period.checked_mul(count) {
         Some(length) if length <= limit => length.saturating_sub(separator.len()),
         _ => return Err(lua.raise("resulting string too large")),
     };
-    if length <= SHORT {
-        let mut result = [0; SHORT];
+    if length <= MAX_STACK_BUFFER_BYTES {
+        let mut result = [0; MAX_STACK_BUFFER_BYTES];
         let repeated = text.iter().chain(separator).cycle();
         result[..length].iter_mut().zip(repeated).for_each(|(slot, byte)| *slot = *byte);
         lua.charge(length as u64 / 2)?;

@@ -4,7 +4,7 @@ use moonyard_engine::{Lua, Result, StringBuffer};
 
 use super::pack_format::{Field, Fields, Kind};
 use super::{append, plain, start_offset};
-use crate::registration::{LUAU, speaks};
+use crate::registration::{LUAU, is_dialect};
 
 pub(super) fn pack(lua: &mut Lua) -> Result<usize> {
     let format = lua.check_string(1)?;
@@ -59,7 +59,7 @@ pub(super) fn pack(lua: &mut Lua) -> Result<usize> {
 /// The argument's bits, extended to the widest field.
 fn check_fitting_integer(lua: &mut Lua, field: &Field, argument: i32) -> Result<u128> {
     let is_signed = field.kind == Kind::Signed;
-    let value = if speaks(lua, LUAU) {
+    let value = if is_dialect(lua, LUAU) {
         let value = lua.check_number(argument)?;
         if is_signed || value < 0.0 { value as i64 } else { value as u64 as i64 }
     } else {
@@ -129,7 +129,7 @@ pub(super) fn unpack(lua: &mut Lua) -> Result<usize> {
             Kind::Filler => {}
             Kind::Signed | Kind::Unsigned => {
                 let value = read_integer(lua, &field, bytes)?;
-                if field.kind == Kind::Unsigned && speaks(lua, LUAU) {
+                if field.kind == Kind::Unsigned && is_dialect(lua, LUAU) {
                     lua.push_number(value as u64 as f64);
                 } else {
                     lua.push_integer(value);

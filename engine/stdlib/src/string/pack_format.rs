@@ -2,7 +2,7 @@
 
 use moonyard_engine::{Lua, Result};
 
-use crate::registration::{LUAU, speaks};
+use crate::registration::{LUAU, is_dialect};
 
 pub(super) const MAX_INTEGER_SIZE: usize = 16;
 const NATIVE_ALIGNMENT: usize = 8;
@@ -41,7 +41,12 @@ pub(super) struct Fields<'a> {
 
 impl<'a> Fields<'a> {
     pub(super) fn new(lua: &Lua, format: &'a [u8]) -> Fields<'a> {
-        Fields { rest: format, is_big_endian: false, max_alignment: 1, is_luau: speaks(lua, LUAU) }
+        Fields {
+            rest: format,
+            is_big_endian: false,
+            max_alignment: 1,
+            is_luau: is_dialect(lua, LUAU),
+        }
     }
 
     /// The most bytes that a format may describe.

@@ -12,10 +12,10 @@ use std::ops::Range;
 
 use moonyard_engine::{Error, Lua, Result};
 
-use super::PIECE;
+use super::MAX_PIECE_BYTES;
 use super::class::ByteSet;
 use super::scan::{balanced_length, distance_to, gap_length, run_length};
-use crate::registration::{LUA51, LUA54, speaks};
+use crate::registration::{LUA51, LUA54, is_dialect};
 
 const MAX_CAPTURES: usize = 32;
 
@@ -23,7 +23,7 @@ const MAX_CAPTURES: usize = 32;
 const MAX_DEPTH: u32 = 200;
 
 /// The end of a position capture, `()`. No subject is this long.
-const POSITION: u32 = u32::MAX;
+const POSITION_CAPTURE: u32 = u32::MAX;
 
 /// What a capture holds.
 pub(super) enum Capture<'a> {
@@ -85,10 +85,10 @@ impl<'a> Matcher<'a> {
         mut pattern: &'a [u8],
         may_anchor: bool,
     ) -> Result<()> {
-        if self.subject.len() >= POSITION as usize {
+        if self.subject.len() >= POSITION_CAPTURE as usize {
             return Err(lua.arg_error(1, "string too long to match against a pattern"));
         }
-        if speaks(lua, LUA51) {
+        if is_dialect(lua, LUA51) {
             self.has_graphic_class = false;
             pattern = &pattern[..distance_to(lua, pattern, 0)?];
         }
@@ -279,8 +279,9 @@ impl<'a> Matcher<'a> {
     /// The set whose `[` is at `offset`, and its width in the pattern.
     fn read_bracketed(&self, lua: &mut Lua, offset: usize) -> Result<(ByteSet, usize)> {
         let text = &self.pattern[offset + 1..];
-        let is_long = text.len() > PIECE;
-        let found = ByteSet::bracketed(&text[..text.len().min(PIECE)], self.has_graphic_class);
+        let is_long = text.len() > MAX_PIECE_BYTES;
+        let found =
+            ByteSet::bracketed(&text[..text.len().min(MAX_PIECE_BYTES)], self.has_graphic_class);
         let found = if found.is_none() && is_long {
             lua.charge(text.len() as u64)?;
             ByteSet::bracketed(text, self.has_graphic_class)
@@ -299,7 +300,7 @@ impl<'a> Matcher<'a> {
         let Some(capture) = self.captures.get_mut(cursor.begun as usize) else {
             return Err(lua.raise("too many captures"));
         };
-        *capture = (at as u32, POSITION);
+        *capture = (at as u32, POSITION_CAPTURE);
         if self.pattern.get(cursor.offset + 1) == Some(&b')') {
             cursor.offset += 2;
         } else {
@@ -334,7 +335,7 @@ impl<'a> Matcher<'a> {
                 cursor.offset += 4;
                 Ok(balanced_length(lua, rest, opening, closing)?.map(|length| at + length))
             }
-            [b'b', ..] if speaks(lua, LUA51) => Err(lua.raise("unbalanced pattern")),
+            [b'b', ..] if is_dialect(lua, LUA51) => Err(lua.raise("unbalanced pattern")),
             [b'b', ..] => Err(lua.raise("malformed pattern (missing arguments to '%b')")),
             [b'f', b'[', ..] => {
                 let (set, width) = self.read_bracketed(lua, cursor.offset + 2)?;
@@ -364,7 +365,7 @@ impl<'a> Matcher<'a> {
     #[inline]
     fn read_capture(&self, index: usize) -> Capture<'a> {
         match self.captures[index] {
-            (start, POSITION) => Capture::Position(start as usize + 1),
+            (start, POSITION_CAPTURE) => Capture::Position(start as usize + 1),
             (start, end) => Capture::Text(&self.subject[start as usize..end as usize]),
         }
     }
@@ -418,7 +419,7 @@ impl<'a> Matcher<'a> {
 
 #[cold]
 fn invalid_capture_index(lua: &mut Lua, number: usize, is_in_replacement: bool) -> Error {
-    if speaks(lua, LUA51) || (is_in_replacement && !speaks(lua, LUA54)) {
+    if is_dialect(lua, LUA51) || (is_in_replacement && !is_dialect(lua, LUA54)) {
         return lua.raise("invalid capture index");
     }
     lua.raise(format!("invalid capture index %{number}"))

@@ -3,10 +3,10 @@
 use memchr::memmem::Finder;
 use moonyard_engine::{Lua, Result};
 
-use super::PIECE;
+use super::MAX_PIECE_BYTES;
 
 /// Up to this many bytes, comparing at each candidate beats preparing a searcher.
-const SHORT_NEEDLE: usize = 16;
+const MAX_SHORT_NEEDLE: usize = 16;
 
 /// The offset of the first `needle` in `haystack`.
 pub(super) fn find(lua: &mut Lua, haystack: &[u8], needle: &[u8]) -> Result<Option<usize>> {
@@ -16,8 +16,8 @@ pub(super) fn find(lua: &mut Lua, haystack: &[u8], needle: &[u8]) -> Result<Opti
     // Most needles are near, or start with a rare byte: try a few candidates directly.
     let mut start = 0;
     let mut misses = 0;
-    while needle.len() <= SHORT_NEEDLE && misses < 8 && start <= last_start {
-        let piece = &haystack[start..=last_start.min(start + PIECE)];
+    while needle.len() <= MAX_SHORT_NEEDLE && misses < 8 && start <= last_start {
+        let piece = &haystack[start..=last_start.min(start + MAX_PIECE_BYTES)];
         let found = memchr::memchr(first, piece);
         let passed = found.unwrap_or(piece.len());
         lua.charge(3 + passed as u64 / 16)?;
@@ -37,7 +37,7 @@ pub(super) fn find(lua: &mut Lua, haystack: &[u8], needle: &[u8]) -> Result<Opti
     lua.charge(30 + 2 * needle.len() as u64)?;
     let finder = Finder::new(needle);
     // Windows overlap by less than the needle, so a stride of its length keeps the work linear.
-    let stride = PIECE.max(needle.len());
+    let stride = MAX_PIECE_BYTES.max(needle.len());
     while start <= last_start {
         let window = &haystack[start..haystack.len().min(start + stride + needle.len() - 1)];
         lua.charge(needle.len() as u64 / 4)?;

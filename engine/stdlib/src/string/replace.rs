@@ -5,10 +5,10 @@ use std::ops::Range;
 use moonyard_engine::{Lua, Result, StringBuffer, Type};
 
 use super::pattern::{Capture, Matcher};
-use super::search::Resumption;
+use super::search::NextSearch;
 use super::{append, append_value};
 use crate::base::expected;
-use crate::registration::{LUA51, speaks};
+use crate::registration::{LUA51, is_dialect};
 
 const REPLACEMENT: i32 = 3;
 
@@ -26,7 +26,7 @@ pub(super) fn gsub(lua: &mut Lua) -> Result<usize> {
     let mut matcher = Matcher::new(&subject);
     matcher.set_pattern(lua, &pattern, true)?;
     let mut result = lua.string_buffer();
-    let mut next = Resumption { from: 0, allows_empty: true };
+    let mut next = NextSearch { from: 0, allows_empty: true };
     // The subject before `copied` is in the result. A match that stays as it is does not move it.
     let mut copied = 0;
     let mut is_changed = false;
@@ -50,7 +50,7 @@ pub(super) fn gsub(lua: &mut Lua) -> Result<usize> {
         if matcher.is_anchored() {
             break;
         }
-        next = Resumption::after(lua, &whole);
+        next = NextSearch::after(lua, &whole);
     }
     if is_changed {
         append(lua, &mut result, &subject[copied..])?;
@@ -112,7 +112,7 @@ fn expand(
                 }
             }
             Some(b'%') => result.add_byte(lua, b'%')?,
-            other if speaks(lua, LUA51) => result.add_byte(lua, other.unwrap_or(0))?,
+            other if is_dialect(lua, LUA51) => result.add_byte(lua, other.unwrap_or(0))?,
             _ => return Err(lua.raise("invalid use of '%' in replacement string")),
         }
         template = template.get(offset + 2..).unwrap_or_default();

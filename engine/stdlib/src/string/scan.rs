@@ -2,7 +2,7 @@
 
 use moonyard_engine::{Lua, Result};
 
-use super::PIECE;
+use super::MAX_PIECE_BYTES;
 use super::class::ByteSet;
 
 /// How many bytes at the start of `text` are in `set`.
@@ -56,7 +56,7 @@ fn scan(
 ) -> Result<usize> {
     let mut passed = 0;
     while passed < text.len() {
-        let piece = &text[passed..text.len().min(passed + PIECE)];
+        let piece = &text[passed..text.len().min(passed + MAX_PIECE_BYTES)];
         let found = find(piece);
         let length = found.unwrap_or(piece.len());
         lua.charge((length / bytes_per_unit) as u64)?;

@@ -3,8 +3,8 @@
 use moonyard_engine::{Lua, Result, upvalue_index};
 
 use super::pattern::Matcher;
-use super::{PIECE, plain, start_offset};
-use crate::registration::{LUA51, LUA54, speaks};
+use super::{MAX_PIECE_BYTES, plain, start_offset};
+use crate::registration::{LUA51, LUA54, is_dialect};
 
 pub(super) fn find(lua: &mut Lua) -> Result<usize> {
     let subject = lua.check_string(1)?;
@@ -40,7 +40,7 @@ pub(super) fn first_match(lua: &mut Lua) -> Result<usize> {
 #[inline]
 fn check_start(lua: &mut Lua, length: usize) -> Result<Option<usize>> {
     let from = start_offset(lua.opt_integer(3, 1)?, length);
-    Ok((from <= length || speaks(lua, LUA51)).then_some(from.min(length)))
+    Ok((from <= length || is_dialect(lua, LUA51)).then_some(from.min(length)))
 }
 
 fn no_match(lua: &mut Lua) -> Result<usize> {
@@ -53,7 +53,7 @@ fn is_plain(lua: &mut Lua, pattern: &[u8]) -> Result<bool> {
     let is_special = |byte: &u8| {
         matches!(byte, b'^' | b'$' | b'*' | b'+' | b'?' | b'.' | b'(' | b'[' | b'%' | b'-')
     };
-    for piece in pattern.chunks(PIECE) {
+    for piece in pattern.chunks(MAX_PIECE_BYTES) {
         lua.charge(piece.len() as u64 / 2)?;
         if piece.iter().any(is_special) {
             return Ok(false);
@@ -64,20 +64,20 @@ fn is_plain(lua: &mut Lua, pattern: &[u8]) -> Result<bool> {
 
 /// Where a search for successive matches goes on.
 #[derive(Clone, Copy)]
-pub(super) struct Resumption {
+pub(super) struct NextSearch {
     pub(super) from: usize,
     pub(super) allows_empty: bool,
 }
 
-impl Resumption {
+impl NextSearch {
     /// Lua 5.4 never lets two matches end at one place. The others only step over an empty match,
     /// and so find one right after a longer match.
     #[inline]
-    pub(super) fn after(lua: &Lua, whole: &std::ops::Range<usize>) -> Resumption {
-        if speaks(lua, LUA54) {
-            Resumption { from: whole.end, allows_empty: false }
+    pub(super) fn after(lua: &Lua, whole: &std::ops::Range<usize>) -> NextSearch {
+        if is_dialect(lua, LUA54) {
+            NextSearch { from: whole.end, allows_empty: false }
         } else {
-            Resumption { from: whole.end + usize::from(whole.is_empty()), allows_empty: true }
+            NextSearch { from: whole.end + usize::from(whole.is_empty()), allows_empty: true }
         }
     }
 
@@ -85,18 +85,18 @@ impl Resumption {
         lua.push_integer(2 * self.from as i64 + i64::from(self.allows_empty));
     }
 
-    fn at(lua: &Lua, index: i32) -> Resumption {
+    fn at(lua: &Lua, index: i32) -> NextSearch {
         let packed = lua.to_integer(index).unwrap_or(0) as usize;
-        Resumption { from: packed / 2, allows_empty: packed % 2 == 1 }
+        NextSearch { from: packed / 2, allows_empty: packed % 2 == 1 }
     }
 }
 
 pub(super) fn gmatch(lua: &mut Lua) -> Result<usize> {
     let length = lua.check_string(1)?.len();
     lua.check_string(2)?;
-    let position = if speaks(lua, LUA54) { lua.opt_integer(3, 1)? } else { 1 };
+    let position = if is_dialect(lua, LUA54) { lua.opt_integer(3, 1)? } else { 1 };
     lua.set_top(2);
-    Resumption { from: start_offset(position, length).min(length + 1), allows_empty: true }
+    NextSearch { from: start_offset(position, length).min(length + 1), allows_empty: true }
         .push(lua);
     lua.push_closure(next_match, 3)?;
     Ok(1)
@@ -105,11 +105,11 @@ pub(super) fn gmatch(lua: &mut Lua) -> Result<usize> {
 fn next_match(lua: &mut Lua) -> Result<usize> {
     let subject = lua.check_string(upvalue_index(1))?;
     let pattern = lua.check_string(upvalue_index(2))?;
-    let Resumption { from, allows_empty } = Resumption::at(lua, upvalue_index(3));
+    let NextSearch { from, allows_empty } = NextSearch::at(lua, upvalue_index(3));
     let mut matcher = Matcher::new(&subject);
     matcher.set_pattern(lua, &pattern, false)?;
     let Some(whole) = matcher.search(lua, from, allows_empty)? else { return Ok(0) };
-    Resumption::after(lua, &whole).push(lua);
+    NextSearch::after(lua, &whole).push(lua);
     lua.replace(upvalue_index(3))?;
     matcher.push_captures(lua, matcher.capture_count().max(1), &whole)
 }

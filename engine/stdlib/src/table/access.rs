@@ -4,7 +4,7 @@
 
 use moonyard_engine::{Comparison, Lua, Result, Type};
 
-use crate::registration::{LUA52, LUA54, speaks};
+use crate::registration::{LUA52, LUA54, is_dialect};
 
 pub(super) const READ: u8 = 1;
 pub(super) const WRITE: u8 = 2;
@@ -13,7 +13,7 @@ pub(super) const LENGTH: u8 = 4;
 /// Checks that an argument is a table or, in Lua 5.4, has the metamethods to stand in for one.
 #[inline]
 pub(super) fn check_list(lua: &mut Lua, argument: i32, needs: u8) -> Result<()> {
-    if lua.is_table(argument) || (speaks(lua, LUA54) && acts_as_table(lua, argument, needs)?) {
+    if lua.is_table(argument) || (is_dialect(lua, LUA54) && acts_as_table(lua, argument, needs)?) {
         return Ok(());
     }
     lua.check_type(argument, Type::Table)
@@ -34,13 +34,13 @@ fn acts_as_table(lua: &mut Lua, argument: i32, needs: u8) -> Result<bool> {
 
 #[inline]
 pub(super) fn length(lua: &mut Lua, list: i32) -> Result<i64> {
-    if speaks(lua, LUA54 | LUA52) { lua.length(list) } else { Ok(lua.raw_len(list) as i64) }
+    if is_dialect(lua, LUA54 | LUA52) { lua.length(list) } else { Ok(lua.raw_len(list) as i64) }
 }
 
 /// Pushes an element.
 #[inline]
 pub(super) fn get(lua: &mut Lua, list: i32, index: i64) -> Result<Type> {
-    if speaks(lua, LUA54) {
+    if is_dialect(lua, LUA54) {
         return lua.get_index(list, index);
     }
     lua.charge(1)?;
@@ -50,7 +50,7 @@ pub(super) fn get(lua: &mut Lua, list: i32, index: i64) -> Result<Type> {
 /// Pops a value into an element.
 #[inline]
 pub(super) fn set(lua: &mut Lua, list: i32, index: i64) -> Result<()> {
-    if speaks(lua, LUA54) { lua.set_index(list, index) } else { lua.raw_set_index(list, index) }
+    if is_dialect(lua, LUA54) { lua.set_index(list, index) } else { lua.raw_set_index(list, index) }
 }
 
 /// Copies `count` elements from `first` on to `target` and on, correctly even if the two ranges

@@ -7,28 +7,30 @@ mod sort;
 
 use moonyard_engine::{Builtin, Dialect, Lua, Result, Type};
 
-use crate::registration::{EVERY, Entry, LUA51, LUA52, LUA54, LUAU, entry, new_library, speaks};
+use crate::registration::{
+    ALL_DIALECTS, LUA51, LUA52, LUA54, LUAU, LibraryFunction, entry, is_dialect, new_library,
+};
 use crate::string::{append, append_value};
 use access::{LENGTH, READ, WRITE, check_list, copy_range, get, length, set};
 
-const FUNCTIONS: &[Entry] = &[
+const FUNCTIONS: &[LibraryFunction] = &[
     entry("clear", luau::clear, LUAU),
     entry("clone", luau::clone, LUAU),
-    entry("concat", concat, EVERY),
+    entry("concat", concat, ALL_DIALECTS),
     entry("create", luau::create, LUAU),
     entry("find", luau::find, LUAU),
     entry("foreach", legacy::foreach, LUA51 | LUAU),
     entry("foreachi", legacy::foreachi, LUA51 | LUAU),
     entry("freeze", luau::freeze, LUAU),
     entry("getn", legacy::getn, LUA51 | LUAU),
-    entry("insert", insert, EVERY).builtin(Builtin::TableInsert),
+    entry("insert", insert, ALL_DIALECTS).builtin(Builtin::TableInsert),
     entry("isfrozen", luau::isfrozen, LUAU),
     entry("maxn", legacy::maxn, LUA52 | LUA51 | LUAU),
     entry("move", move_elements, LUA54 | LUAU),
     entry("pack", pack, LUA54 | LUA52 | LUAU),
-    entry("remove", remove, EVERY).builtin(Builtin::TableRemove),
+    entry("remove", remove, ALL_DIALECTS).builtin(Builtin::TableRemove),
     entry("setn", legacy::setn, LUA51),
-    entry("sort", sort::sort, EVERY),
+    entry("sort", sort::sort, ALL_DIALECTS),
     entry("unpack", unpack, LUA54 | LUA52 | LUAU),
 ];
 
@@ -47,11 +49,11 @@ fn insert(lua: &mut Lua) -> Result<usize> {
         3 => lua.check_integer(2)?,
         _ => return Err(lua.raise("wrong number of arguments to 'insert'")),
     };
-    if lua.top() == 3 && speaks(lua, LUA54 | LUA52) {
+    if lua.top() == 3 && is_dialect(lua, LUA54 | LUA52) {
         let is_inside = (position as u64).wrapping_sub(1) < end as u64;
         lua.arg_check(is_inside, 2, "position out of bounds")?;
     }
-    if position < end && (position >= 1 || speaks(lua, LUA51)) {
+    if position < end && (position >= 1 || is_dialect(lua, LUA51)) {
         // Growing first lets the rest be one block move.
         get(lua, 1, last)?;
         set(lua, 1, end)?;
@@ -65,7 +67,7 @@ fn remove(lua: &mut Lua) -> Result<usize> {
     check_list(lua, 1, READ | WRITE | LENGTH)?;
     let last = length(lua, 1)?;
     let position = lua.opt_integer(2, last)?;
-    if speaks(lua, LUA51 | LUAU) {
+    if is_dialect(lua, LUA51 | LUAU) {
         if !(1..=last).contains(&position) {
             return Ok(0);
         }
@@ -90,11 +92,11 @@ fn move_elements(lua: &mut Lua) -> Result<usize> {
     check_list(lua, 1, READ)?;
     check_list(lua, destination, WRITE)?;
     if first <= last {
-        let largest = if speaks(lua, LUAU) { i32::MAX.into() } else { i64::MAX };
+        let largest = if is_dialect(lua, LUAU) { i32::MAX.into() } else { i64::MAX };
         let span = last.abs_diff(first);
         lua.arg_check(span < largest as u64, 3, "too many elements to move")?;
         lua.arg_check(target <= largest - span as i64, 4, "destination wrap around")?;
-        if speaks(lua, LUAU) && luau::is_sparse(lua, span, destination) {
+        if is_dialect(lua, LUAU) && luau::is_sparse(lua, span, destination) {
             luau::move_sparse(lua, first..=last, destination, target)?;
         } else {
             copy_range(lua, 1, first, span + 1, destination, target)?;
@@ -143,7 +145,7 @@ fn pack(lua: &mut Lua) -> Result<usize> {
 }
 
 pub(crate) fn unpack(lua: &mut Lua) -> Result<usize> {
-    if !speaks(lua, LUA54) {
+    if !is_dialect(lua, LUA54) {
         lua.check_type(1, Type::Table)?;
     }
     let first = lua.opt_integer(2, 1)?;

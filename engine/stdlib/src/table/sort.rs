@@ -8,8 +8,8 @@
 use moonyard_engine::{Comparison, Lua, Result, Type};
 
 use super::access::{LENGTH, READ, WRITE, check_list, get, length, set};
-use crate::registration::{LUA54, LUAU, speaks};
-use crate::string::PIECE;
+use crate::registration::{LUA54, LUAU, is_dialect};
+use crate::string::MAX_PIECE_BYTES;
 
 const LIST: i32 = 1;
 const COMPARATOR: i32 = 2;
@@ -18,7 +18,7 @@ pub(super) fn sort(lua: &mut Lua) -> Result<usize> {
     check_list(lua, LIST, READ | WRITE | LENGTH)?;
     let count = length(lua, LIST)?;
     let has_comparator = !lua.is_none_or_nil(COMPARATOR);
-    if has_comparator && (count > 1 || !speaks(lua, LUA54)) {
+    if has_comparator && (count > 1 || !is_dialect(lua, LUA54)) {
         lua.check_type(COMPARATOR, Type::Function)?;
     }
     if lua.is_table(LIST) && lua.is_readonly(LIST) {
@@ -64,11 +64,11 @@ fn sort_by(
     while space.len() < slots {
         lua.charge(1)?;
         let start = space.len() as u32 + 1;
-        space.extend(start..start + PIECE.min(slots - space.len()) as u32);
+        space.extend(start..start + MAX_PIECE_BYTES.min(slots - space.len()) as u32);
     }
     let (order, spare) = space.split_at_mut(count);
 
-    let sizes = speaks(lua, LUAU).then(|| lua.table_sizes(LIST));
+    let sizes = is_dialect(lua, LUAU).then(|| lua.table_sizes(LIST));
     merge_sort(lua, order, spare, is_less)?;
     // Scripts count on hearing of a comparator that is no order, such as one that is always true.
     if count > 3 && is_less(lua, order[count - 1], order[0])? {

@@ -6,9 +6,9 @@ use moonyard_stdlib::Host;
 use crate::state::{DIALECTS, open, run_file, script_path, with_big_stack};
 
 /// Refuses to let the state grow by more than so many bytes.
-struct Allowance(usize);
+struct LimitedAllocator(usize);
 
-impl Allocator for Allowance {
+impl Allocator for LimitedAllocator {
     fn grow(&mut self, bytes: usize, _: u8) -> bool {
         self.0.checked_sub(bytes).inspect(|left| self.0 = *left).is_some()
     }
@@ -38,7 +38,7 @@ fn call_limited(lua: &mut Lua, arguments: usize, fuel: u64) -> bool {
 #[test]
 fn hostile_arguments_never_panic_hang_or_outgrow_the_memory_limit() {
     const CALLS_PER_FUNCTION: u64 = 1500;
-    const MEMORY: usize = 1 << 20;
+    const MAX_MEMORY: usize = 1 << 20;
     with_big_stack(|| {
         for dialect in DIALECTS {
             let lua = &mut open_with_list(dialect, "limits/hostile.lua");
@@ -47,7 +47,7 @@ fn hostile_arguments_never_panic_hang_or_outgrow_the_memory_limit() {
             let (functions, values) = (lua.raw_len(2) as i64, lua.raw_len(3) as u64);
             assert!(functions > 90, "only {functions} functions were found");
             let checkpoint = lua.checkpoint().unwrap();
-            let ceiling = lua.total_bytes(None) + MEMORY;
+            let ceiling = lua.total_bytes(None) + MAX_MEMORY;
 
             let mut random = 0x9e37_79b9_7f4a_7c15_u64;
             for function in 1..=functions {
@@ -58,7 +58,7 @@ fn hostile_arguments_never_panic_hang_or_outgrow_the_memory_limit() {
                         random = random.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
                         lua.raw_get_index(3, ((random >> 33) % (values + 1)) as i64);
                     }
-                    lua.set_allocator(Some(Box::new(Allowance(MEMORY))));
+                    lua.set_allocator(Some(Box::new(LimitedAllocator(MAX_MEMORY))));
                     call_limited(lua, count as usize, 20_000);
                     assert!(lua.total_bytes(None) <= ceiling);
                     lua.set_allocator(None);

@@ -11,7 +11,7 @@ const TABLE: i32 = 1;
 const ACCESSORS: &[u8] = b"return function(t, k, v) t[k] = v end, function(t) return #t end";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-enum Key {
+enum ModelKey {
     Whole(i64),
     /// This number and a half.
     Fraction(i64),
@@ -19,7 +19,7 @@ enum Key {
     Text(i64),
 }
 
-type Model = BTreeMap<Key, i64>;
+type Model = BTreeMap<ModelKey, i64>;
 
 struct Trial {
     lua: Lua,
@@ -34,28 +34,30 @@ impl Trial {
         (self.random >> 33) as i64 % bound
     }
 
-    fn push_key(&mut self, key: Key) -> Result<()> {
+    fn push_key(&mut self, key: ModelKey) -> Result<()> {
         match key {
-            Key::Whole(whole) if self.below(4) == 0 => self.lua.push_number(whole as f64),
-            Key::Whole(whole) => self.lua.push_integer(whole),
-            Key::Fraction(whole) => self.lua.push_number(whole as f64 + 0.5),
-            Key::Text(number) if number % 2 == 0 => self.lua.push_string(number.to_string())?,
-            Key::Text(number) => self.lua.push_string(format!("{number:050}"))?,
+            ModelKey::Whole(whole) if self.below(4) == 0 => self.lua.push_number(whole as f64),
+            ModelKey::Whole(whole) => self.lua.push_integer(whole),
+            ModelKey::Fraction(whole) => self.lua.push_number(whole as f64 + 0.5),
+            ModelKey::Text(number) if number % 2 == 0 => {
+                self.lua.push_string(number.to_string())?
+            }
+            ModelKey::Text(number) => self.lua.push_string(format!("{number:050}"))?,
         }
         Ok(())
     }
 
-    fn key_at(&self, index: i32) -> Key {
+    fn key_at(&self, index: i32) -> ModelKey {
         let number = self.lua.to_number(index).unwrap();
         match self.lua.type_of(index) {
-            Type::String => Key::Text(number as i64),
-            _ if number.fract() == 0.0 => Key::Whole(number as i64),
-            _ => Key::Fraction(number.floor() as i64),
+            Type::String => ModelKey::Text(number as i64),
+            _ if number.fract() == 0.0 => ModelKey::Whole(number as i64),
+            _ => ModelKey::Fraction(number.floor() as i64),
         }
     }
 
     /// Values are strings, so that the table has something to keep alive.
-    fn set(&mut self, key: Key, is_present: bool) -> Result<()> {
+    fn set(&mut self, key: ModelKey, is_present: bool) -> Result<()> {
         let (value, by_script) = (self.below(1000), self.below(2) == 0);
         if by_script {
             self.lua.push_value(TABLE + 1);
@@ -79,7 +81,7 @@ impl Trial {
         let border = self.lua.to_integer(-1).unwrap();
         self.lua.pop(1);
         for border in [border, self.lua.raw_len(TABLE) as i64] {
-            let has = |key| self.model.contains_key(&Key::Whole(key));
+            let has = |key| self.model.contains_key(&ModelKey::Whole(key));
             assert!((border == 0 || has(border)) && !has(border + 1), "{border} is no border");
         }
         Ok(border)
@@ -102,7 +104,7 @@ impl Trial {
         Ok(())
     }
 
-    fn look_up(&mut self, key: Key) -> Result<()> {
+    fn look_up(&mut self, key: ModelKey) -> Result<()> {
         self.push_key(key)?;
         self.lua.raw_get(TABLE)?;
         assert_eq!(self.lua.to_integer(-1), self.model.get(&key).copied(), "{key:?}");
@@ -112,7 +114,8 @@ impl Trial {
 
     /// A run of writes, in one of the patterns that make a table change its layout.
     fn write_run(&mut self) -> Result<()> {
-        let kinds = [Key::Whole, Key::Whole, Key::Whole, Key::Fraction, Key::Text];
+        let kinds =
+            [ModelKey::Whole, ModelKey::Whole, ModelKey::Whole, ModelKey::Fraction, ModelKey::Text];
         let kind = kinds[self.below(5) as usize];
         let starts = [1, self.border()? + 1, self.border()?, self.below(300) - 20, 1 << 40];
         let start = starts[self.below(5) as usize];

@@ -124,7 +124,7 @@ impl Generator<'_, '_> {
         values: ExpressionId,
         line: u32,
     ) -> Fallible {
-        let mut usage = Usage { last_assigned: [0; 512], must_wait: [false; 512] };
+        let mut usage = VariableUsage { last_assigned: [0; 512], must_wait: [false; 512] };
         self.budget.work(20)?;
         for (target, position) in self.tree.expressions.list(Some(targets)).zip(1..) {
             if let Some(number) = self.variable_number(target) {
@@ -192,7 +192,7 @@ impl Generator<'_, '_> {
         &mut self,
         target: ExpressionId,
         position: u8,
-        usage: &mut Usage,
+        usage: &mut VariableUsage,
     ) -> Fallible<Place> {
         let mut place = self.place(target)?;
         if let (Place::UpvalueField { name, .. }, Expression::Field { object, .. }) =
@@ -268,7 +268,7 @@ impl Generator<'_, '_> {
 }
 
 /// How one statement uses variables, by [`Generator::variable_number`].
-struct Usage {
+struct VariableUsage {
     /// The place of the last target that is this variable, counting from 1.
     last_assigned: [u8; 512],
     /// Whether the variable must keep its value until the stores begin, or is stored twice.

@@ -187,7 +187,7 @@ impl Generator<'_, '_> {
         let end = self.new_target()?;
         let mut operand = first;
         while let Some(next) = self.next(operand) {
-            self.leave_with(operand, stops_on, result, end)?;
+            self.short_circuit(operand, stops_on, result, end)?;
             operand = next;
         }
         self.value(operand, result)?;
@@ -196,7 +196,13 @@ impl Generator<'_, '_> {
     }
 
     /// If the truth of `operand` is `when`, jumps to `end` with its value in `to`.
-    fn leave_with(&mut self, operand: ExpressionId, when: bool, to: u8, end: Target) -> Fallible {
+    fn short_circuit(
+        &mut self,
+        operand: ExpressionId,
+        when: bool,
+        to: u8,
+        end: Target,
+    ) -> Fallible {
         let (bottom, line) = (self.free, self.line(operand));
         match self.kind(operand) {
             Expression::Literal(literal) if literal.is_true() != when => {}
@@ -215,7 +221,7 @@ impl Generator<'_, '_> {
             Expression::Logical { stops_on, operands } if stops_on != when => {
                 let onward = self.new_target()?;
                 let last = self.branch_on_all_but_last(operands, stops_on, onward)?;
-                self.leave_with(last, when, to, end)?;
+                self.short_circuit(last, when, to, end)?;
                 self.bind(onward);
             }
             _ => {
@@ -228,7 +234,7 @@ impl Generator<'_, '_> {
     }
 
     /// Puts the value of an if-expression in `to`.
-    pub(super) fn choice(&mut self, mut part: ExpressionId, to: u8) -> Fallible {
+    pub(super) fn if_expression(&mut self, mut part: ExpressionId, to: u8) -> Fallible {
         let (bottom, end) = (self.free, self.new_target()?);
         while let Some(value) = self.next(part) {
             let otherwise = self.new_target()?;

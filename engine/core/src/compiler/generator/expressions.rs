@@ -10,7 +10,7 @@ use crate::compiler::error::Fallible;
 use crate::compiler::tree::{Expression, ExpressionId, Unary};
 
 /// How many nodes [`Generator::mentions`] looks at before it assumes the worst.
-const MENTION_LIMIT: usize = 32;
+const MAX_SEARCHED_NODES: usize = 32;
 
 /// An operand that has had its turn to be evaluated.
 ///
@@ -85,9 +85,9 @@ impl Generator<'_, '_> {
             Expression::Unary { operator, operand } => self.unary(operator, operand, to, line)?,
             Expression::Concat { .. } => self.concat(None, expression, to)?,
             Expression::Logical { stops_on, operands } => self.logical(stops_on, operands, to)?,
-            Expression::If(parts) => self.choice(parts, to)?,
+            Expression::If(parts) => self.if_expression(parts, to)?,
             Expression::Table(None) => {
-                let fields = self.expectation.filter(|(table, _)| *table == expression);
+                let fields = self.field_count_hint.filter(|(table, _)| *table == expression);
                 self.produce(Op::NewTable, to, fields.map_or(0, |(_, count)| count), 0, 0, line)?;
             }
             Expression::Table(items) => self.table(items, to, line)?,
@@ -192,10 +192,10 @@ impl Generator<'_, '_> {
 
     /// Whether any expression of this list might read the local in `register`.
     pub(super) fn mentions(&mut self, list: Option<ExpressionId>, register: u8) -> Fallible<bool> {
-        let mut allowance = MENTION_LIMIT;
+        let mut allowance = MAX_SEARCHED_NODES;
         let mut items = self.tree.expressions.list(list);
         let found = items.any(|item| self.search(item, register, &mut allowance));
-        self.budget.work(2 * (MENTION_LIMIT - allowance))?;
+        self.budget.work(2 * (MAX_SEARCHED_NODES - allowance))?;
         Ok(found)
     }
 

@@ -11,14 +11,18 @@ use crate::compiler::tree::{Block, ExpressionId, Id, Variables};
 #[derive(Clone, Copy)]
 pub(super) struct Loop {
     pub exit: Target,
-    pub next_turn: Target,
+    pub next_iteration: Target,
     /// How many registers hold locals outside its body.
     pub level: u8,
 }
 
 impl Generator<'_, '_> {
     fn new_loop(&mut self) -> Fallible<Loop> {
-        Ok(Loop { exit: self.new_target()?, next_turn: self.new_target()?, level: self.level() })
+        Ok(Loop {
+            exit: self.new_target()?,
+            next_iteration: self.new_target()?,
+            level: self.level(),
+        })
     }
 
     /// Generates a body with `variables` in scope, and returns the target that leads to its start.
@@ -37,7 +41,7 @@ impl Generator<'_, '_> {
         self.block(body)?;
         self.deactivate(this.level);
         self.innermost_loop = outer;
-        self.bind(this.next_turn);
+        self.bind(this.next_iteration);
         Ok(start)
     }
 
@@ -53,7 +57,7 @@ impl Generator<'_, '_> {
             self.jump(start, body.last_line)?;
         } else {
             let entry = self.out.code.len();
-            self.jump(this.next_turn, line)?;
+            self.jump(this.next_iteration, line)?;
             let start = self.loop_body(this, None, body)?;
             let test = self.out.code.len();
             self.branch(condition, true, start, line)?;
@@ -75,7 +79,7 @@ impl Generator<'_, '_> {
         let outer = self.innermost_loop.replace(this);
         self.statements(body)?;
         self.innermost_loop = outer;
-        self.bind(this.next_turn);
+        self.bind(this.next_iteration);
         if self.needs_closing(this.level) {
             let done = self.new_target()?;
             self.branch(condition, true, done, line)?;
@@ -149,7 +153,7 @@ impl Generator<'_, '_> {
         let visible = self.activate_hidden(variables, 4)?;
         let this = self.new_loop()?;
         self.name_local(base + 3, base + 3)?;
-        self.emit(Op::IteratePrepare, base, 0, 0, this.next_turn.0, ready_line)?;
+        self.emit(Op::IteratePrepare, base, 0, 0, this.next_iteration.0, ready_line)?;
         let start = self.loop_body(this, Some(visible), body)?;
         self.reserve(visible.count.max(3).into(), line)?;
         self.emit(Op::IterateCall, base, 0, visible.count, start.0, line)?;

@@ -57,7 +57,7 @@ pub(super) struct Workspace {
     to_close: Vec<u8>,
     /// The links of the chains of operations that are being generated.
     chain: Vec<ExpressionId>,
-    /// Tells apart the sets of field names counted so far; see `Entry::field_set`.
+    /// Tells apart the sets of field names counted so far; see `SymbolInfo::field_set`.
     field_sets: u32,
 }
 
@@ -81,7 +81,7 @@ pub(super) fn generate(
         registers: 2,
         last_target: 0,
         innermost_loop: None,
-        expectation: None,
+        field_count_hint: None,
         plain_constants: HashMap::new(),
     };
     generator.function(function)?;
@@ -103,7 +103,7 @@ struct Generator<'g, 'm> {
     last_target: usize,
     innermost_loop: Option<Loop>,
     /// An empty constructor, and how many fields its table is about to be given.
-    expectation: Option<(ExpressionId, u8)>,
+    field_count_hint: Option<(ExpressionId, u8)>,
     /// The places of the constants that are not strings, by kind and bits.
     plain_constants: HashMap<(u8, u64), u32>,
 }

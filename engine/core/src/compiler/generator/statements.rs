@@ -70,7 +70,7 @@ impl Generator<'_, '_> {
     fn destination(&self, statement: Statement) -> Option<(Target, u8)> {
         match statement {
             Statement::Break => self.innermost_loop.map(|it| (it.exit, it.level)),
-            Statement::Continue => self.innermost_loop.map(|it| (it.next_turn, it.level)),
+            Statement::Continue => self.innermost_loop.map(|it| (it.next_iteration, it.level)),
             Statement::Goto(goto) => {
                 let label = self.tree.gotos[goto].target?;
                 Some((self.label_target(label), self.tree.labels[label].level))
@@ -97,7 +97,8 @@ impl Generator<'_, '_> {
         line: u32,
     ) -> Fallible {
         if let Some(table) = values.and_then(|value| self.fresh_table(value)) {
-            self.expectation = Some((table, self.expected_fields(variables.first, following)?));
+            self.field_count_hint =
+                Some((table, self.expected_fields(variables.first, following)?));
         }
         self.push_exactly(values, variables.count, line)?;
         self.activate(variables, line)

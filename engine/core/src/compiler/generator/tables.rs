@@ -12,14 +12,14 @@ use crate::compiler::tree::{
 
 /// How many positional items wait in registers before they are stored. The reference has the same
 /// number, and it shows in which value wins in `{[1] = a, b}`.
-const BATCH: u8 = 50;
+const MAX_BATCH_ITEMS: u8 = 50;
 
 /// How many other statements may lie among the assignments that fill a new table.
 const MAX_UNRELATED_STATEMENTS: usize = 8;
 
 /// What a constructor holds.
 #[derive(Default)]
-struct Shape {
+struct ConstructorShape {
     /// Positional items, apart from an open one at the end.
     elements: u32,
     pairs: u32,
@@ -51,7 +51,7 @@ impl Generator<'_, '_> {
 
     /// How many items may wait in registers here, leaving half of the free ones to compute them.
     fn batch(&self) -> u8 {
-        ((MAX_REGISTERS as u8 - self.free) / 2).clamp(1, BATCH)
+        ((MAX_REGISTERS as u8 - self.free) / 2).clamp(1, MAX_BATCH_ITEMS)
     }
 
     /// Starts counting a new set of field names.
@@ -65,8 +65,8 @@ impl Generator<'_, '_> {
         std::mem::replace(&mut self.symbols[name].field_set, set) != set
     }
 
-    fn shape(&mut self, items: Option<ExpressionId>) -> Shape {
-        let mut shape = Shape::default();
+    fn shape(&mut self, items: Option<ExpressionId>) -> ConstructorShape {
+        let mut shape = ConstructorShape::default();
         self.new_field_set();
         for item in self.tree.expressions.list(items) {
             match self.kind(item) {
@@ -84,7 +84,7 @@ impl Generator<'_, '_> {
     }
 
     /// The value of a field, if a template can hold it.
-    fn preset(&self, value: ExpressionId) -> Option<Literal> {
+    fn template_value(&self, value: ExpressionId) -> Option<Literal> {
         self.literal(value).filter(|&literal| literal != Literal::Nil)
     }
 
@@ -96,7 +96,8 @@ impl Generator<'_, '_> {
                 && let Some(name) = self.short_string(key)
             {
                 let key = self.string_constant(name)?;
-                let value = self.preset(value).map(|literal| self.constant(literal)).transpose()?;
+                let value =
+                    self.template_value(value).map(|literal| self.constant(literal)).transpose()?;
                 fields.push(TemplateField { key, value });
             }
         }
@@ -111,7 +112,7 @@ impl Generator<'_, '_> {
             let (line, is_last) = (self.line(item), self.next(item).is_none());
             match self.kind(item) {
                 Expression::Pair { key, value } => {
-                    if !is_record || self.preset(value).is_none() {
+                    if !is_record || self.template_value(value).is_none() {
                         let waiting = self.free;
                         let object = Operand { expression: item, register: Some(table) };
                         let place = match self.short_string(key) {

@@ -27,7 +27,7 @@ impl Parser<'_, '_> {
             let condition = self.expression()?;
             let then = self.here();
             self.expect(Kind::Then, "if statement")?;
-            self.settle_line(condition);
+            self.set_load_line(condition);
             opener = if self.is_luau() { then } else { opener };
             let clause = Statement::Clause { condition: Some(condition), body: self.block()? };
             self.append(&mut clauses, clause, then.line)?;

@@ -33,7 +33,7 @@ impl Parser<'_, '_> {
             if !self.accept(Kind::Comma)? {
                 return Ok(list);
             }
-            self.settle_line(expression);
+            self.set_load_line(expression);
         }
     }
 
@@ -110,7 +110,7 @@ impl Parser<'_, '_> {
         precedence: u8,
     ) -> Fallible<ExpressionId> {
         let token = self.open()?;
-        self.settle_line(left);
+        self.set_load_line(left);
         let groups_right =
             matches!(operator, Binary::Concat | Binary::Arithmetic(Arithmetic::Power));
         let mut right = self.operand(precedence - u8::from(groups_right))?;
@@ -214,11 +214,11 @@ impl Parser<'_, '_> {
             if !(self.accept(Kind::Comma)? || self.accept(Kind::Semicolon)?) {
                 break;
             }
-            self.settle_line(item);
+            self.set_load_line(item);
         }
         self.close(Kind::CloseBrace, opener)?;
         if let Some(last) = items.last {
-            self.settle_line(last);
+            self.set_load_line(last);
         }
         self.node(Expression::Table(items.first), line)
     }

@@ -4,8 +4,8 @@
 //! stamps an instruction with the line of the last token read, and error messages and line hooks
 //! make that visible; so nodes record `last_line` at the moment when it would emit them.
 
-mod complaints;
 mod control;
+mod errors;
 mod expressions;
 mod functions;
 mod labels;
@@ -175,7 +175,7 @@ impl Parser<'_, '_> {
     }
 
     /// Notes that reference Lua would only now emit the load that ends this expression.
-    fn settle_line(&mut self, expression: ExpressionId) {
+    fn set_load_line(&mut self, expression: ExpressionId) {
         use Expression::{Field, Index, Literal, Local, Upvalue};
         let node = &mut self.tree.expressions[expression];
         if matches!(node.kind, Literal(_) | Local(_) | Upvalue(_) | Field { .. } | Index { .. })

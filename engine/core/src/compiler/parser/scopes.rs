@@ -1,7 +1,7 @@
 //! Variables: declaring them, and finding what a name refers to.
 
 use super::Parser;
-use super::complaints::Limited;
+use super::errors::FunctionLimit;
 use super::functions::{OpenFunction, Upvalue};
 use crate::Dialect;
 use crate::bytecode::Capture;
@@ -61,7 +61,12 @@ impl Parser<'_, '_> {
     ) -> Fallible<Id<Variable>> {
         if self.function.locals == MAX_LOCALS {
             let name = name.map(|name| self.lexer.symbols.show(name)).unwrap_or_default();
-            return Err(self.too_many(Limited::Locals, MAX_LOCALS, self.function.line, &name));
+            return Err(self.too_many(
+                FunctionLimit::Locals,
+                MAX_LOCALS,
+                self.function.line,
+                &name,
+            ));
         }
         self.function.locals += 1;
         group.count += 1;
@@ -196,7 +201,7 @@ impl Parser<'_, '_> {
             let (index, line) = (function.upvalues.len(), function.line);
             if index == limit + unseen {
                 let name = name.map(|name| self.lexer.symbols.show(name)).unwrap_or_default();
-                return Err(self.too_many(Limited::Upvalues, limit, line, &name));
+                return Err(self.too_many(FunctionLimit::Upvalues, limit, line, &name));
             }
             self.lexer.budget.push(&mut function.upvalues, Upvalue { variable: id, source })?;
             source = Capture::Upvalue(index as u8);

@@ -59,7 +59,7 @@ impl Parser<'_, '_> {
                 let opener = self.open()?;
                 let inner = self.expression()?;
                 self.close(Kind::CloseParenthesis, opener)?;
-                self.settle_line(inner);
+                self.set_load_line(inner);
                 self.parenthesized = Some(inner);
                 Ok((self.single(inner)?, Form::Other))
             }
@@ -116,7 +116,7 @@ impl Parser<'_, '_> {
         let arguments = self.expression_list()?;
         self.close(Kind::CloseParenthesis, opener)?;
         if let Some(last) = arguments.last {
-            self.settle_line(last);
+            self.set_load_line(last);
         }
         Ok(arguments.first)
     }

@@ -1,6 +1,6 @@
 //! Binary chunks: they load as they were dumped, or not at all.
 
-use super::{DIALECTS, Tally, compiled};
+use super::{CountingMeter, DIALECTS, compiled};
 use crate::Dialect;
 use crate::bytecode::{Op, Prototype, dump, undump};
 use crate::compiler::CompileError;
@@ -10,7 +10,7 @@ const SOURCE: &str = "local t = {name = 'once', on = true, 2.5, ...}
     return function(n) return t.name == 'once' and n + 123456789012 end";
 
 fn loaded(bytes: &[u8], dialect: Dialect) -> Result<Prototype, String> {
-    undump(bytes, b"=chunk", dialect, &mut Tally::default()).map_err(|error| match error {
+    undump(bytes, b"=chunk", dialect, &mut CountingMeter::default()).map_err(|error| match error {
         CompileError::Syntax { message, .. } => String::from_utf8(message).unwrap(),
         CompileError::Stopped => panic!("stopped"),
     })

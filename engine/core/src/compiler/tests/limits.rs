@@ -1,6 +1,6 @@
 //! What a hostile source cannot do: take more than linear time or memory, or overflow the stack.
 
-use super::{DIALECTS, Tally, compiled};
+use super::{CountingMeter, DIALECTS, compiled};
 use crate::Dialect;
 use crate::bytecode::Prototype;
 use crate::compiler::{CompileError, compile, short_source};
@@ -52,7 +52,7 @@ fn long_chains_take_linear_fuel_and_memory_and_no_stack() {
     on_a_small_stack(move || {
         for (dialect, shape) in chains {
             let [small, large] = [100_000, 1_000_000].map(|length| {
-                let mut tally = Tally::default();
+                let mut tally = CountingMeter::default();
                 let main =
                     compile(repeated(shape, length).as_bytes(), b"", dialect, &mut tally).unwrap();
                 assert!(main.is_well_formed(), "{shape:?}");
@@ -143,15 +143,15 @@ fn the_meter_can_stop_it_at_every_call() {
     // The second ends in an error, after which other dialects are tried.
     for tail in ["", "x += 1"] {
         let source = repeated(["", "function f@(a) return {a, k = @.5, 's@'} end ", tail], 3000);
-        let run = |patience| {
-            let mut tally = Tally { patience, ..Tally::default() };
+        let run = |max_calls| {
+            let mut tally = CountingMeter { max_calls, ..CountingMeter::default() };
             (compile(source.as_bytes(), b"", Dialect::Lua54, &mut tally).err(), tally)
         };
         let whole = run(None).1;
         assert_eq!(run(None).1, whole, "the charges do not depend on the hash key");
-        for patience in 0..whole.calls {
-            let (error, tally) = run(Some(patience));
-            assert_eq!((error, tally.calls), (Some(CompileError::Stopped), patience + 1));
+        for max_calls in 0..whole.calls {
+            let (error, tally) = run(Some(max_calls));
+            assert_eq!((error, tally.calls), (Some(CompileError::Stopped), max_calls + 1));
         }
     }
 }

@@ -10,19 +10,19 @@ use crate::bytecode::Prototype;
 
 const DIALECTS: [Dialect; 4] = [Dialect::Lua54, Dialect::Lua52, Dialect::Lua51, Dialect::Luau];
 
-/// Adds up what it is told, and refuses once it has been called `patience` times.
+/// Adds up what it is told, and refuses once it has been called `max_calls` times.
 #[derive(Debug, Default, PartialEq)]
-struct Tally {
+struct CountingMeter {
     fuel: u64,
     memory: usize,
     calls: usize,
-    patience: Option<usize>,
+    max_calls: Option<usize>,
 }
 
-impl Tally {
+impl CountingMeter {
     fn count_call(&mut self) -> Result<(), Stopped> {
         self.calls += 1;
-        if self.patience.is_some_and(|patience| self.calls > patience) {
+        if self.max_calls.is_some_and(|max_calls| self.calls > max_calls) {
             Err(Stopped)
         } else {
             Ok(())
@@ -30,7 +30,7 @@ impl Tally {
     }
 }
 
-impl Meter for Tally {
+impl Meter for CountingMeter {
     fn fuel(&mut self, units: u64) -> Result<(), Stopped> {
         self.fuel += units;
         self.count_call()
@@ -44,7 +44,7 @@ impl Meter for Tally {
 
 /// The main function, or the message with its column and hint.
 fn compiled(source: &str, dialect: Dialect) -> Result<Prototype, String> {
-    compile(source.as_bytes(), b"=test", dialect, &mut Tally::default()).map_err(|error| {
+    compile(source.as_bytes(), b"=test", dialect, &mut CountingMeter::default()).map_err(|error| {
         let CompileError::Syntax { message, column, hint, .. } = error else { panic!("stopped") };
         let hint = hint.map(|hint| format!("hint: {}\n", hint.name())).unwrap_or_default();
         format!("{} [column {column}]\n{hint}", String::from_utf8_lossy(&message))

@@ -1,13 +1,13 @@
 //! One key and value of a table's hash part, in 24 bytes.
 
 use crate::heap::hash::Seed;
-use crate::heap::{Id, Text};
+use crate::heap::{Id, LuaString};
 use crate::value::{Tag, Value, exact_integer};
 
 /// A value in the one form that it has as a key: a whole float is an integer, and a long string is
 /// the interned one. Two keys are the same exactly when their bits are.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Key {
+pub(crate) struct TableKey {
     /// The low half of the value's bits, under its tag. The tag is stored so that a short string's
     /// is zero, which makes this whole word equal to the string's handle.
     low: u64,
@@ -15,46 +15,46 @@ pub(crate) struct Key {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Entry {
+pub(crate) struct TableEntry {
     key_low: u64,
     bits: u64,
     key_high: u32,
     tag: Tag,
 }
 
-impl Key {
+impl TableKey {
     /// The key of an entry that has none.
-    const VACANT: Key = Key::from_normal(Value::NIL);
+    const VACANT: TableKey = TableKey::from_normal(Value::NIL);
 
     /// From a value that is already in its key form.
     #[inline(always)]
-    pub(crate) const fn from_normal(value: Value) -> Key {
+    pub(crate) const fn from_normal(value: Value) -> TableKey {
         let tag = (value.tag.0 ^ Tag::SHORT_STRING.0) as u64;
-        Key { low: tag << 32 | value.bits & u32::MAX as u64, high: value.high() }
+        TableKey { low: tag << 32 | value.bits & u32::MAX as u64, high: value.high() }
     }
 
     /// `None` for nil and NaN, which are no keys, and for long strings and vectors, whose key form
     /// only the intern table knows.
     #[inline(always)]
-    pub(crate) fn plain(value: Value) -> Option<Key> {
+    pub(crate) fn plain(value: Value) -> Option<TableKey> {
         match value.tag {
             Tag::NIL | Tag::LONG_STRING | Tag::VECTOR => None,
-            Tag::FLOAT => match exact_integer(value.real()) {
-                Some(integer) => Some(Key::integer(integer)),
-                None => (!value.real().is_nan()).then_some(Key::from_normal(value)),
+            Tag::FLOAT => match exact_integer(value.raw_float()) {
+                Some(integer) => Some(TableKey::integer(integer)),
+                None => (!value.raw_float().is_nan()).then_some(TableKey::from_normal(value)),
             },
-            _ => Some(Key::from_normal(value)),
+            _ => Some(TableKey::from_normal(value)),
         }
     }
 
     #[inline(always)]
-    pub(crate) const fn integer(key: i64) -> Key {
-        Key::from_normal(Value::integer(key))
+    pub(crate) const fn integer(key: i64) -> TableKey {
+        TableKey::from_normal(Value::integer(key))
     }
 
     #[inline(always)]
-    pub(crate) const fn name(name: Id<Text>) -> Key {
-        Key { low: name.raw() as u64, high: 0 }
+    pub(crate) const fn name(name: Id<LuaString>) -> TableKey {
+        TableKey { low: name.raw() as u64, high: 0 }
     }
 
     #[inline(always)]
@@ -66,11 +66,11 @@ impl Key {
     #[inline(always)]
     pub(crate) fn as_integer(self) -> Option<i64> {
         let value = self.value();
-        (value.tag == Tag::INTEGER).then_some(value.int())
+        (value.tag == Tag::INTEGER).then_some(value.raw_int())
     }
 
     #[inline(always)]
-    pub(crate) fn as_name(self) -> Option<Id<Text>> {
+    pub(crate) fn as_name(self) -> Option<Id<LuaString>> {
         u32::try_from(self.low).ok().map(Id::new)
     }
 
@@ -80,28 +80,28 @@ impl Key {
     }
 }
 
-impl Entry {
-    pub(super) const VACANT: Entry = Entry::new(Key::VACANT, Value::NIL);
+impl TableEntry {
+    pub(super) const VACANT: TableEntry = TableEntry::new(TableKey::VACANT, Value::NIL);
 
     /// The value of a key that reads as nil but keeps its place when the table is rebuilt.
     pub(crate) const RESERVED: Value = Value { tag: Tag::NIL, bits: 1 };
 
     #[inline(always)]
-    pub(super) const fn new(key: Key, value: Value) -> Entry {
-        Entry { key_low: key.low, key_high: key.high, tag: value.tag, bits: value.bits }
+    pub(super) const fn new(key: TableKey, value: Value) -> TableEntry {
+        TableEntry { key_low: key.low, key_high: key.high, tag: value.tag, bits: value.bits }
     }
 
     #[inline(always)]
-    pub(crate) fn key(&self) -> Key {
-        Key { low: self.key_low, high: self.key_high }
+    pub(crate) fn key(&self) -> TableKey {
+        TableKey { low: self.key_low, high: self.key_high }
     }
 
     #[inline(always)]
-    pub(crate) fn is_named(&self, name: Id<Text>) -> bool {
+    pub(crate) fn is_named(&self, name: Id<LuaString>) -> bool {
         self.key_low == u64::from(name.raw())
     }
 
-    /// The value as stored, which may be [`Entry::RESERVED`].
+    /// The value as stored, which may be [`TableEntry::RESERVED`].
     #[inline(always)]
     pub(crate) fn value(&self) -> Value {
         Value { tag: self.tag, bits: self.bits }
@@ -127,6 +127,6 @@ impl Entry {
 
     /// Takes the value out and forgets the key, which has moved to the array.
     pub(super) fn evict(&mut self) -> Value {
-        std::mem::replace(self, Entry::VACANT).visible()
+        std::mem::replace(self, TableEntry::VACANT).visible()
     }
 }

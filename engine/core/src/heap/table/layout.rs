@@ -3,7 +3,7 @@
 //! Growing takes two steps, so that the memory can be paid for in between: a plan, which only
 //! looks, and [`Table::rebuild`]. A collection between the two can only remove entries.
 
-use super::{Entry, Index, Key, SCANNED, Table, array_slot};
+use super::{HashIndex, MAX_UNINDEXED_ENTRIES, Table, TableEntry, TableKey, array_slot};
 use crate::heap::hash::Seed;
 use crate::value::Value;
 
@@ -16,20 +16,24 @@ pub(crate) struct Layout {
 
 impl Layout {
     /// The most elements, and the most entries, in one table.
-    pub(crate) const LIMIT: usize = 1 << 30;
+    pub(crate) const MAX_PART_SIZE: usize = 1 << 30;
 
     #[inline(always)]
     pub(crate) fn bytes(self) -> usize {
         let index = match self.buckets() {
             0 => 0,
-            buckets => size_of::<Index>() + buckets * size_of::<u32>(),
+            buckets => size_of::<HashIndex>() + buckets * size_of::<u32>(),
         };
-        self.elements * size_of::<Value>() + self.entries * size_of::<Entry>() + index
+        self.elements * size_of::<Value>() + self.entries * size_of::<TableEntry>() + index
     }
 
     #[inline(always)]
     fn buckets(self) -> usize {
-        if self.entries > SCANNED { (self.entries * 2).next_power_of_two() } else { 0 }
+        if self.entries > MAX_UNINDEXED_ENTRIES {
+            (self.entries * 2).next_power_of_two()
+        } else {
+            0
+        }
     }
 
     /// Room for `count` entries, and enough more that the next rebuild is paid for by insertions.
@@ -75,9 +79,9 @@ impl Table {
     /// Plans for an array of `len` elements. Returns the layout, and the length to rebuild with:
     /// 0 if the array is so empty, as a queue's is, that its elements are better off as entries.
     pub(crate) fn plan_array(&self, len: usize) -> (Layout, usize) {
-        const WORTH_COUNTING: usize = 64;
+        const MIN_LENGTH_TO_CHECK_DENSITY: usize = 64;
         let old = self.array.len();
-        if old >= WORTH_COUNTING && len == old + 1 && self.array[0].is_nil() {
+        if old >= MIN_LENGTH_TO_CHECK_DENSITY && len == old + 1 && self.array[0].is_nil() {
             let live = self.array.iter().filter(|value| !value.is_nil()).count();
             if live < old / 4 {
                 let entries = Layout::entries_for(live + self.kept_entries() + 1);
@@ -90,17 +94,18 @@ impl Table {
 
     /// Plans for one more key when the entries are full. Returns the layout, and the length that
     /// the array should have: it takes over a range of integer keys if they more than half fill it.
-    pub(crate) fn plan_entry(&self, key: Key) -> (Layout, usize) {
+    pub(crate) fn plan_entry(&self, key: TableKey) -> (Layout, usize) {
         let (old, kept) = (self.array.len(), self.kept_entries() + 1);
-        let beyond = |key: Key| Some(array_slot(key.as_integer()?).checked_sub(old)? + 1);
+        let beyond = |key: TableKey| Some(array_slot(key.as_integer()?).checked_sub(old)? + 1);
         let mut plan = (0, 0);
         if self.has(Table::INTEGER_KEYS) {
             // For each power of two: how many keys are up to that far past the array, and the last.
             let mut ranges = [(0, 0); 32];
-            let keys = self.used().iter().filter(|entry| entry.is_kept()).map(Entry::key);
-            for distance in keys.chain([key]).filter(|key| key.value().int() > 0).filter_map(beyond)
+            let keys = self.used().iter().filter(|entry| entry.is_kept()).map(TableEntry::key);
+            for distance in
+                keys.chain([key]).filter(|key| key.value().raw_int() > 0).filter_map(beyond)
             {
-                if distance <= Layout::LIMIT {
+                if distance <= Layout::MAX_PART_SIZE {
                     let (count, last) = &mut ranges[distance.next_power_of_two().ilog2() as usize];
                     (*count, *last) = (*count + 1, distance.max(*last));
                 }
@@ -115,7 +120,8 @@ impl Table {
         }
         let (mut moved, mut len) = (plan.0, old + plan.1);
         while moved > 0
-            && (key == Key::integer(len as i64 + 1) || !self.get_integer(len as i64 + 1).is_nil())
+            && (key == TableKey::integer(len as i64 + 1)
+                || !self.get_integer(len as i64 + 1).is_nil())
         {
             (moved, len) = (moved + 1, len + 1);
         }
@@ -140,7 +146,7 @@ impl Table {
         let used = self.used as usize;
         let old = self.replace_entries(layout);
         for (slot, value) in demoted.into_iter().enumerate().filter(|(_, value)| !value.is_nil()) {
-            self.push_entry(Key::integer(slot as i64 + 1), value);
+            self.push_entry(TableKey::integer(slot as i64 + 1), value);
         }
         for entry in old[..used].iter().filter(|entry| entry.is_kept()) {
             match entry.key().as_integer().and_then(|key| self.array.get_mut(array_slot(key))) {
@@ -156,25 +162,25 @@ impl Table {
             return self.array.resize(len, Value::NIL);
         }
         for key in self.array.len() + 1..=len {
-            let slot = self.find(Key::integer(key as i64));
+            let slot = self.find(TableKey::integer(key as i64));
             self.array.push(slot.map_or(Value::NIL, |slot| self.entries[slot].evict()));
         }
         if self.index.is_none() {
-            let positive = |entry: &Entry| entry.key().as_integer().is_some_and(|key| key > 0);
+            let positive = |entry: &TableEntry| entry.key().as_integer().is_some_and(|key| key > 0);
             self.set_flag(Table::INTEGER_KEYS, self.used().iter().any(positive));
         }
     }
 
     #[inline(always)]
-    fn replace_entries(&mut self, layout: Layout) -> Box<[Entry]> {
+    fn replace_entries(&mut self, layout: Layout) -> Box<[TableEntry]> {
         self.index = match layout.buckets() {
             0 => None,
             buckets => {
-                Some(Box::new(Index { seed: Seed::get(), buckets: vec![0; buckets].into() }))
+                Some(Box::new(HashIndex { seed: Seed::get(), buckets: vec![0; buckets].into() }))
             }
         };
         (self.used, self.filter, self.events) = (0, 0, 0);
         self.flags &= !Table::INTEGER_KEYS;
-        std::mem::replace(&mut self.entries, vec![Entry::VACANT; layout.entries].into())
+        std::mem::replace(&mut self.entries, vec![TableEntry::VACANT; layout.entries].into())
     }
 }

@@ -6,27 +6,27 @@
 //! The other keys are *entries*, in the order that they came. Removing one only sets its value to
 //! nil; it keeps its slot until the table is rebuilt, so a traversal is never disturbed. Such a key
 //! is not kept alive: keys are compared by handle and never followed, so a stale one is harmless.
-//! Up to [`SCANNED`] entries are searched one by one, and more through an open-addressed index.
+//! Up to [`MAX_UNINDEXED_ENTRIES`] entries are searched one by one, and more through an open-addressed index.
 
 mod entry;
 mod layout;
 
-pub(crate) use entry::{Entry, Key};
+pub(crate) use entry::{TableEntry, TableKey};
 pub(crate) use layout::Layout;
 
 use super::hash::Seed;
-use super::{Id, Object, Text};
+use super::{Id, LuaString, Object};
 use crate::value::Value;
 use crate::vm::Name;
 
 /// The most entries that do without an index.
-const SCANNED: usize = 8;
+const MAX_UNINDEXED_ENTRIES: usize = 8;
 
 pub(crate) struct Table {
     pub array: Vec<Value>,
     /// The first `used` are in use; the rest have a key that matches nothing.
-    pub entries: Box<[Entry]>,
-    index: Option<Box<Index>>,
+    pub entries: Box<[TableEntry]>,
+    index: Option<Box<HashIndex>>,
     used: u32,
     pub metatable: Id<Table>,
     /// Bit `handle % 32` is set for every short string key, so most misses need no search.
@@ -49,7 +49,7 @@ pub(crate) struct KeySummary {
 }
 
 #[derive(Clone)]
-struct Index {
+struct HashIndex {
     seed: Seed,
     /// A power of two, at most half full. 0 is empty. Otherwise the bits of the mask hold an entry's
     /// slot plus one, and the bits above them are those of its hash.
@@ -80,7 +80,7 @@ impl Table {
 
     /// The entries that have a key.
     #[inline(always)]
-    pub(crate) fn used(&self) -> &[Entry] {
+    pub(crate) fn used(&self) -> &[TableEntry] {
         &self.entries[..self.used as usize]
     }
 
@@ -97,12 +97,12 @@ impl Table {
 
     /// False if the table surely has no such key.
     #[inline(always)]
-    pub(crate) fn may_have_name(&self, name: Id<Text>) -> bool {
+    pub(crate) fn may_have_name(&self, name: Id<LuaString>) -> bool {
         self.filter & 1u32.wrapping_shl(name.raw()) != 0
     }
 
     #[inline(always)]
-    pub(crate) fn find(&self, key: Key) -> Option<usize> {
+    pub(crate) fn find(&self, key: TableKey) -> Option<usize> {
         match &self.index {
             None => self.used().iter().position(|entry| entry.key() == key),
             Some(index) => index.probe(key, &self.entries).ok(),
@@ -110,13 +110,13 @@ impl Table {
     }
 
     #[inline(always)]
-    pub(crate) fn find_name(&self, name: Id<Text>) -> Option<usize> {
+    pub(crate) fn find_name(&self, name: Id<LuaString>) -> Option<usize> {
         if !self.may_have_name(name) {
             return None;
         }
         match &self.index {
             None => self.entries.iter().position(|entry| entry.is_named(name)),
-            Some(index) => index.probe(Key::name(name), &self.entries).ok(),
+            Some(index) => index.probe(TableKey::name(name), &self.entries).ok(),
         }
     }
 
@@ -126,7 +126,7 @@ impl Table {
     }
 
     #[inline(always)]
-    pub(crate) fn get_name(&self, name: Id<Text>) -> Value {
+    pub(crate) fn get_name(&self, name: Id<LuaString>) -> Value {
         self.value_at(self.find_name(name))
     }
 
@@ -135,12 +135,12 @@ impl Table {
         match self.array.get(array_slot(key)) {
             Some(value) => *value,
             None if self.used == 0 => Value::NIL,
-            None => self.value_at(self.find(Key::integer(key))),
+            None => self.value_at(self.find(TableKey::integer(key))),
         }
     }
 
     #[inline]
-    pub(crate) fn get(&self, key: Key) -> Value {
+    pub(crate) fn get(&self, key: TableKey) -> Value {
         match key.as_integer() {
             Some(key) => self.get_integer(key),
             None => self.value_at(self.find(key)),
@@ -155,12 +155,12 @@ impl Table {
 
     /// Adds a key that is not there yet and does not belong in the array. There must be room.
     #[inline(always)]
-    pub(crate) fn push_entry(&mut self, key: Key, value: Value) -> usize {
+    pub(crate) fn push_entry(&mut self, key: TableKey, value: Value) -> usize {
         let slot = self.used as usize;
         if let Some(index) = &mut self.index {
             index.insert(key, slot);
         }
-        self.entries[slot] = Entry::new(key, value);
+        self.entries[slot] = TableEntry::new(key, value);
         self.used += 1;
         if let Some(name) = key.as_name() {
             self.filter |= 1u32.wrapping_shl(name.raw());
@@ -188,7 +188,7 @@ impl Table {
         if let Some(index) = &mut self.index {
             index.remove_last(self.entries[slot].key(), slot);
         }
-        self.entries[slot] = Entry::VACANT;
+        self.entries[slot] = TableEntry::VACANT;
     }
 
     /// A border, when one is known without looking further than the array's last element.
@@ -233,7 +233,7 @@ impl Table {
     pub(crate) fn step_while(
         &self,
         mut position: usize,
-        skip: impl Fn(&Entry) -> bool,
+        skip: impl Fn(&TableEntry) -> bool,
     ) -> (usize, Option<(Value, Value)>) {
         while let Some(value) = self.array.get(position) {
             position += 1;
@@ -263,7 +263,7 @@ impl Table {
 
     /// The position after `key`, if the table has or had it.
     #[inline]
-    pub(crate) fn position_after(&self, key: Key) -> Option<usize> {
+    pub(crate) fn position_after(&self, key: TableKey) -> Option<usize> {
         let slot = key.as_integer().map(array_slot);
         if let Some(slot) = slot.filter(|&slot| slot < self.array.len()) {
             return Some(slot + 1);
@@ -276,7 +276,7 @@ impl Table {
     /// Removes every key, and keeps the room.
     pub(crate) fn clear(&mut self) {
         self.array.clear();
-        self.entries.fill(Entry::VACANT);
+        self.entries.fill(TableEntry::VACANT);
         if let Some(index) = &mut self.index {
             index.buckets.fill(0);
         }
@@ -301,10 +301,10 @@ pub(crate) fn array_slot(key: i64) -> usize {
     usize::try_from(key.wrapping_sub(1) as u64).unwrap_or(usize::MAX)
 }
 
-impl Index {
+impl HashIndex {
     /// The key's slot, or else the bucket where it would go.
     #[inline(always)]
-    fn probe(&self, key: Key, entries: &[Entry]) -> Result<usize, usize> {
+    fn probe(&self, key: TableKey, entries: &[TableEntry]) -> Result<usize, usize> {
         let hash = key.hash(self.seed);
         let mask = self.buckets.len() - 1;
         let mut bucket = hash as usize & mask;
@@ -324,7 +324,7 @@ impl Index {
 
     /// The first bucket on the key's path that satisfies `wanted`, and the key's hash bits.
     #[inline(always)]
-    fn seek(&mut self, key: Key, wanted: impl Fn(u32) -> bool) -> (&mut u32, u32) {
+    fn seek(&mut self, key: TableKey, wanted: impl Fn(u32) -> bool) -> (&mut u32, u32) {
         let hash = key.hash(self.seed);
         let mask = self.buckets.len() - 1;
         let mut bucket = hash as usize & mask;
@@ -335,13 +335,13 @@ impl Index {
     }
 
     #[inline]
-    fn insert(&mut self, key: Key, slot: usize) {
+    fn insert(&mut self, key: TableKey, slot: usize) {
         let (bucket, hash) = self.seek(key, |found| found == 0);
         *bucket = hash | (slot as u32 + 1);
     }
 
     /// No later key can have probed past the last one, so its bucket can simply be emptied.
-    fn remove_last(&mut self, key: Key, slot: usize) {
+    fn remove_last(&mut self, key: TableKey, slot: usize) {
         *self.seek(key, |found| found == slot as u32 + 1).0 = 0;
     }
 }

@@ -3,135 +3,172 @@
 //! A body returns `None` to give up. One that takes a type parameter is told by it where an operand is.
 
 use super::{Machine, Registers, lookup};
-use crate::heap::{Cell, Closure, Id, Linked, Table, array_slot};
+use crate::heap::{Cell, Closure, Id, LinkedInstruction, Table, array_slot};
 use crate::value::{Tag, Type, Value};
 use crate::vm::Name;
-use crate::vm::arithmetic::small_whole;
+use crate::vm::arithmetic::exact_u32;
 
 /// The operand is a register.
 pub(super) struct Register;
 /// The operand is one of a closure's first upvalues, or one of the rest.
-pub(super) struct Near;
-pub(super) struct Far;
+pub(super) struct Inline;
+pub(super) struct Boxed;
 /// The stored value is `K[d]`, or `K[a]`.
 pub(super) struct Constant;
 pub(super) struct SmallConstant;
 /// The key is `R[c]`, or `d`.
-pub(super) struct Key;
-pub(super) struct Element;
+pub(super) struct RegisterKey;
+pub(super) struct ImmediateKey;
 
 /// Operand `b`.
-pub(super) trait Place {
-    fn cell(machine: &Machine, registers: &Registers, instruction: &Linked) -> Option<Id<Cell>>;
+pub(super) trait SourceOperand {
+    fn cell(
+        machine: &Machine,
+        registers: &Registers,
+        instruction: &LinkedInstruction,
+    ) -> Option<Id<Cell>>;
 
     #[inline(always)]
-    fn value(machine: &Machine, registers: &Registers, instruction: &Linked) -> Option<Value> {
+    fn value(
+        machine: &Machine,
+        registers: &Registers,
+        instruction: &LinkedInstruction,
+    ) -> Option<Value> {
         Some(machine.cells.get(Self::cell(machine, registers, instruction)?)?.get())
     }
 }
 
-impl Place for Register {
+impl SourceOperand for Register {
     #[inline(always)]
-    fn cell(_: &Machine, registers: &Registers, instruction: &Linked) -> Option<Id<Cell>> {
+    fn cell(
+        _: &Machine,
+        registers: &Registers,
+        instruction: &LinkedInstruction,
+    ) -> Option<Id<Cell>> {
         Some(registers[instruction.b()].get().id())
     }
 
     #[inline(always)]
-    fn value(_: &Machine, registers: &Registers, instruction: &Linked) -> Option<Value> {
+    fn value(_: &Machine, registers: &Registers, instruction: &LinkedInstruction) -> Option<Value> {
         Some(registers[instruction.b()].get())
     }
 }
 
-impl Place for Near {
+impl SourceOperand for Inline {
     #[inline(always)]
-    fn cell(machine: &Machine, _: &Registers, instruction: &Linked) -> Option<Id<Cell>> {
-        Some(machine.closures.get(machine.closure)?.near[instruction.b() % Closure::NEAR])
+    fn cell(machine: &Machine, _: &Registers, instruction: &LinkedInstruction) -> Option<Id<Cell>> {
+        Some(
+            machine.closures.get(machine.closure)?.inline
+                [instruction.b() % Closure::MAX_INLINE_UPVALUES],
+        )
     }
 }
 
-impl Place for Far {
+impl SourceOperand for Boxed {
     #[inline(always)]
-    fn cell(machine: &Machine, _: &Registers, instruction: &Linked) -> Option<Id<Cell>> {
+    fn cell(machine: &Machine, _: &Registers, instruction: &LinkedInstruction) -> Option<Id<Cell>> {
         machine
             .closures
             .get(machine.closure)?
-            .far
-            .get(instruction.b().wrapping_sub(Closure::NEAR))
+            .boxed
+            .get(instruction.b().wrapping_sub(Closure::MAX_INLINE_UPVALUES))
             .copied()
     }
 }
 
 /// The value that a store puts in a table.
-pub(super) trait Stored {
-    fn stored(machine: &Machine, registers: &Registers, instruction: &Linked) -> Option<Value>;
+pub(super) trait StoredOperand {
+    fn stored(
+        machine: &Machine,
+        registers: &Registers,
+        instruction: &LinkedInstruction,
+    ) -> Option<Value>;
 }
 
-impl Stored for Register {
+impl StoredOperand for Register {
     #[inline(always)]
-    fn stored(_: &Machine, registers: &Registers, instruction: &Linked) -> Option<Value> {
+    fn stored(
+        _: &Machine,
+        registers: &Registers,
+        instruction: &LinkedInstruction,
+    ) -> Option<Value> {
         Some(registers[instruction.a()].get())
     }
 }
 
-impl Stored for Constant {
+impl StoredOperand for Constant {
     #[inline(always)]
-    fn stored(machine: &Machine, _: &Registers, instruction: &Linked) -> Option<Value> {
+    fn stored(machine: &Machine, _: &Registers, instruction: &LinkedInstruction) -> Option<Value> {
         machine.constant(instruction.d as usize)
     }
 }
 
-impl Stored for SmallConstant {
+impl StoredOperand for SmallConstant {
     #[inline(always)]
-    fn stored(machine: &Machine, _: &Registers, instruction: &Linked) -> Option<Value> {
+    fn stored(machine: &Machine, _: &Registers, instruction: &LinkedInstruction) -> Option<Value> {
         machine.constant(instruction.a())
     }
 }
 
-pub(super) trait Index {
-    fn key(registers: &Registers, instruction: &Linked) -> Value;
+pub(super) trait KeyOperand {
+    fn key(registers: &Registers, instruction: &LinkedInstruction) -> Value;
 
     /// Where the key would be in an array.
-    fn slot<const INTEGERS: bool>(registers: &Registers, instruction: &Linked) -> Option<usize>;
+    fn slot<const INTEGERS: bool>(
+        registers: &Registers,
+        instruction: &LinkedInstruction,
+    ) -> Option<usize>;
 }
 
-impl Index for Key {
+impl KeyOperand for RegisterKey {
     #[inline(always)]
-    fn key(registers: &Registers, instruction: &Linked) -> Value {
+    fn key(registers: &Registers, instruction: &LinkedInstruction) -> Value {
         registers[instruction.c()].get()
     }
 
     #[inline(always)]
-    fn slot<const INTEGERS: bool>(registers: &Registers, instruction: &Linked) -> Option<usize> {
+    fn slot<const INTEGERS: bool>(
+        registers: &Registers,
+        instruction: &LinkedInstruction,
+    ) -> Option<usize> {
         let key = Self::key(registers, instruction);
         if INTEGERS {
-            (key.tag == Tag::INTEGER).then(|| array_slot(key.int()))
+            (key.tag == Tag::INTEGER).then(|| array_slot(key.raw_int()))
         } else {
-            small_whole(key).map(|key| array_slot(key.into()))
+            exact_u32(key).map(|key| array_slot(key.into()))
         }
     }
 }
 
-impl Index for Element {
+impl KeyOperand for ImmediateKey {
     #[inline(always)]
-    fn key(_: &Registers, instruction: &Linked) -> Value {
+    fn key(_: &Registers, instruction: &LinkedInstruction) -> Value {
         Value::integer(instruction.d.into())
     }
 
     #[inline(always)]
-    fn slot<const INTEGERS: bool>(_: &Registers, instruction: &Linked) -> Option<usize> {
+    fn slot<const INTEGERS: bool>(_: &Registers, instruction: &LinkedInstruction) -> Option<usize> {
         Some((instruction.d as usize).wrapping_sub(1))
     }
 }
 
 /// Ends a body by setting `R[a]`.
 #[inline(always)]
-pub(super) fn put(registers: &Registers, instruction: &Linked, value: Value) -> Option<()> {
+pub(super) fn put(
+    registers: &Registers,
+    instruction: &LinkedInstruction,
+    value: Value,
+) -> Option<()> {
     registers[instruction.a()].set(value);
     Some(())
 }
 
 #[inline(always)]
-pub(super) fn copy(_: &mut Machine, registers: &Registers, instruction: &Linked) -> Option<()> {
+pub(super) fn copy(
+    _: &mut Machine,
+    registers: &Registers,
+    instruction: &LinkedInstruction,
+) -> Option<()> {
     put(registers, instruction, registers[instruction.b()].get())
 }
 
@@ -139,7 +176,7 @@ pub(super) fn copy(_: &mut Machine, registers: &Registers, instruction: &Linked)
 pub(super) fn copy_two(
     machine: &mut Machine,
     registers: &Registers,
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
 ) -> Option<()> {
     copy(machine, registers, instruction)?;
     registers[instruction.c()].set(registers[instruction.d as u8 as usize].get());
@@ -147,7 +184,11 @@ pub(super) fn copy_two(
 }
 
 #[inline(always)]
-pub(super) fn load_nil(_: &mut Machine, registers: &Registers, instruction: &Linked) -> Option<()> {
+pub(super) fn load_nil(
+    _: &mut Machine,
+    registers: &Registers,
+    instruction: &LinkedInstruction,
+) -> Option<()> {
     put(registers, instruction, Value::NIL)
 }
 
@@ -155,7 +196,7 @@ pub(super) fn load_nil(_: &mut Machine, registers: &Registers, instruction: &Lin
 pub(super) fn load_nils(
     machine: &mut Machine,
     registers: &Registers,
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
 ) -> Option<()> {
     registers[instruction.a()..]
         .iter()
@@ -169,7 +210,7 @@ pub(super) fn load_nils(
 pub(super) fn load_boolean(
     _: &mut Machine,
     registers: &Registers,
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
 ) -> Option<()> {
     put(registers, instruction, Value::boolean(instruction.b != 0))
 }
@@ -178,7 +219,7 @@ pub(super) fn load_boolean(
 pub(super) fn load_immediate<const INTEGERS: bool>(
     _: &mut Machine,
     registers: &Registers,
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
 ) -> Option<()> {
     put(registers, instruction, Value::whole((instruction.d as i32).into(), INTEGERS))
 }
@@ -187,25 +228,25 @@ pub(super) fn load_immediate<const INTEGERS: bool>(
 pub(super) fn load_constant(
     machine: &mut Machine,
     registers: &Registers,
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
 ) -> Option<()> {
     put(registers, instruction, machine.constant(instruction.d as usize)?)
 }
 
 #[inline(always)]
-pub(super) fn get_variable<P: Place>(
+pub(super) fn get_variable<P: SourceOperand>(
     machine: &mut Machine,
     registers: &Registers,
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
 ) -> Option<()> {
     put(registers, instruction, machine.cells.get(P::cell(machine, registers, instruction)?)?.get())
 }
 
 #[inline(always)]
-pub(super) fn set_variable<P: Place>(
+pub(super) fn set_variable<P: SourceOperand>(
     machine: &mut Machine,
     registers: &Registers,
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
 ) -> Option<()> {
     let cell = machine.cells.get_mut(P::cell(machine, registers, instruction)?)?;
     (!cell.guarded).then(|| cell.set(registers[instruction.a()].get()))
@@ -213,10 +254,10 @@ pub(super) fn set_variable<P: Place>(
 
 /// A field that is in its hinted slot.
 #[inline(always)]
-pub(super) fn get_own<P: Place>(
+pub(super) fn get_own<P: SourceOperand>(
     machine: &mut Machine,
     registers: &Registers,
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
 ) -> Option<()> {
     let table = machine.table(P::value(machine, registers, instruction)?)?;
     put(registers, instruction, lookup::hinted(table, instruction)?)
@@ -224,17 +265,17 @@ pub(super) fn get_own<P: Place>(
 
 /// A field that is in its hinted slot of the `__index` table: a method, or a sandbox's global.
 #[inline(always)]
-pub(super) fn get_inherited<P: Place>(
+pub(super) fn get_inherited<P: SourceOperand>(
     machine: &mut Machine,
     registers: &Registers,
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
 ) -> Option<()> {
     let object = P::value(machine, registers, instruction)?;
     put(registers, instruction, inherited(machine, object, instruction)?)
 }
 
 #[inline(always)]
-fn inherited(machine: &Machine, object: Value, instruction: &Linked) -> Option<Value> {
+fn inherited(machine: &Machine, object: Value, instruction: &LinkedInstruction) -> Option<Value> {
     let metatable = match object.tag {
         Tag::TABLE => {
             machine
@@ -249,25 +290,26 @@ fn inherited(machine: &Machine, object: Value, instruction: &Linked) -> Option<V
 }
 
 #[inline(always)]
-pub(super) fn get_field<P: Place>(
+pub(super) fn get_field<P: SourceOperand>(
     machine: &mut Machine,
     registers: &Registers,
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
 ) -> Option<()> {
     let object = P::value(machine, registers, instruction)?;
     put(registers, instruction, search(machine, object, instruction)?)
 }
 
 #[inline(always)]
-fn search(machine: &Machine, object: Value, instruction: &Linked) -> Option<Value> {
+fn search(machine: &Machine, object: Value, instruction: &LinkedInstruction) -> Option<Value> {
     let table = match object.tag {
         Tag::TABLE => object,
         Tag::USERDATA => {
-            lookup::fallback(machine.tables, machine.userdata.get(object.id())?.metatable)
+            lookup::index_metamethod(machine.tables, machine.userdata.get(object.id())?.metatable)
         }
-        _ if object.is_string() => {
-            lookup::fallback(machine.tables, machine.settings.metatables[Type::String as usize])
-        }
+        _ if object.is_string() => lookup::index_metamethod(
+            machine.tables,
+            machine.settings.metatables[Type::String as usize],
+        ),
         _ => return None,
     };
     lookup::search(machine.tables, machine.table(table)?, instruction)
@@ -277,7 +319,7 @@ fn search(machine: &Machine, object: Value, instruction: &Linked) -> Option<Valu
 pub(super) fn method_of_class(
     machine: &mut Machine,
     registers: &Registers,
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
 ) -> Option<()> {
     let object = registers[instruction.b()].get();
     let method = inherited(machine, object, instruction)?;
@@ -289,7 +331,7 @@ pub(super) fn method_of_class(
 pub(super) fn method(
     machine: &mut Machine,
     registers: &Registers,
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
 ) -> Option<()> {
     let object = registers[instruction.b()].get();
     if object.tag == Tag::USERDATA {
@@ -309,10 +351,10 @@ fn writable<'m>(machine: &'m mut Machine, object: Value) -> Option<&'m mut Table
 
 /// A field that is in its hinted slot.
 #[inline(always)]
-pub(super) fn set_own<P: Place, S: Stored>(
+pub(super) fn set_own<P: SourceOperand, S: StoredOperand>(
     machine: &mut Machine,
     registers: &Registers,
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
 ) -> Option<()> {
     let (object, value) =
         (P::value(machine, registers, instruction)?, S::stored(machine, registers, instruction)?);
@@ -326,10 +368,10 @@ pub(super) fn set_own<P: Place, S: Stored>(
 }
 
 #[inline(always)]
-pub(super) fn set_field<P: Place, S: Stored>(
+pub(super) fn set_field<P: SourceOperand, S: StoredOperand>(
     machine: &mut Machine,
     registers: &Registers,
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
 ) -> Option<()> {
     let (object, value) =
         (P::value(machine, registers, instruction)?, S::stored(machine, registers, instruction)?);
@@ -339,10 +381,10 @@ pub(super) fn set_field<P: Place, S: Stored>(
 }
 
 #[inline(always)]
-pub(super) fn get_element<const INTEGERS: bool, K: Index>(
+pub(super) fn get_element<const INTEGERS: bool, K: KeyOperand>(
     machine: &mut Machine,
     registers: &Registers,
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
 ) -> Option<()> {
     let slot = K::slot::<INTEGERS>(registers, instruction)?;
     let value = *machine.table(registers[instruction.b()].get())?.array.get(slot)?;
@@ -354,7 +396,7 @@ pub(super) fn get_element<const INTEGERS: bool, K: Index>(
 pub(super) fn get_named(
     machine: &mut Machine,
     registers: &Registers,
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
 ) -> Option<()> {
     let key = Some(registers[instruction.c()].get()).filter(|key| key.tag == Tag::SHORT_STRING)?;
     let table = machine.table(registers[instruction.b()].get())?;
@@ -367,20 +409,20 @@ pub(super) fn get_named(
 }
 
 #[inline(always)]
-pub(super) fn get_keyed<K: Index>(
+pub(super) fn get_keyed<K: KeyOperand>(
     machine: &mut Machine,
     registers: &Registers,
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
 ) -> Option<()> {
     let table = machine.table(registers[instruction.b()].get())?;
     put(registers, instruction, lookup::get(machine.tables, table, K::key(registers, instruction))?)
 }
 
 #[inline(always)]
-pub(super) fn set_element<const INTEGERS: bool, K: Index, S: Stored>(
+pub(super) fn set_element<const INTEGERS: bool, K: KeyOperand, S: StoredOperand>(
     machine: &mut Machine,
     registers: &Registers,
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
 ) -> Option<()> {
     let (slot, value) =
         (K::slot::<INTEGERS>(registers, instruction)?, S::stored(machine, registers, instruction)?);
@@ -390,10 +432,10 @@ pub(super) fn set_element<const INTEGERS: bool, K: Index, S: Stored>(
 }
 
 #[inline(always)]
-pub(super) fn append<const INTEGERS: bool, K: Index, S: Stored>(
+pub(super) fn append<const INTEGERS: bool, K: KeyOperand, S: StoredOperand>(
     machine: &mut Machine,
     registers: &Registers,
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
 ) -> Option<()> {
     let (slot, value) =
         (K::slot::<INTEGERS>(registers, instruction)?, S::stored(machine, registers, instruction)?);
@@ -403,10 +445,10 @@ pub(super) fn append<const INTEGERS: bool, K: Index, S: Stored>(
 }
 
 #[inline(always)]
-pub(super) fn set_keyed<K: Index, S: Stored>(
+pub(super) fn set_keyed<K: KeyOperand, S: StoredOperand>(
     machine: &mut Machine,
     registers: &Registers,
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
 ) -> Option<()> {
     let (table, value) =
         (registers[instruction.b()].get().as_table()?, S::stored(machine, registers, instruction)?);
@@ -417,7 +459,7 @@ pub(super) fn set_keyed<K: Index, S: Stored>(
 pub(super) fn list_length<const INTEGERS: bool>(
     machine: &mut Machine,
     registers: &Registers,
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
 ) -> Option<()> {
     let table = machine
         .table(registers[instruction.b()].get())
@@ -429,12 +471,12 @@ pub(super) fn list_length<const INTEGERS: bool>(
 pub(super) fn length<const INTEGERS: bool>(
     machine: &mut Machine,
     registers: &Registers,
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
 ) -> Option<()> {
     let value = registers[instruction.b()].get();
     let length = if value.is_string() {
         machine.strings.arena.get(value.id())?.bytes.len()
-    } else if lookup::lacks(machine.tables, machine.table(value)?, Name::Length) {
+    } else if lookup::lacks_metamethod(machine.tables, machine.table(value)?, Name::Length) {
         machine.tables.get_mut(value.id())?.length()
     } else {
         return None;

@@ -3,7 +3,7 @@
 use super::access::put;
 use super::numbers::{Operands, operands};
 use super::{Machine, Registers, lookup};
-use crate::heap::Linked;
+use crate::heap::LinkedInstruction;
 use crate::value::{Tag, Value};
 use crate::vm::Name;
 use crate::vm::compare::{order_numbers, quick_equal};
@@ -37,28 +37,28 @@ operands! {
 
 /// Two integers, two floats, or a float and a small integer.
 #[inline(always)]
-pub(super) fn alike<const INTEGERS: bool, O: Order, P: Operands>(
+pub(super) fn same_type<const INTEGERS: bool, O: Order, P: Operands>(
     machine: &mut Machine,
     registers: &Registers,
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
 ) -> Option<bool> {
     let (left, right) = P::read::<INTEGERS>(machine, registers, instruction)?;
     if INTEGERS && left.tag == Tag::INTEGER && right.tag == Tag::INTEGER {
-        Some(O::holds(left.int(), right.int()))
+        Some(O::holds(left.raw_int(), right.raw_int()))
     } else if P::IS_IMMEDIATE {
         Some(O::holds(left.as_float()?, right.as_float()?))
     } else {
         (left.tag == Tag::FLOAT && right.tag == Tag::FLOAT)
-            .then(|| O::holds(left.real(), right.real()))
+            .then(|| O::holds(left.raw_float(), right.raw_float()))
     }
 }
 
 /// An integer and a float, or two short strings.
 #[inline(always)]
-pub(super) fn mixed<const INTEGERS: bool, O: Order, P: Operands>(
+pub(super) fn mixed_types<const INTEGERS: bool, O: Order, P: Operands>(
     machine: &mut Machine,
     registers: &Registers,
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
 ) -> Option<bool> {
     let (left, right) = P::read::<INTEGERS>(machine, registers, instruction)?;
     if left.tag == Tag::SHORT_STRING && right.tag == Tag::SHORT_STRING {
@@ -73,16 +73,16 @@ pub(super) fn mixed<const INTEGERS: bool, O: Order, P: Operands>(
 
 /// Two numbers of the dialect's usual kind, or two short strings.
 #[inline(always)]
-pub(super) fn same<const INTEGERS: bool>(
+pub(super) fn equal_same_type<const INTEGERS: bool>(
     _: &mut Machine,
     registers: &Registers,
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
 ) -> Option<bool> {
     let (left, right) = (registers[instruction.a()].get(), registers[instruction.b()].get());
     match left.tag {
         _ if left.tag != right.tag => None,
         Tag::INTEGER if INTEGERS => Some(left.bits == right.bits),
-        Tag::FLOAT if !INTEGERS => Some(left.real() == right.real()),
+        Tag::FLOAT if !INTEGERS => Some(left.raw_float() == right.raw_float()),
         Tag::SHORT_STRING => Some(left.bits == right.bits),
         _ => None,
     }
@@ -92,14 +92,15 @@ pub(super) fn same<const INTEGERS: bool>(
 pub(super) fn equal(
     machine: &mut Machine,
     registers: &Registers,
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
 ) -> Option<bool> {
     let (left, right) = (registers[instruction.a()].get(), registers[instruction.b()].get());
     if left.tag != right.tag || !matches!(left.tag, Tag::TABLE | Tag::USERDATA) {
         return quick_equal(&left, &right);
     }
     // Luau asks `__eq` even about an object and itself.
-    let is_plain = |value| Some(lookup::lacks(machine.tables, machine.table(value)?, Name::Equal));
+    let is_plain =
+        |value| Some(lookup::lacks_metamethod(machine.tables, machine.table(value)?, Name::Equal));
     (is_plain(left)? && is_plain(right)?).then_some(left.bits == right.bits)
 }
 
@@ -107,7 +108,7 @@ pub(super) fn equal(
 pub(super) fn equal_to_name(
     machine: &mut Machine,
     registers: &Registers,
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
 ) -> Option<bool> {
     let value = registers[instruction.a()].get();
     Some(
@@ -120,7 +121,7 @@ pub(super) fn equal_to_name(
 pub(super) fn equal_to_constant(
     machine: &mut Machine,
     registers: &Registers,
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
 ) -> Option<bool> {
     quick_equal(&registers[instruction.a()].get(), &machine.constant(instruction.wide().into())?)
 }
@@ -129,26 +130,38 @@ pub(super) fn equal_to_constant(
 pub(super) fn equal_to_small<const INTEGERS: bool>(
     _: &mut Machine,
     registers: &Registers,
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
 ) -> Option<bool> {
     let value = registers[instruction.a()].get();
     if INTEGERS && value.tag == Tag::INTEGER {
-        return Some(value.int() == instruction.small().into());
+        return Some(value.raw_int() == instruction.small().into());
     }
-    Some(value.tag == Tag::FLOAT && value.real() == instruction.small().into())
+    Some(value.tag == Tag::FLOAT && value.raw_float() == instruction.small().into())
 }
 
 #[inline(always)]
-pub(super) fn truthy(_: &mut Machine, registers: &Registers, instruction: &Linked) -> Option<bool> {
+pub(super) fn truthy(
+    _: &mut Machine,
+    registers: &Registers,
+    instruction: &LinkedInstruction,
+) -> Option<bool> {
     Some(registers[instruction.a()].get().is_truthy())
 }
 
 #[inline(always)]
-pub(super) fn nil(_: &mut Machine, registers: &Registers, instruction: &Linked) -> Option<bool> {
+pub(super) fn nil(
+    _: &mut Machine,
+    registers: &Registers,
+    instruction: &LinkedInstruction,
+) -> Option<bool> {
     Some(registers[instruction.a()].get().is_nil())
 }
 
 #[inline(always)]
-pub(super) fn not(_: &mut Machine, registers: &Registers, instruction: &Linked) -> Option<()> {
+pub(super) fn not(
+    _: &mut Machine,
+    registers: &Registers,
+    instruction: &LinkedInstruction,
+) -> Option<()> {
     put(registers, instruction, Value::boolean(!registers[instruction.b()].get().is_truthy()))
 }

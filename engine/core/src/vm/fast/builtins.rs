@@ -5,9 +5,9 @@
 
 use super::{Exit, Handler, Machine, Registers, calls, lookup, straight};
 use crate::bytecode::{MANY, Op};
-use crate::heap::{Id, Key, Linked, Table};
+use crate::heap::{Id, LinkedInstruction, Table, TableKey};
 use crate::value::{Tag, Value, exact_integer};
-use crate::vm::arithmetic::{floor, small_whole};
+use crate::vm::arithmetic::{exact_u32, floor};
 use crate::vm::compare::quick_equal;
 use crate::vm::{Name, order_numbers};
 
@@ -74,7 +74,7 @@ const BUILTIN_FUEL: usize = 2;
 pub(super) fn dispatch<'a, const INTEGERS: bool>(
     machine: &mut Machine<'a>,
     registers: &'a Registers,
-    at: &'a [Linked],
+    at: &'a [LinkedInstruction],
     callee: Value,
 ) -> Exit {
     match handlers::<INTEGERS>().get(callee.high() as usize) {
@@ -83,14 +83,14 @@ pub(super) fn dispatch<'a, const INTEGERS: bool>(
     }
 }
 
-fn native(machine: &mut Machine, _: &Registers, at: &[Linked]) -> Exit {
+fn native(machine: &mut Machine, _: &Registers, at: &[LinkedInstruction]) -> Exit {
     machine.stop(at, Exit::Native)
 }
 
 fn handler<'a, const INTEGERS: bool, const NUMBER: usize>(
     machine: &mut Machine<'a>,
     registers: &'a Registers,
-    at: &'a [Linked],
+    at: &'a [LinkedInstruction],
 ) -> Exit {
     straight(machine, registers, at, call::<INTEGERS, NUMBER>, native)
 }
@@ -99,7 +99,7 @@ fn handler<'a, const INTEGERS: bool, const NUMBER: usize>(
 fn call<const INTEGERS: bool, const NUMBER: usize>(
     machine: &mut Machine,
     registers: &Registers,
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
 ) -> Option<()> {
     let a = instruction.a();
     let count = machine.count(registers, a + 1, instruction.b);
@@ -136,13 +136,17 @@ fn next<const INTEGERS: bool>(
 ) -> Option<()> {
     let table = machine.table(registers[a + 1].get()).filter(|_| count > 0)?;
     let key = if count > 1 { registers[a + 2].get() } else { Value::NIL };
-    let position = if key.is_nil() { 0 } else { table.position_after(Key::plain(key)?)? };
+    let position = if key.is_nil() { 0 } else { table.position_after(TableKey::plain(key)?)? };
     let (after, found) = table.step(position);
     // A long search is left to the real function, which polls after it.
     let skipped = Some(table.distance(position, after)).filter(|&slots| slots <= 64)?;
     machine.spend(2 * BUILTIN_FUEL + skipped / 2);
     let (key, value) = found.unwrap_or((Value::NIL, Value::NIL));
-    registers[a].set(if key.tag == Tag::INTEGER { Value::whole(key.int(), INTEGERS) } else { key });
+    registers[a].set(if key.tag == Tag::INTEGER {
+        Value::whole(key.raw_int(), INTEGERS)
+    } else {
+        key
+    });
     registers[a + 1].set(value);
     Some(())
 }
@@ -175,7 +179,7 @@ fn first_result<const INTEGERS: bool>(
         (Builtin::Select, 1..) if !wants_all => arguments.get(1..count)?.get(offset(first)?)?.get(),
         (Builtin::RawEqual, 2) if first.tag == Tag::TABLE => Value::boolean(first == second),
         (Builtin::RawEqual, 2) => Value::boolean(quick_equal(&first, &second)?),
-        (Builtin::RawGet, 2) => tables.get(first.as_table()?)?.get(Key::plain(second)?),
+        (Builtin::RawGet, 2) => tables.get(first.as_table()?)?.get(TableKey::plain(second)?),
         (Builtin::RawLen, 1) => whole(tables.get(first.as_table()?)?.quick_length()? as i64),
         (Builtin::SetMetatable, 2) if !tables.get(second.as_table()?)?.may_have(Name::Gc) => {
             let table = tables.get_mut(first.as_table()?)?;
@@ -198,7 +202,7 @@ fn first_result<const INTEGERS: bool>(
         (Builtin::MathFloor, 1) => rounded::<INTEGERS>(floor(first.as_float()?))?,
         (Builtin::MathCeil, 1) => rounded::<INTEGERS>(-floor(-first.as_float()?))?,
         (Builtin::MathAbs, 1) if first.tag == Tag::INTEGER => {
-            Value::integer(first.int().wrapping_abs())
+            Value::integer(first.raw_int().wrapping_abs())
         }
         (Builtin::MathAbs, 1) => Value::float(first.as_float()?.abs()),
         (Builtin::MathSqrt, 1) => Value::float(first.as_float()?.sqrt()),
@@ -245,9 +249,9 @@ fn first_result<const INTEGERS: bool>(
 #[inline(always)]
 fn integer<const INTEGERS: bool>(value: Value) -> Option<i64> {
     if INTEGERS {
-        return (value.tag == Tag::INTEGER).then_some(value.int());
+        return (value.tag == Tag::INTEGER).then_some(value.raw_int());
     }
-    small_whole(value).map(i64::from)
+    exact_u32(value).map(i64::from)
 }
 
 #[inline(always)]
@@ -271,8 +275,8 @@ fn rounded<const INTEGERS: bool>(value: f64) -> Option<Value> {
 #[inline(always)]
 fn less(left: Value, right: Value) -> Option<bool> {
     match (left.tag, right.tag) {
-        (Tag::INTEGER, Tag::INTEGER) => Some(left.int() < right.int()),
-        (Tag::FLOAT, Tag::FLOAT) => Some(left.real() < right.real()),
+        (Tag::INTEGER, Tag::INTEGER) => Some(left.raw_int() < right.raw_int()),
+        (Tag::FLOAT, Tag::FLOAT) => Some(left.raw_float() < right.raw_float()),
         _ if left.is_number() && right.is_number() => Some(order_numbers(left, right)?.is_lt()),
         _ => None,
     }

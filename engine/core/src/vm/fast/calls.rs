@@ -2,22 +2,22 @@
 //!
 //! Each looks at the fuel before it changes anything, so that pausing is just stopping.
 
-use super::metamethods::{Invocation, lua_handler};
-use super::{Exit, Machine, Registers, builtins, give_up};
+use super::metamethods::{Invocation, lua_metamethod};
+use super::{Exit, Machine, Registers, builtins, stop_cold};
 use crate::bytecode::{MANY, Op};
-use crate::heap::{Code, Finish, Frame, Id, Linked, ThreadState};
+use crate::heap::{Code, Finish, Frame, Id, LinkedInstruction, ThreadState};
 use crate::value::{Tag, Value};
 use crate::vm::Name;
 
 /// More values than this are moved by the slow path, which charges for them.
-const FEW: usize = 16;
+const MAX_FAST_VALUES: usize = 16;
 
 /// Unwraps, or else stops the chain for the slow path.
 macro_rules! or_slow {
     ($machine:ident, $at:ident, $option:expr) => {
         match $option {
             Some(value) => value,
-            None => return give_up($machine, $at, Exit::Slow),
+            None => return stop_cold($machine, $at, Exit::Slow),
         }
     };
 }
@@ -26,8 +26,8 @@ macro_rules! or_slow {
 macro_rules! fetch {
     ($machine:ident, $at:ident) => {
         match $at {
-            [instruction, _, ..] if !$machine.is_spent($at) => instruction,
-            _ => return give_up($machine, $at, Exit::Pause),
+            [instruction, _, ..] if !$machine.is_out_of_fuel($at) => instruction,
+            _ => return stop_cold($machine, $at, Exit::Pause),
         }
     };
 }
@@ -44,7 +44,7 @@ impl<'a> Machine<'a> {
     #[inline(always)]
     fn enter(
         &mut self,
-        at: &[Linked],
+        at: &[LinkedInstruction],
         code: &'a Code,
         window: &'a Registers,
         frame: Frame,
@@ -63,7 +63,7 @@ impl<'a> Machine<'a> {
 
     /// Pops the frame on top, whose results are in place, and goes on in `caller`.
     #[inline(always)]
-    fn leave(&mut self, at: &[Linked], caller: &Frame) -> Exit {
+    fn leave(&mut self, at: &[LinkedInstruction], caller: &Frame) -> Exit {
         let code = or_slow!(self, at, self.codes.get(caller.code));
         let window =
             or_slow!(self, at, self.stack.get(caller.base as usize..).and_then(<[_]>::first_chunk));
@@ -100,7 +100,7 @@ fn frame_for(callee: Value, slot: usize, wanted: u8) -> Frame {
 pub(super) fn call<'a, const INTEGERS: bool>(
     machine: &mut Machine<'a>,
     registers: &'a Registers,
-    at: &'a [Linked],
+    at: &'a [LinkedInstruction],
 ) -> Exit {
     let instruction = fetch!(machine, at);
     let callee = registers[instruction.a()].get();
@@ -120,7 +120,7 @@ pub(super) fn call<'a, const INTEGERS: bool>(
 pub(super) fn call_any<'a, const INTEGERS: bool>(
     machine: &mut Machine<'a>,
     registers: &'a Registers,
-    at: &'a [Linked],
+    at: &'a [LinkedInstruction],
 ) -> Exit {
     let instruction = fetch!(machine, at);
     let callee = registers[instruction.a()].get();
@@ -136,7 +136,7 @@ pub(super) fn call_any<'a, const INTEGERS: bool>(
 pub(super) fn call_iterator<'a>(
     machine: &mut Machine<'a>,
     registers: &'a Registers,
-    at: &'a [Linked],
+    at: &'a [LinkedInstruction],
 ) -> Exit {
     let a = fetch!(machine, at).a();
     let function = registers[a].get();
@@ -159,14 +159,15 @@ pub(super) fn call_iterator<'a>(
 pub(super) fn call_table<'a>(
     machine: &mut Machine<'a>,
     registers: &'a Registers,
-    at: &'a [Linked],
+    at: &'a [LinkedInstruction],
 ) -> Exit {
     let instruction = fetch!(machine, at);
     let (a, given) = (instruction.a(), instruction.b());
-    let table =
-        machine.table(registers[a].get()).filter(|_| instruction.op == Op::Call && given <= FEW);
+    let table = machine
+        .table(registers[a].get())
+        .filter(|_| instruction.op == Op::Call && given <= MAX_FAST_VALUES);
     let handler =
-        or_slow!(machine, at, table.and_then(|table| lua_handler(machine, table, Name::Call)));
+        or_slow!(machine, at, table.and_then(|table| lua_metamethod(machine, table, Name::Call)));
     let code = or_slow!(machine, at, machine.codes.get(Id::new(handler.high())));
     let slot = machine.base(registers) + a;
     let window = or_slow!(machine, at, machine.room_for_frame(slot + 1));
@@ -186,7 +187,7 @@ pub(super) fn call_table<'a>(
 pub(super) fn invoke<'a>(
     machine: &mut Machine<'a>,
     registers: &'a Registers,
-    at: &'a [Linked],
+    at: &'a [LinkedInstruction],
     invocation: Invocation,
 ) -> Exit {
     fetch!(machine, at);
@@ -214,7 +215,7 @@ pub(super) fn invoke<'a>(
 fn call_at<'a>(
     machine: &mut Machine<'a>,
     registers: &'a Registers,
-    at: &'a [Linked],
+    at: &'a [LinkedInstruction],
     register: usize,
     given: usize,
 ) -> Exit {
@@ -228,7 +229,7 @@ fn call_at<'a>(
     let window = or_slow!(
         machine,
         at,
-        machine.room_for_frame(frame.base as usize).filter(|_| parameters <= FEW)
+        machine.room_for_frame(frame.base as usize).filter(|_| parameters <= MAX_FAST_VALUES)
     );
     if frame.extra > 0 {
         for offset in 0..=parameters {
@@ -246,7 +247,7 @@ fn call_at<'a>(
 pub(super) fn tail_call<'a, const INTEGERS: bool>(
     machine: &mut Machine<'a>,
     registers: &'a Registers,
-    at: &'a [Linked],
+    at: &'a [LinkedInstruction],
 ) -> Exit {
     let instruction = fetch!(machine, at);
     let (a, callee) = (instruction.a(), registers[instruction.a()].get());
@@ -260,7 +261,7 @@ pub(super) fn tail_call<'a, const INTEGERS: bool>(
         or_slow!(machine, at, machine.stack.get(machine.base(registers).wrapping_sub(1)));
     let arguments = or_slow!(machine, at, registers[a + 1..].get(..given.min(parameters)));
     let frame = or_slow!(machine, at, machine.frames.last_mut());
-    if frame.extra > 0 || parameters > FEW || (code.is_vararg && given > parameters) {
+    if frame.extra > 0 || parameters > MAX_FAST_VALUES || (code.is_vararg && given > parameters) {
         return machine.stop(at, Exit::Slow);
     }
     (frame.function, frame.code, frame.is_tail_call) =
@@ -277,7 +278,7 @@ pub(super) fn tail_call<'a, const INTEGERS: bool>(
 pub(super) fn return_one<'a>(
     machine: &mut Machine<'a>,
     registers: &'a Registers,
-    at: &'a [Linked],
+    at: &'a [LinkedInstruction],
 ) -> Exit {
     let instruction = fetch!(machine, at);
     match machine.frames[..] {
@@ -286,15 +287,15 @@ pub(super) fn return_one<'a>(
                 .set(registers[instruction.a()].get());
             machine.leave(at, &caller)
         }
-        _ => return_one_otherwise(machine, registers, at),
+        _ => return_one_general(machine, registers, at),
     }
 }
 
 #[inline(never)]
-fn return_one_otherwise<'a>(
+fn return_one_general<'a>(
     machine: &mut Machine<'a>,
     registers: &'a Registers,
-    at: &'a [Linked],
+    at: &'a [LinkedInstruction],
 ) -> Exit {
     let a = fetch!(machine, at).a();
     return_values(machine, at, &registers[a..=a])
@@ -303,7 +304,7 @@ fn return_one_otherwise<'a>(
 pub(super) fn return_none<'a>(
     machine: &mut Machine<'a>,
     _: &'a Registers,
-    at: &'a [Linked],
+    at: &'a [LinkedInstruction],
 ) -> Exit {
     fetch!(machine, at);
     return_values(machine, at, &[])
@@ -312,7 +313,7 @@ pub(super) fn return_none<'a>(
 pub(super) fn return_any<'a>(
     machine: &mut Machine<'a>,
     registers: &'a Registers,
-    at: &'a [Linked],
+    at: &'a [LinkedInstruction],
 ) -> Exit {
     let instruction = fetch!(machine, at);
     let count = machine.count(registers, instruction.a(), instruction.b);
@@ -320,11 +321,15 @@ pub(super) fn return_any<'a>(
 }
 
 #[inline(always)]
-fn return_values(machine: &mut Machine, at: &[Linked], values: &[std::cell::Cell<Value>]) -> Exit {
-    let [.., caller, frame] = machine.frames[..] else { return give_up(machine, at, Exit::Slow) };
+fn return_values(
+    machine: &mut Machine,
+    at: &[LinkedInstruction],
+    values: &[std::cell::Cell<Value>],
+) -> Exit {
+    let [.., caller, frame] = machine.frames[..] else { return stop_cold(machine, at, Exit::Slow) };
     let wanted = if frame.wanted == MANY { values.len() } else { frame.wanted as usize };
-    if wanted > FEW || !matches!(frame.finish, Finish::Lua | Finish::Native) {
-        return give_up(machine, at, Exit::Slow);
+    if wanted > MAX_FAST_VALUES || !matches!(frame.finish, Finish::Lua | Finish::Native) {
+        return stop_cold(machine, at, Exit::Slow);
     }
     let first = frame.results_at as usize;
     for (index, result) in
@@ -344,11 +349,11 @@ fn return_values(machine: &mut Machine, at: &[Linked], values: &[std::cell::Cell
 pub(super) fn varargs(
     machine: &mut Machine,
     registers: &Registers,
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
 ) -> Option<()> {
     let (base, count) = (machine.base(registers), machine.frames.last()?.extra as usize);
     let wanted = Some(if instruction.b == MANY { count } else { instruction.b() })
-        .filter(|&wanted| wanted <= FEW)?;
+        .filter(|&wanted| wanted <= MAX_FAST_VALUES)?;
     let values = machine.stack.get(base - 1 - count..base - 1)?;
     let targets = registers[instruction.a()..].get(..wanted + ThreadState::SPARE_SLOTS)?;
     for (index, target) in targets[..wanted].iter().enumerate() {
@@ -363,7 +368,7 @@ pub(super) fn varargs(
 pub(super) fn nothing_to_close(
     machine: &mut Machine,
     registers: &Registers,
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
 ) -> Option<()> {
     let level = || machine.base(registers) + instruction.a();
     machine.to_close.last().is_none_or(|&slot| (slot as usize) < level()).then_some(())

@@ -3,17 +3,17 @@
 use super::access::put;
 use super::{Machine, Registers};
 use crate::bytecode::Capture;
-use crate::heap::{Cell, Closure, Layout, Linked, Object, Table};
+use crate::heap::{Cell, Closure, Layout, LinkedInstruction, Object, Table};
 use crate::value::{Tag, Value};
 
 /// Larger tables are made by the slow path, which can poll before the work.
-const SMALL: usize = 256;
+const MAX_FAST_TABLE_SIZE: usize = 256;
 
 #[inline(always)]
 pub(super) fn cell(
     machine: &mut Machine,
     registers: &Registers,
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
 ) -> Option<()> {
     machine.allocate(Cell::SLOT_BYTES)?;
     let cell = machine.cells.insert(Cell::new(registers[instruction.a()].get()), machine.category);
@@ -24,7 +24,7 @@ pub(super) fn cell(
 pub(super) fn closure(
     machine: &mut Machine,
     registers: &Registers,
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
 ) -> Option<()> {
     let child = *machine.code.children.get(instruction.d as usize)?;
     let captures = &machine.codes.get(child)?.shared.as_ref()?.captures;
@@ -46,10 +46,10 @@ pub(super) fn closure(
 pub(super) fn table(
     machine: &mut Machine,
     registers: &Registers,
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
 ) -> Option<()> {
     let layout = Layout {
-        elements: Some(instruction.d as usize).filter(|&count| count <= SMALL)?,
+        elements: Some(instruction.d as usize).filter(|&count| count <= MAX_FAST_TABLE_SIZE)?,
         entries: instruction.b(),
     };
     machine.allocate(Table::SLOT_BYTES + layout.bytes())?;
@@ -60,13 +60,13 @@ pub(super) fn table(
 pub(super) fn record(
     machine: &mut Machine,
     registers: &Registers,
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
 ) -> Option<()> {
     let template = machine
         .code
         .templates
         .get(instruction.d as usize)
-        .filter(|template| template.entries.len() <= SMALL)?;
+        .filter(|template| template.entries.len() <= MAX_FAST_TABLE_SIZE)?;
     machine.allocate(template.size() + instruction.b() * size_of::<Value>())?;
     put(registers, instruction, add(machine, template.duplicate(instruction.b())))
 }
@@ -75,7 +75,7 @@ pub(super) fn record(
 pub(super) fn list(
     machine: &mut Machine,
     registers: &Registers,
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
 ) -> Option<()> {
     let count = machine.count(registers, instruction.b(), instruction.c.get());
     let elements = registers[instruction.b()..].get(..count)?;

@@ -3,16 +3,16 @@
 //! None of them allocates, fails or calls out. Each gives up, having changed nothing, when the
 //! access needs one of those. Whether it gives up never depends on a slot hint, so fuel does not.
 
-use crate::heap::{Arena, Id, Key, Linked, Table, Text, array_slot};
+use crate::heap::{Arena, Id, LinkedInstruction, LuaString, Table, TableKey, array_slot};
 use crate::value::{Tag, Value};
 use crate::vm::Name;
 
 /// How many `__index` tables are followed here.
-const SHORT_CHAIN: usize = 8;
+const MAX_SEARCHED_TABLES: usize = 8;
 
 /// The non-nil value of the instruction's `name`, if the table has it in the hinted slot.
 #[inline(always)]
-pub(super) fn hinted(table: &Table, instruction: &Linked) -> Option<Value> {
+pub(super) fn hinted(table: &Table, instruction: &LinkedInstruction) -> Option<Value> {
     let entry = table.entries.get(instruction.c.get() as usize)?;
     (entry.is_named(Id::new(instruction.d)) && !entry.value().is_nil()).then(|| entry.value())
 }
@@ -22,7 +22,7 @@ pub(super) fn hinted(table: &Table, instruction: &Linked) -> Option<Value> {
 pub(super) fn hinted_in_class(
     tables: &Arena<Table>,
     metatable: Id<Table>,
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
 ) -> Option<Value> {
     let metatable = tables.get(metatable)?;
     let index = metatable.entries.get(metatable.index_slot as usize)?;
@@ -37,9 +37,9 @@ pub(super) fn hinted_in_class(
 pub(super) fn search<'a>(
     tables: &'a Arena<Table>,
     mut table: &'a Table,
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
 ) -> Option<Value> {
-    for _ in 0..SHORT_CHAIN {
+    for _ in 0..MAX_SEARCHED_TABLES {
         if table.may_have_name(Id::new(instruction.d)) {
             if let Some(value) = hinted(table, instruction) {
                 return Some(value);
@@ -51,7 +51,7 @@ pub(super) fn search<'a>(
                 return Some(table.entries[slot].value());
             }
         }
-        match fallback(tables, table.metatable) {
+        match index_metamethod(tables, table.metatable) {
             next if next.tag == Tag::TABLE => table = &tables[next.id()],
             next => return next.is_nil().then_some(Value::NIL),
         }
@@ -61,7 +61,7 @@ pub(super) fn search<'a>(
 
 /// The `__index` of a metatable that may be absent.
 #[inline(always)]
-pub(super) fn fallback(tables: &Arena<Table>, metatable: Id<Table>) -> Value {
+pub(super) fn index_metamethod(tables: &Arena<Table>, metatable: Id<Table>) -> Value {
     let Some(metatable) = tables.get(metatable) else { return Value::NIL };
     match metatable.entries.get(metatable.index_slot as usize) {
         Some(entry) if entry.is_named(Name::Index.id()) => entry.visible(),
@@ -71,7 +71,7 @@ pub(super) fn fallback(tables: &Arena<Table>, metatable: Id<Table>) -> Value {
 
 /// Whether the table surely has no such metamethod.
 #[inline(always)]
-pub(super) fn lacks(tables: &Arena<Table>, table: &Table, event: Name) -> bool {
+pub(super) fn lacks_metamethod(tables: &Arena<Table>, table: &Table, event: Name) -> bool {
     tables.get(table.metatable).is_none_or(|metatable| metatable.event(event).is_nil())
 }
 
@@ -80,10 +80,10 @@ pub(super) fn lacks(tables: &Arena<Table>, table: &Table, event: Name) -> bool {
 pub(super) fn get(tables: &Arena<Table>, table: &Table, key: Value) -> Option<Value> {
     let value = match key.tag {
         Tag::SHORT_STRING => table.get_name(key.id()),
-        Tag::INTEGER => table.get_integer(key.int()),
-        _ => table.get(Key::plain(key)?),
+        Tag::INTEGER => table.get_integer(key.raw_int()),
+        _ => table.get(TableKey::plain(key)?),
     };
-    (!value.is_nil() || lacks(tables, table, Name::Index)).then_some(value)
+    (!value.is_nil() || lacks_metamethod(tables, table, Name::Index)).then_some(value)
 }
 
 /// `table[name] = value`. Returns the slot.
@@ -91,11 +91,11 @@ pub(super) fn get(tables: &Arena<Table>, table: &Table, key: Value) -> Option<Va
 pub(super) fn set_name(
     tables: &mut Arena<Table>,
     id: Id<Table>,
-    name: Id<Text>,
+    name: Id<LuaString>,
     value: Value,
 ) -> Option<usize> {
     let slot = tables[id].find_name(name);
-    set_entry(tables, id, Key::name(name), slot, value)
+    set_entry(tables, id, TableKey::name(name), slot, value)
 }
 
 /// `table[key] = value`
@@ -104,13 +104,13 @@ pub(super) fn set(tables: &mut Arena<Table>, id: Id<Table>, key: Value, value: V
     if key.tag == Tag::SHORT_STRING {
         return set_name(tables, id, key.id(), value).is_some();
     }
-    let Some(key) = Key::plain(key) else { return false };
+    let Some(key) = TableKey::plain(key) else { return false };
     let table = &tables[id];
     let slot = key.as_integer().map_or(usize::MAX, array_slot);
     if slot > table.array.capacity() {
         return set_entry(tables, id, key, table.find(key), value).is_some();
     }
-    if table.has(Table::GUARDED) || !lacks(tables, table, Name::NewIndex) {
+    if table.has(Table::GUARDED) || !lacks_metamethod(tables, table, Name::NewIndex) {
         return false;
     }
     let table = &mut tables[id];
@@ -137,13 +137,13 @@ pub(super) fn append(table: &mut Table, value: Value) -> bool {
 fn set_entry(
     tables: &mut Arena<Table>,
     id: Id<Table>,
-    key: Key,
+    key: TableKey,
     slot: Option<usize>,
     value: Value,
 ) -> Option<usize> {
     let table = &tables[id];
     let is_new = slot.is_none_or(|slot| table.entries[slot].value().is_nil());
-    if table.has(Table::GUARDED) || (is_new && !lacks(tables, table, Name::NewIndex)) {
+    if table.has(Table::GUARDED) || (is_new && !lacks_metamethod(tables, table, Name::NewIndex)) {
         return None;
     }
     let table = &mut tables[id];

@@ -1,13 +1,13 @@
 //! Starting and stepping `for` loops.
 
 use super::{Builtin, Exit, Machine, Registers, branching, calls};
-use crate::heap::{Id, Linked};
+use crate::heap::{Id, LinkedInstruction};
 use crate::value::{Tag, Value};
-use crate::vm::loops::{float_loop_runs, further_turns};
+use crate::vm::loops::{float_loop_runs, iterations_after_first};
 
 /// The loop's four registers, from `R[a]` up.
 #[inline(always)]
-fn read(registers: &Registers, instruction: &Linked) -> [Value; 4] {
+fn read(registers: &Registers, instruction: &LinkedInstruction) -> [Value; 4] {
     let a = instruction.a();
     [registers[a].get(), registers[a + 1].get(), registers[a + 2].get(), registers[a + 3].get()]
 }
@@ -17,7 +17,7 @@ fn read(registers: &Registers, instruction: &Linked) -> [Value; 4] {
 pub(super) fn enter_numeric<const INTEGERS: bool>(
     _: &mut Machine,
     registers: &Registers,
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
 ) -> Option<bool> {
     let ([start, limit, step, _], a) = (read(registers, instruction), instruction.a());
     let kind = if INTEGERS { Tag::INTEGER } else { Tag::FLOAT };
@@ -26,29 +26,33 @@ pub(super) fn enter_numeric<const INTEGERS: bool>(
     }
     registers[a + 3].set(start);
     if !INTEGERS {
-        return Some(float_loop_runs(start.real(), limit.real(), step.real()));
+        return Some(float_loop_runs(start.raw_float(), limit.raw_float(), step.raw_float()));
     }
     // From now on the limit's register counts the turns that are left.
-    let turns = further_turns(start.int(), limit.int(), step.int());
-    Some(turns.map(|turns| registers[a + 1].set(Value::integer(turns as i64))).is_some())
+    let iterations = iterations_after_first(start.raw_int(), limit.raw_int(), step.raw_int());
+    Some(
+        iterations
+            .map(|iterations| registers[a + 1].set(Value::integer(iterations as i64)))
+            .is_some(),
+    )
 }
 
 #[inline(always)]
 pub(super) fn step_integer(
     _: &mut Machine,
     registers: &Registers,
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
 ) -> Option<bool> {
-    let ([index, turns, step, _], a) = (read(registers, instruction), instruction.a());
+    let ([index, iterations, step, _], a) = (read(registers, instruction), instruction.a());
     if step.tag != Tag::INTEGER {
         return None;
     }
-    if turns.bits == 0 {
+    if iterations.bits == 0 {
         return Some(false);
     }
     let bits = index.bits.wrapping_add(step.bits);
     registers[a].set(Value { bits, ..index });
-    registers[a + 1].set(Value { bits: turns.bits - 1, ..turns });
+    registers[a + 1].set(Value { bits: iterations.bits - 1, ..iterations });
     registers[a + 3].set(Value::integer(bits as i64));
     Some(true)
 }
@@ -57,11 +61,11 @@ pub(super) fn step_integer(
 pub(super) fn step_float(
     _: &mut Machine,
     registers: &Registers,
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
 ) -> Option<bool> {
     let ([index, limit, step, _], a) = (read(registers, instruction), instruction.a());
-    let next = index.real() + step.real();
-    let runs = float_loop_runs(next, limit.real(), step.real());
+    let next = index.raw_float() + step.raw_float();
+    let runs = float_loop_runs(next, limit.raw_float(), step.raw_float());
     if runs {
         registers[a].set(Value::float(next));
         registers[a + 3].set(Value::float(next));
@@ -74,7 +78,7 @@ pub(super) fn step_float(
 pub(super) fn enter_generic(
     _: &mut Machine,
     registers: &Registers,
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
 ) -> Option<bool> {
     let [function, state, control, closing] = read(registers, instruction);
     if !function.is_function() || !closing.is_nil() {
@@ -93,16 +97,16 @@ pub(super) fn enter_generic(
 pub(super) fn step_generic<'a, const INTEGERS: bool>(
     machine: &mut Machine<'a>,
     registers: &'a Registers,
-    at: &'a [Linked],
+    at: &'a [LinkedInstruction],
 ) -> Exit {
-    branching(machine, registers, at, true, next_element::<INTEGERS>, step_otherwise::<INTEGERS>)
+    branching(machine, registers, at, true, next_element::<INTEGERS>, step_pair_or_call::<INTEGERS>)
 }
 
 #[inline(never)]
-fn step_otherwise<'a, const INTEGERS: bool>(
+fn step_pair_or_call<'a, const INTEGERS: bool>(
     machine: &mut Machine<'a>,
     registers: &'a Registers,
-    at: &'a [Linked],
+    at: &'a [LinkedInstruction],
 ) -> Exit {
     branching(machine, registers, at, true, next_pair::<INTEGERS>, calls::call_iterator)
 }
@@ -112,7 +116,7 @@ fn step_otherwise<'a, const INTEGERS: bool>(
 fn next_element<const INTEGERS: bool>(
     machine: &mut Machine,
     registers: &Registers,
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
 ) -> Option<bool> {
     let [_, table, _, cursor] = read(registers, instruction);
     if !matches!(cursor.tag, Tag::CURSOR | Tag::LIST_CURSOR) || instruction.c() > 2 {
@@ -121,14 +125,20 @@ fn next_element<const INTEGERS: bool>(
     let value =
         *machine.table(table)?.array.get(cursor.bits as usize).filter(|value| !value.is_nil())?;
     let next = Value { bits: cursor.bits + 1, ..cursor };
-    Some(begin_turn(registers, instruction, next, Value::whole(next.int(), INTEGERS), value))
+    Some(begin_iteration(
+        registers,
+        instruction,
+        next,
+        Value::whole(next.raw_int(), INTEGERS),
+        value,
+    ))
 }
 
 #[inline(always)]
 fn next_pair<const INTEGERS: bool>(
     machine: &mut Machine,
     registers: &Registers,
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
 ) -> Option<bool> {
     let ([_, table, _, cursor], a) = (read(registers, instruction), instruction.a());
     let position = cursor.bits as usize;
@@ -139,11 +149,12 @@ fn next_pair<const INTEGERS: bool>(
             machine.spend(table.distance(position, next) / 2);
         }
         if let Some((key, value)) = found {
-            let key = if key.tag == Tag::INTEGER { Value::whole(key.int(), INTEGERS) } else { key };
+            let key =
+                if key.tag == Tag::INTEGER { Value::whole(key.raw_int(), INTEGERS) } else { key };
             for register in registers[a + 4..].iter().take(instruction.c()).skip(2) {
                 register.set(Value::NIL);
             }
-            return Some(begin_turn(
+            return Some(begin_iteration(
                 registers,
                 instruction,
                 Value { bits: next as u64, ..cursor },
@@ -167,9 +178,9 @@ fn next_pair<const INTEGERS: bool>(
 }
 
 #[inline(always)]
-fn begin_turn(
+fn begin_iteration(
     registers: &Registers,
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
     cursor: Value,
     key: Value,
     value: Value,
@@ -186,7 +197,7 @@ fn begin_turn(
 pub(super) fn test_control(
     _: &mut Machine,
     registers: &Registers,
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
 ) -> Option<bool> {
     let (a, control) = (instruction.a(), registers[instruction.a() + 4].get());
     Some((!control.is_nil()).then(|| registers[a + 2].set(control)).is_some())

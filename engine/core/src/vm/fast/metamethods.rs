@@ -1,9 +1,9 @@
 //! Calling a metamethod that is a Lua function, where it is the first one that the operation finds.
 
-use super::access::{Index, Place, Register, Stored};
+use super::access::{KeyOperand, Register, SourceOperand, StoredOperand};
 use super::numbers::Operands;
 use super::{Exit, Machine, Registers, calls};
-use crate::heap::{Id, Key, Linked, Table};
+use crate::heap::{Id, LinkedInstruction, Table, TableKey};
 use crate::value::{Tag, Value};
 use crate::vm::{Name, event_of};
 
@@ -17,11 +17,11 @@ pub(super) struct Invocation {
 
 /// The handler of an instruction whose metamethod `find` may find.
 #[inline(always)]
-pub(super) fn invoking<'a>(
+pub(super) fn try_metamethod<'a>(
     machine: &mut Machine<'a>,
     registers: &'a Registers,
-    at: &'a [Linked],
-    find: impl FnOnce(&Machine, &Registers, &Linked) -> Option<Invocation>,
+    at: &'a [LinkedInstruction],
+    find: impl FnOnce(&Machine, &Registers, &LinkedInstruction) -> Option<Invocation>,
 ) -> Exit {
     match at {
         [instruction, _, ..] if !machine.is_single_step => {
@@ -35,46 +35,46 @@ pub(super) fn invoking<'a>(
 }
 
 #[inline(always)]
-pub(super) fn lua_handler(machine: &Machine, table: &Table, event: Name) -> Option<Value> {
+pub(super) fn lua_metamethod(machine: &Machine, table: &Table, event: Name) -> Option<Value> {
     Some(machine.tables.get(table.metatable)?.event(event))
         .filter(|handler| handler.tag == Tag::CLOSURE)
 }
 
 /// The key is the instruction's `name`.
-pub(super) struct Named;
+pub(super) struct NameKey;
 
-impl Index for Named {
+impl KeyOperand for NameKey {
     #[inline(always)]
-    fn key(_: &Registers, instruction: &Linked) -> Value {
+    fn key(_: &Registers, instruction: &LinkedInstruction) -> Value {
         Value::short_string(Id::new(instruction.d))
     }
 
-    fn slot<const INTEGERS: bool>(_: &Registers, _: &Linked) -> Option<usize> {
+    fn slot<const INTEGERS: bool>(_: &Registers, _: &LinkedInstruction) -> Option<usize> {
         None
     }
 }
 
 /// The handler for a key that `R[b]` lacks, with the table and the key.
 #[inline(always)]
-fn for_absent_key<const INTEGERS: bool, K: Index>(
+fn for_absent_key<const INTEGERS: bool, K: KeyOperand>(
     machine: &Machine,
     registers: &Registers,
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
     event: Name,
 ) -> Option<[Value; 3]> {
     let (object, key) =
         (Register::value(machine, registers, instruction)?, K::key(registers, instruction));
     let table = machine.table(object)?;
-    let handler = lua_handler(machine, table, event)?;
-    let shown = if key.tag == Tag::INTEGER { Value::whole(key.int(), INTEGERS) } else { key };
-    table.get(Key::plain(key)?).is_nil().then_some([handler, object, shown])
+    let handler = lua_metamethod(machine, table, event)?;
+    let shown = if key.tag == Tag::INTEGER { Value::whole(key.raw_int(), INTEGERS) } else { key };
+    table.get(TableKey::plain(key)?).is_nil().then_some([handler, object, shown])
 }
 
 #[inline(always)]
-pub(super) fn index<const INTEGERS: bool, K: Index>(
+pub(super) fn index<const INTEGERS: bool, K: KeyOperand>(
     machine: &Machine,
     registers: &Registers,
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
 ) -> Option<Invocation> {
     let [handler, object, key] =
         for_absent_key::<INTEGERS, K>(machine, registers, instruction, Name::Index)?;
@@ -87,10 +87,10 @@ pub(super) fn index<const INTEGERS: bool, K: Index>(
 }
 
 #[inline(always)]
-pub(super) fn assign<const INTEGERS: bool, K: Index, S: Stored>(
+pub(super) fn assign<const INTEGERS: bool, K: KeyOperand, S: StoredOperand>(
     machine: &Machine,
     registers: &Registers,
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
 ) -> Option<Invocation> {
     let [handler, object, key] =
         for_absent_key::<INTEGERS, K>(machine, registers, instruction, Name::NewIndex)?;
@@ -103,10 +103,10 @@ pub(super) fn assign<const INTEGERS: bool, K: Index, S: Stored>(
 pub(super) fn arithmetic<const INTEGERS: bool, P: Operands>(
     machine: &Machine,
     registers: &Registers,
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
 ) -> Option<Invocation> {
     let (left, right) = P::read::<INTEGERS>(machine, registers, instruction)?;
-    let handler = lua_handler(machine, machine.table(left)?, event_of(instruction.op)?)?;
+    let handler = lua_metamethod(machine, machine.table(left)?, event_of(instruction.op)?)?;
     let in_order = !P::MAY_BE_SWAPPED || instruction.c() == 0;
     in_order.then_some(Invocation {
         handler,

@@ -4,7 +4,7 @@
 //! next one's. The optimiser turns that call into a jump, so every instruction has its own branch
 //! history and its own register allocation, which one large `match` cannot give.
 //!
-//! Nothing relies on that optimisation. A chain of handlers spends at most [`CHAIN_FUEL`] before it
+//! Nothing relies on that optimisation. A chain of handlers spends at most [`MAX_CHAIN_FUEL`] before it
 //! returns to [`Lua::interpret`], so even as real calls it takes a bounded piece of native stack.
 //!
 //! A handler has only part of the state, the [`Machine`], so it can neither collect nor call out.
@@ -32,28 +32,31 @@ pub(super) use select::handler_for;
 
 use std::cell::Cell;
 
-use super::WINDOW;
+use super::REGISTER_WINDOW;
 use super::instructions::Operands;
 use crate::bytecode::Op;
-use crate::heap::{self, Arena, Closure, Code, Frame, Id, Linked, Strings, Table, Userdata};
+use crate::heap::{
+    self, Arena, Closure, Code, Frame, Id, LinkedInstruction, Strings, Table, Userdata,
+};
 use crate::memory::Memory;
 use crate::state::Settings;
 use crate::value::{Tag, Value};
 use crate::{Lua, Result};
 
 /// The most fuel in one chain of handlers. Unoptimised ones take far more stack.
-const CHAIN_FUEL: i64 = if cfg!(debug_assertions) { 128 } else { 2048 };
+const MAX_CHAIN_FUEL: i64 = if cfg!(debug_assertions) { 128 } else { 2048 };
 
 /// Code that never jumps looks at its fuel after this many instructions.
-const STRAIGHT_RUN: usize = 256;
+const FUEL_CHECK_INTERVAL: usize = 256;
 
 /// What one unit of fuel is in addresses.
-const UNIT: isize = size_of::<Linked>() as isize;
+const INSTRUCTION_BYTES: isize = size_of::<LinkedInstruction>() as isize;
 
 /// Runs the first of the instructions, and goes on from there.
-pub(crate) type Handler = for<'a> fn(&mut Machine<'a>, &'a Registers, &'a [Linked]) -> Exit;
+pub(crate) type Handler =
+    for<'a> fn(&mut Machine<'a>, &'a Registers, &'a [LinkedInstruction]) -> Exit;
 
-pub(crate) type Registers = [Cell<Value>; WINDOW];
+pub(crate) type Registers = [Cell<Value>; REGISTER_WINDOW];
 
 /// What the fast paths can reach.
 pub(crate) struct Machine<'a> {
@@ -102,20 +105,20 @@ fn address<T>(items: &[T]) -> isize {
 
 impl<'a> Machine<'a> {
     #[inline(always)]
-    fn stop(&mut self, at: &[Linked], exit: Exit) -> Exit {
+    fn stop(&mut self, at: &[LinkedInstruction], exit: Exit) -> Exit {
         self.stopped_at = address(at);
         exit
     }
 
     #[inline(always)]
     fn spend(&mut self, units: usize) {
-        self.limit -= units as isize * UNIT;
+        self.limit -= units as isize * INSTRUCTION_BYTES;
     }
 
     /// The position in the running code of the first of these instructions.
     #[inline(always)]
-    fn position(&self, at: &[Linked]) -> usize {
-        (address(at) - address(&self.code.instructions)) as usize / UNIT as usize
+    fn position(&self, at: &[LinkedInstruction]) -> usize {
+        (address(at) - address(&self.code.instructions)) as usize / INSTRUCTION_BYTES as usize
     }
 
     /// The stack slot of register 0.
@@ -125,7 +128,7 @@ impl<'a> Machine<'a> {
     }
 
     #[inline(always)]
-    fn is_spent(&self, at: &[Linked]) -> bool {
+    fn is_out_of_fuel(&self, at: &[LinkedInstruction]) -> bool {
         self.limit < address(at)
     }
 
@@ -134,10 +137,10 @@ impl<'a> Machine<'a> {
     fn transfer(
         &mut self,
         registers: &'a Registers,
-        from: &[Linked],
-        target: &'a [Linked],
+        from: &[LinkedInstruction],
+        target: &'a [LinkedInstruction],
     ) -> Exit {
-        self.limit += address(target) - address(from) - UNIT;
+        self.limit += address(target) - address(from) - INSTRUCTION_BYTES;
         match target.first() {
             Some(first) => (first.handler)(self, registers, target),
             None => self.stop(target, Exit::Pause),
@@ -146,12 +149,12 @@ impl<'a> Machine<'a> {
 
     /// Takes the jump of the first of `from`.
     #[inline(always)]
-    fn jump(&mut self, registers: &'a Registers, from: &[Linked], target: u32) -> Exit {
+    fn jump(&mut self, registers: &'a Registers, from: &[LinkedInstruction], target: u32) -> Exit {
         match self.code.instructions.get(target as usize..) {
             Some(target @ [_, ..]) if self.limit > address(from) => {
                 self.transfer(registers, from, target)
             }
-            _ => give_up(self, from, Exit::Jump),
+            _ => stop_cold(self, from, Exit::Jump),
         }
     }
 
@@ -175,13 +178,17 @@ impl<'a> Machine<'a> {
 }
 
 #[inline(always)]
-fn give_up(machine: &mut Machine, at: &[Linked], exit: Exit) -> Exit {
+fn stop_cold(machine: &mut Machine, at: &[LinkedInstruction], exit: Exit) -> Exit {
     std::hint::cold_path();
     machine.stop(at, exit)
 }
 
 /// The handler of an instruction that only has a slow path.
-pub(super) fn slow<'a>(machine: &mut Machine<'a>, _: &'a Registers, at: &'a [Linked]) -> Exit {
+pub(super) fn slow<'a>(
+    machine: &mut Machine<'a>,
+    _: &'a Registers,
+    at: &'a [LinkedInstruction],
+) -> Exit {
     machine.stop(at, if at.len() > 1 { Exit::Slow } else { Exit::Pause })
 }
 
@@ -190,11 +197,11 @@ pub(super) fn slow<'a>(machine: &mut Machine<'a>, _: &'a Registers, at: &'a [Lin
 fn straight<'a>(
     machine: &mut Machine<'a>,
     registers: &'a Registers,
-    at: &'a [Linked],
-    body: impl FnOnce(&mut Machine<'a>, &Registers, &Linked) -> Option<()>,
-    otherwise: impl FnOnce(&mut Machine<'a>, &'a Registers, &'a [Linked]) -> Exit,
+    at: &'a [LinkedInstruction],
+    body: impl FnOnce(&mut Machine<'a>, &Registers, &LinkedInstruction) -> Option<()>,
+    otherwise: impl FnOnce(&mut Machine<'a>, &'a Registers, &'a [LinkedInstruction]) -> Exit,
 ) -> Exit {
-    let [instruction, next, ..] = at else { return give_up(machine, at, Exit::Pause) };
+    let [instruction, next, ..] = at else { return stop_cold(machine, at, Exit::Pause) };
     if body(machine, registers, instruction).is_none() {
         std::hint::cold_path();
         return otherwise(machine, registers, at);
@@ -207,12 +214,12 @@ fn straight<'a>(
 fn branching<'a>(
     machine: &mut Machine<'a>,
     registers: &'a Registers,
-    at: &'a [Linked],
+    at: &'a [LinkedInstruction],
     wanted: bool,
-    body: impl FnOnce(&mut Machine<'a>, &Registers, &Linked) -> Option<bool>,
-    otherwise: impl FnOnce(&mut Machine<'a>, &'a Registers, &'a [Linked]) -> Exit,
+    body: impl FnOnce(&mut Machine<'a>, &Registers, &LinkedInstruction) -> Option<bool>,
+    otherwise: impl FnOnce(&mut Machine<'a>, &'a Registers, &'a [LinkedInstruction]) -> Exit,
 ) -> Exit {
-    let [instruction, next, ..] = at else { return give_up(machine, at, Exit::Pause) };
+    let [instruction, next, ..] = at else { return stop_cold(machine, at, Exit::Pause) };
     match body(machine, registers, instruction) {
         Some(holds) if holds == wanted => machine.jump(registers, at, instruction.d),
         Some(_) => (next.handler)(machine, registers, &at[1..]),
@@ -227,7 +234,7 @@ impl Lua {
     /// Runs Lua frames until a native one is on top, `floor` are left or something needs attention.
     #[inline(never)]
     pub(super) fn interpret(&mut self, floor: usize) -> Result<()> {
-        while !self.attention
+        while !self.must_single_step
             && self.thread.frames.len() > floor
             && !self.thread.frame().is_native()
         {
@@ -276,12 +283,12 @@ impl Lua {
             // A handler pauses when it has no successor, and so does a jump without fuel.
             start = &start[..2];
         }
-        let lent = if ONE { -1 } else { self.fuel.min(CHAIN_FUEL) };
+        let chain_fuel = if ONE { -1 } else { self.fuel.min(MAX_CHAIN_FUEL) };
         let stack = Cell::from_mut(&mut thread.stack[..]).as_slice_of_cells();
         let registers =
             stack[frame.base as usize..].first_chunk().expect("a Lua frame has its window");
         let mut machine = Machine {
-            limit: address(start) + lent as isize * UNIT,
+            limit: address(start) + chain_fuel as isize * INSTRUCTION_BYTES,
             code,
             closure: Id::new(frame.function),
             stopped_at: 0,
@@ -308,9 +315,12 @@ impl Lua {
         let exit = first(&mut machine, registers, start);
 
         let Machine { limit, code, stopped_at, top, .. } = machine;
-        let position = (stopped_at - address(&code.instructions)) as usize / UNIT as usize;
+        let position =
+            (stopped_at - address(&code.instructions)) as usize / INSTRUCTION_BYTES as usize;
         let begun = exit != Exit::Pause;
-        self.fuel += ((limit - stopped_at) >> UNIT.ilog2()) as i64 - lent - i64::from(begun);
+        self.fuel += ((limit - stopped_at) >> INSTRUCTION_BYTES.ilog2()) as i64
+            - chain_fuel
+            - i64::from(begun);
         let mut operands = Operands::of(&code.instructions[position], 0);
         let thread = &mut self.thread;
         (thread.top, operands.base) = (top, thread.frame().base as usize);

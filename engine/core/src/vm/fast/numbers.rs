@@ -2,7 +2,7 @@
 
 use super::access::put;
 use super::{Machine, Registers};
-use crate::heap::Linked;
+use crate::heap::LinkedInstruction;
 use crate::value::{Tag, Value};
 use crate::vm::arithmetic::{
     floor, integer_floor_divide, integer_modulo, power, quick_modulo, shift_left,
@@ -73,7 +73,7 @@ pub(super) trait Operands {
     fn read<const INTEGERS: bool>(
         machine: &Machine,
         registers: &Registers,
-        instruction: &Linked,
+        instruction: &LinkedInstruction,
     ) -> Option<(Value, Value)>;
 }
 
@@ -85,7 +85,7 @@ macro_rules! operands {
             $(const $flag: bool = true;)*
 
             #[inline(always)]
-            fn read<const INTEGERS: bool>($machine: &Machine, $registers: &Registers, $instruction: &Linked) -> Option<(Value, Value)> {
+            fn read<const INTEGERS: bool>($machine: &Machine, $registers: &Registers, $instruction: &LinkedInstruction) -> Option<(Value, Value)> {
                 Some($read)
             }
         }
@@ -104,29 +104,33 @@ operands! {
 
 /// Two integers, or two floats.
 #[inline(always)]
-pub(super) fn alike<const INTEGERS: bool, O: Operator, P: Operands>(
+pub(super) fn same_type<const INTEGERS: bool, O: Operator, P: Operands>(
     machine: &mut Machine,
     registers: &Registers,
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
 ) -> Option<()> {
     let (left, right) = P::read::<INTEGERS>(machine, registers, instruction)?;
     if INTEGERS && !O::IS_FLOAT && left.tag == Tag::INTEGER && right.tag == Tag::INTEGER {
-        return put(registers, instruction, Value::integer(O::integers(left.int(), right.int())?));
+        return put(
+            registers,
+            instruction,
+            Value::integer(O::integers(left.raw_int(), right.raw_int())?),
+        );
     }
     if left.tag != Tag::FLOAT || !(P::IS_IMMEDIATE || right.tag == Tag::FLOAT) {
         return None;
     }
-    let result = O::floats::<INTEGERS>(left.real(), right.as_float()?)?;
+    let result = O::floats::<INTEGERS>(left.raw_float(), right.as_float()?)?;
     machine.spend(O::FUEL);
     put(registers, instruction, Value::float(result))
 }
 
 /// Any other two numbers whose result is a float.
 #[inline(always)]
-pub(super) fn mixed<const INTEGERS: bool, O: Operator, P: Operands>(
+pub(super) fn mixed_types<const INTEGERS: bool, O: Operator, P: Operands>(
     machine: &mut Machine,
     registers: &Registers,
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
 ) -> Option<()> {
     let (left, right) = P::read::<INTEGERS>(machine, registers, instruction)?;
     if !INTEGERS || (!O::IS_FLOAT && left.tag == right.tag) {

@@ -2,11 +2,11 @@
 //!
 //! Linking chooses once, by the operands and the dialect, so that no handler has to test them.
 
-use super::{Exit, Handler, Machine, Registers, STRAIGHT_RUN, branching, slow, straight};
+use super::{Exit, FUEL_CHECK_INTERVAL, Handler, Machine, Registers, branching, slow, straight};
 use super::{access, branches, calls, construct, loops, metamethods, numbers, strings};
 use crate::Dialect;
 use crate::bytecode::{MANY, Op};
-use crate::heap::{Closure, Linked};
+use crate::heap::{Closure, LinkedInstruction};
 use crate::value::{Tag, Value};
 
 /// A handler that tries each body in turn, and then the slow path. Every body after the first is in
@@ -16,14 +16,14 @@ macro_rules! straight {
     () => { slow };
     (; $find:expr) => {{
         #[inline(never)]
-        fn invoke<'a, const I: bool>(machine: &mut Machine<'a>, registers: &'a Registers, at: &'a [Linked]) -> Exit {
-            metamethods::invoking(machine, registers, at, $find)
+        fn invoke<'a, const I: bool>(machine: &mut Machine<'a>, registers: &'a Registers, at: &'a [LinkedInstruction]) -> Exit {
+            metamethods::try_metamethod(machine, registers, at, $find)
         }
         invoke::<I>
     }};
     ($body:expr $(, $others:expr)* $(; $find:expr)?) => {{
         #[inline(never)]
-        fn handler<'a, const I: bool>(machine: &mut Machine<'a>, registers: &'a Registers, at: &'a [Linked]) -> Exit {
+        fn handler<'a, const I: bool>(machine: &mut Machine<'a>, registers: &'a Registers, at: &'a [LinkedInstruction]) -> Exit {
             straight(machine, registers, at, $body, straight!($($others),* $(; $find)?))
         }
         handler::<I>
@@ -35,7 +35,7 @@ macro_rules! jump_on {
     ($wanted:literal) => { slow };
     ($wanted:literal, $body:expr $(, $others:expr)*) => {{
         #[inline(never)]
-        fn handler<'a, const I: bool>(machine: &mut Machine<'a>, registers: &'a Registers, at: &'a [Linked]) -> Exit {
+        fn handler<'a, const I: bool>(machine: &mut Machine<'a>, registers: &'a Registers, at: &'a [LinkedInstruction]) -> Exit {
             branching(machine, registers, at, $wanted, $body, jump_on!($wanted $(, $others)*))
         }
         handler::<I>
@@ -45,8 +45,8 @@ macro_rules! jump_on {
 macro_rules! arithmetic {
     ($operator:ident, $operands:ident) => {
         straight!(
-            numbers::alike::<I, numbers::$operator, numbers::$operands>,
-            numbers::mixed::<I, numbers::$operator, numbers::$operands>;
+            numbers::same_type::<I, numbers::$operator, numbers::$operands>,
+            numbers::mixed_types::<I, numbers::$operator, numbers::$operands>;
             metamethods::arithmetic::<I, numbers::$operands>
         )
     };
@@ -56,8 +56,8 @@ macro_rules! order {
     ($wanted:literal, $order:ident, $operands:ident) => {
         jump_on!(
             $wanted,
-            branches::alike::<I, branches::$order, branches::$operands>,
-            branches::mixed::<I, branches::$order, branches::$operands>
+            branches::same_type::<I, branches::$order, branches::$operands>,
+            branches::mixed_types::<I, branches::$order, branches::$operands>
         )
     };
 }
@@ -65,13 +65,16 @@ macro_rules! order {
 /// The handler for the instruction at `position` of a function with these `constants`. With
 /// `precise`, every one looks at the fuel first.
 pub(in crate::vm) fn handler_for(
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
     position: usize,
     constants: &[Value],
     dialect: Dialect,
     precise: bool,
 ) -> Handler {
-    match (precise || position % STRAIGHT_RUN == STRAIGHT_RUN - 1, dialect.has_integers()) {
+    match (
+        precise || position % FUEL_CHECK_INTERVAL == FUEL_CHECK_INTERVAL - 1,
+        dialect.has_integers(),
+    ) {
         _ if is_always_slow(instruction, dialect) => slow,
         (true, true) => after_checking_fuel::<true>,
         (true, false) => after_checking_fuel::<false>,
@@ -81,7 +84,7 @@ pub(in crate::vm) fn handler_for(
 
 /// The instruction's handler, with no look at the fuel first.
 pub(super) fn plain_handler(
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
     constants: &[Value],
     dialect: Dialect,
 ) -> Handler {
@@ -93,17 +96,17 @@ pub(super) fn plain_handler(
 }
 
 /// Lua 5.2 may give an earlier closure in place of a new one.
-fn is_always_slow(instruction: &Linked, dialect: Dialect) -> bool {
+fn is_always_slow(instruction: &LinkedInstruction, dialect: Dialect) -> bool {
     instruction.op == Op::Closure && dialect == Dialect::Lua52
 }
 
 fn after_checking_fuel<'a, const I: bool>(
     machine: &mut Machine<'a>,
     registers: &'a Registers,
-    at: &'a [Linked],
+    at: &'a [LinkedInstruction],
 ) -> Exit {
     match at {
-        [instruction, _, ..] if !machine.is_spent(at) => {
+        [instruction, _, ..] if !machine.is_out_of_fuel(at) => {
             choose::<I>(instruction, &machine.code.constants)(machine, registers, at)
         }
         _ => machine.stop(at, Exit::Pause),
@@ -112,10 +115,10 @@ fn after_checking_fuel<'a, const I: bool>(
 
 /// `I` says whether the dialect has integers.
 #[rustfmt::skip]
-fn choose<const I: bool>(instruction: &Linked, constants: &[Value]) -> Handler {
-    use access::{Constant, Element, Far, Key, Near, Register, SmallConstant};
-    use metamethods::Named;
-    let near = (instruction.b as usize) < Closure::NEAR;
+fn choose<const I: bool>(instruction: &LinkedInstruction, constants: &[Value]) -> Handler {
+    use access::{Constant, ImmediateKey, Boxed, RegisterKey, Inline, Register, SmallConstant};
+    use metamethods::NameKey;
+    let is_inline = (instruction.b as usize) < Closure::MAX_INLINE_UPVALUES;
     let compares_with_name = || constants[instruction.wide() as usize].tag == Tag::SHORT_STRING;
     match instruction.op {
         Op::Move => straight!(access::copy),
@@ -126,26 +129,26 @@ fn choose<const I: bool>(instruction: &Linked, constants: &[Value]) -> Handler {
         Op::LoadImmediate => straight!(access::load_immediate::<I>),
         Op::LoadConstant => straight!(access::load_constant),
 
-        Op::GetUpvalue if near => straight!(access::get_variable::<Near>),
-        Op::GetUpvalue => straight!(access::get_variable::<Far>),
+        Op::GetUpvalue if is_inline => straight!(access::get_variable::<Inline>),
+        Op::GetUpvalue => straight!(access::get_variable::<Boxed>),
         Op::GetCell => straight!(access::get_variable::<Register>),
-        Op::SetUpvalue if near => straight!(access::set_variable::<Near>),
-        Op::SetUpvalue => straight!(access::set_variable::<Far>),
+        Op::SetUpvalue if is_inline => straight!(access::set_variable::<Inline>),
+        Op::SetUpvalue => straight!(access::set_variable::<Boxed>),
         Op::SetCell => straight!(access::set_variable::<Register>),
 
-        Op::GetUpvalueField if near => straight!(access::get_own::<Near>, access::get_inherited::<Near>, access::get_field::<Near>),
-        Op::GetUpvalueField => straight!(access::get_own::<Far>, access::get_inherited::<Far>, access::get_field::<Far>),
-        Op::GetField => straight!(access::get_own::<Register>, access::get_inherited::<Register>, access::get_field::<Register>; metamethods::index::<I, Named>),
+        Op::GetUpvalueField if is_inline => straight!(access::get_own::<Inline>, access::get_inherited::<Inline>, access::get_field::<Inline>),
+        Op::GetUpvalueField => straight!(access::get_own::<Boxed>, access::get_inherited::<Boxed>, access::get_field::<Boxed>),
+        Op::GetField => straight!(access::get_own::<Register>, access::get_inherited::<Register>, access::get_field::<Register>; metamethods::index::<I, NameKey>),
         Op::Method => straight!(access::method_of_class, access::method),
-        Op::SetUpvalueField if near => straight!(access::set_own::<Near, Register>, access::set_field::<Near, Register>),
-        Op::SetUpvalueField => straight!(access::set_own::<Far, Register>, access::set_field::<Far, Register>),
-        Op::SetField => straight!(access::set_own::<Register, Register>, access::set_field::<Register, Register>; metamethods::assign::<I, Named, Register>),
+        Op::SetUpvalueField if is_inline => straight!(access::set_own::<Inline, Register>, access::set_field::<Inline, Register>),
+        Op::SetUpvalueField => straight!(access::set_own::<Boxed, Register>, access::set_field::<Boxed, Register>),
+        Op::SetField => straight!(access::set_own::<Register, Register>, access::set_field::<Register, Register>; metamethods::assign::<I, NameKey, Register>),
         Op::SetFieldConstant => straight!(access::set_own::<Register, SmallConstant>, access::set_field::<Register, SmallConstant>),
-        Op::GetIndex => straight!(access::get_element::<I, Key>, access::get_named, access::get_keyed::<Key>; metamethods::index::<I, Key>),
-        Op::GetElement => straight!(access::get_element::<I, Element>, access::get_keyed::<Element>),
-        Op::SetIndex => straight!(access::set_element::<I, Key, Register>, access::append::<I, Key, Register>, access::set_keyed::<Key, Register>; metamethods::assign::<I, Key, Register>),
-        Op::SetIndexConstant => straight!(access::set_element::<I, Key, Constant>, access::append::<I, Key, Constant>, access::set_keyed::<Key, Constant>),
-        Op::SetElement => straight!(access::set_element::<I, Element, Register>, access::append::<I, Element, Register>, access::set_keyed::<Element, Register>),
+        Op::GetIndex => straight!(access::get_element::<I, RegisterKey>, access::get_named, access::get_keyed::<RegisterKey>; metamethods::index::<I, RegisterKey>),
+        Op::GetElement => straight!(access::get_element::<I, ImmediateKey>, access::get_keyed::<ImmediateKey>),
+        Op::SetIndex => straight!(access::set_element::<I, RegisterKey, Register>, access::append::<I, RegisterKey, Register>, access::set_keyed::<RegisterKey, Register>; metamethods::assign::<I, RegisterKey, Register>),
+        Op::SetIndexConstant => straight!(access::set_element::<I, RegisterKey, Constant>, access::append::<I, RegisterKey, Constant>, access::set_keyed::<RegisterKey, Constant>),
+        Op::SetElement => straight!(access::set_element::<I, ImmediateKey, Register>, access::append::<I, ImmediateKey, Register>, access::set_keyed::<ImmediateKey, Register>),
         Op::Length => straight!(access::list_length::<I>, access::length::<I>),
 
         Op::Concat => straight!(strings::concat),
@@ -195,8 +198,8 @@ fn choose<const I: bool>(instruction: &Linked, constants: &[Value]) -> Handler {
         Op::JumpIfNot => jump_on!(false, branches::truthy),
         Op::JumpIfNil => jump_on!(true, branches::nil),
         Op::JumpIfNotNil => jump_on!(false, branches::nil),
-        Op::JumpIfEqual => jump_on!(true, branches::same::<I>, branches::equal),
-        Op::JumpIfNotEqual => jump_on!(false, branches::same::<I>, branches::equal),
+        Op::JumpIfEqual => jump_on!(true, branches::equal_same_type::<I>, branches::equal),
+        Op::JumpIfNotEqual => jump_on!(false, branches::equal_same_type::<I>, branches::equal),
         Op::JumpIfEqualConstant if compares_with_name() => jump_on!(true, branches::equal_to_name),
         Op::JumpIfEqualConstant => jump_on!(true, branches::equal_to_constant),
         Op::JumpIfNotEqualConstant if compares_with_name() => jump_on!(false, branches::equal_to_name),

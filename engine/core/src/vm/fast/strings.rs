@@ -2,7 +2,7 @@
 
 use super::access::put;
 use super::{Machine, Registers};
-use crate::heap::{Bytes, INTERN_FUEL, Id, Linked, Text};
+use crate::heap::{Bytes, INTERN_FUEL, Id, LinkedInstruction, LuaString};
 use crate::value::{MAX_SHORT_STRING, Tag, Value};
 
 impl Machine<'_> {
@@ -10,10 +10,10 @@ impl Machine<'_> {
     #[inline(never)]
     pub(super) fn substring(
         &mut self,
-        string: Id<Text>,
+        string: Id<LuaString>,
         first: usize,
         last: usize,
-    ) -> Option<Id<Text>> {
+    ) -> Option<Id<LuaString>> {
         let piece = self.strings.arena.get(string)?.bytes.get(first..=last)?;
         let id =
             match self.strings.find(Some(piece).filter(|piece| piece.len() <= MAX_SHORT_STRING)?) {
@@ -25,8 +25,8 @@ impl Machine<'_> {
     }
 
     #[inline(always)]
-    fn add_string(&mut self, bytes: Bytes, hash: u32) -> Option<Id<Text>> {
-        self.allocate(Text::size_for(bytes.len()))?;
+    fn add_string(&mut self, bytes: Bytes, hash: u32) -> Option<Id<LuaString>> {
+        self.allocate(LuaString::size_for(bytes.len()))?;
         let id = self.strings.insert(bytes, self.category);
         self.strings.intern(id, hash);
         Some(id)
@@ -38,7 +38,7 @@ impl Machine<'_> {
 pub(super) fn concat(
     machine: &mut Machine,
     registers: &Registers,
-    instruction: &Linked,
+    instruction: &LinkedInstruction,
 ) -> Option<()> {
     let (mut buffer, mut len) = ([0; MAX_SHORT_STRING], 0);
     for operand in registers[instruction.b()..].get(..instruction.c())? {

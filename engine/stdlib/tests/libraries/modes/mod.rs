@@ -12,7 +12,7 @@ use moonyard_engine::{Dialect, LoadMode};
 use moonyard_stdlib::{Host, open_libraries};
 
 use self::subject::{Fault, Subject, running};
-use self::sweep::{QUICK, WHOLE, sweep};
+use self::sweep::{FULL_SWEEP_FUEL, SAMPLED_SWEEP_FUEL, sweep};
 use crate::scripts::{FOLDERS, scripts_for};
 use crate::state::{DIALECTS, script_path, scripts_in, with_big_stack};
 
@@ -40,7 +40,7 @@ fn for_each_script(check: impl Fn(&mut Subject, &str, &Path) + Send + 'static) {
 fn sweep_scripts(fault: fn(u64) -> Fault) {
     for_each_script(move |subject, name, script| {
         let (chunk, mark) = (subject.compile(script), subject.mark());
-        sweep(subject, &mark, name, fault, QUICK, running(&chunk));
+        sweep(subject, &mark, name, fault, SAMPLED_SWEEP_FUEL, running(&chunk));
     });
 }
 
@@ -99,7 +99,7 @@ fn compiling_can_fail_at_any_moment() {
         let subject = &mut Subject::new(dialect);
         let mark = subject.mark();
         for fault in FAULTS {
-            sweep(subject, &mark, "the compiler", fault, WHOLE, |lua| {
+            sweep(subject, &mark, "the compiler", fault, FULL_SWEEP_FUEL, |lua| {
                 lua.load(&source, b"=source", LoadMode::Text)
             });
         }
@@ -112,7 +112,7 @@ fn opening_the_libraries_survives_collections_and_faults() {
         let subject = &mut Subject::new(dialect);
         let mark = subject.mark();
         for (fault, stress) in [(FAULTS[0], false), (FAULTS[3], true)] {
-            sweep(subject, &mark, "the libraries", fault, QUICK, |lua| {
+            sweep(subject, &mark, "the libraries", fault, SAMPLED_SWEEP_FUEL, |lua| {
                 lua.gc_set_stress(stress);
                 open_libraries(lua, &Host::default()).map(Ok)
             });

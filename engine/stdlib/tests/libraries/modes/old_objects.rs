@@ -4,7 +4,7 @@ use moonyard_engine::{Chunk, Dialect, Lua, Result, upvalue_index};
 
 use super::FAULTS;
 use super::subject::{Fault, Mark, Subject, running};
-use super::sweep::{QUICK, WHOLE, sweep};
+use super::sweep::{FULL_SWEEP_FUEL, SAMPLED_SWEEP_FUEL, sweep};
 use crate::state::{DIALECTS, run_file, script_path};
 
 const CHANGES: [&str; 2] = ["rollback/change-tables.lua", "rollback/change-others.lua"];
@@ -47,7 +47,7 @@ fn sweep_changes(fault: fn(u64) -> Fault) {
     for dialect in DIALECTS {
         let (mut subject, [bare, old], changes) = aged(dialect);
         for (name, chunk) in CHANGES.iter().zip(&changes) {
-            sweep(&mut subject, &old, name, fault, WHOLE, running(chunk));
+            sweep(&mut subject, &old, name, fault, FULL_SWEEP_FUEL, running(chunk));
         }
         subject.restore(&bare);
     }
@@ -96,7 +96,7 @@ fn each_of_several_nested_checkpoints_comes_back() {
         let first = subject.run(Fault::NONE, change_all);
         let changed = subject.mark();
         for fault in FAULTS {
-            sweep(&mut subject, &changed, "a second change", fault, QUICK, change_all);
+            sweep(&mut subject, &changed, "a second change", fault, SAMPLED_SWEEP_FUEL, change_all);
         }
         // Straight past an inner checkpoint, with changes on both sides of it.
         subject.run(Fault::NONE, change_all);
@@ -113,7 +113,7 @@ fn a_checkpoint_that_fails_halfway_leaves_the_last_one_usable() {
     let finalizing = subject.lua.compile(finalizing, b"=finalizing").unwrap().unwrap();
     subject.roll_back(&old);
     for fault in FAULTS {
-        sweep(&mut subject, &old, "a checkpoint", fault, WHOLE, |lua| {
+        sweep(&mut subject, &old, "a checkpoint", fault, FULL_SWEEP_FUEL, |lua| {
             lua.load_chunk(&changes[1])?;
             lua.call(0, 0)?;
             lua.load_chunk(&finalizing)?;

@@ -57,9 +57,9 @@ pub(super) struct Subject {
 const CATEGORIES: usize = 4;
 
 /// A script that has caught a refusal may never end, and is stopped here.
-const MOST_FUEL: u64 = 200_000_000;
+const MAX_FUEL: u64 = 200_000_000;
 
-struct Books {
+struct FaultyAllocator {
     fault: Fault,
     held: [usize; CATEGORIES],
     peak: usize,
@@ -67,7 +67,7 @@ struct Books {
     was_exhausted: bool,
 }
 
-impl Allocator for Books {
+impl Allocator for FaultyAllocator {
     fn grow(&mut self, bytes: usize, category: u8) -> bool {
         match self.fault {
             Fault::RefuseOne(_) if self.was_exhausted => {}
@@ -97,12 +97,12 @@ impl Allocator for Books {
     }
 }
 
-struct Polls {
+struct FaultyInterrupt {
     fault: Fault,
     count: u64,
 }
 
-impl Interrupt for Polls {
+impl Interrupt for FaultyInterrupt {
     fn poll(&mut self, lua: &Lua) -> Verdict {
         // As a profiler would, which checks that the frames are whole wherever there is a poll.
         lua.frame_position(0);
@@ -111,7 +111,7 @@ impl Interrupt for Polls {
             Fault::None { poll_interval } => Verdict::Continue(poll_interval),
             Fault::AbortAtPoll(n) if self.count <= n => Verdict::Continue(0),
             Fault::AbortAtPoll(_) => Verdict::Abort,
-            _ if lua.fuel_used() > MOST_FUEL => Verdict::Abort,
+            _ if lua.fuel_used() > MAX_FUEL => Verdict::Abort,
             _ => Verdict::Continue(1000),
         }
     }
@@ -121,8 +121,9 @@ impl Subject {
     /// A state with the libraries and the tests' prelude.
     pub(super) fn new(dialect: Dialect) -> Subject {
         let held = [0; CATEGORIES];
-        let books = Books { fault: Fault::NONE, held, peak: 0, granted: 0, was_exhausted: false };
-        let mut lua = Lua::with_allocator(dialect, Box::new(books)).unwrap();
+        let allocator =
+            FaultyAllocator { fault: Fault::NONE, held, peak: 0, granted: 0, was_exhausted: false };
+        let mut lua = Lua::with_allocator(dialect, Box::new(allocator)).unwrap();
         let host = Host {
             print: |lua, line| {
                 lua.host_data_mut::<Vec<u8>>().unwrap().extend([line, b"\n"].concat());
@@ -144,21 +145,21 @@ impl Subject {
         self.lua.compile(&std::fs::read(script).unwrap(), name.as_bytes()).unwrap().unwrap()
     }
 
-    fn books(&mut self) -> &mut Books {
+    fn allocator(&mut self) -> &mut FaultyAllocator {
         self.lua.allocator_mut().unwrap()
     }
 
     fn arm(&mut self, fault: Fault) {
-        let books = self.books();
-        (books.fault, books.granted, books.was_exhausted) = (fault, 0, false);
-        books.peak = books.held.iter().sum();
-        self.lua.set_interrupt(Some(Box::new(Polls { fault, count: 0 })));
+        let allocator = self.allocator();
+        (allocator.fault, allocator.granted, allocator.was_exhausted) = (fault, 0, false);
+        allocator.peak = allocator.held.iter().sum();
+        self.lua.set_interrupt(Some(Box::new(FaultyInterrupt { fault, count: 0 })));
         self.lua.reset_fuel();
     }
 
     /// How often the interrupt was polled in the last run.
     pub(super) fn polls(&mut self) -> u64 {
-        self.lua.interrupt_mut::<Polls>().unwrap().count
+        self.lua.interrupt_mut::<FaultyInterrupt>().unwrap().count
     }
 
     /// Does `work` with `fault` in it, and checks that nothing caught an abort.
@@ -170,9 +171,9 @@ impl Subject {
         self.arm(fault);
         let ending = work(&mut self.lua);
         let was_stopped = match fault {
-            Fault::AbortAtAllocation(_) => self.books().was_exhausted,
+            Fault::AbortAtAllocation(_) => self.allocator().was_exhausted,
             Fault::AbortAtPoll(n) => self.polls() > n,
-            _ => self.lua.fuel_used() > MOST_FUEL,
+            _ => self.lua.fuel_used() > MAX_FUEL,
         };
         assert_eq!(ending == Err(Error::Abort), was_stopped, "{fault:?} led to {ending:?}");
         let mut printed = std::mem::take(self.lua.host_data_mut::<Vec<u8>>().unwrap());
@@ -183,8 +184,8 @@ impl Subject {
             ending,
             printed: String::from_utf8_lossy(&printed).into_owned(),
             fuel: self.lua.fuel_used(),
-            peak_memory: self.books().peak,
-            allocations: self.books().granted,
+            peak_memory: self.allocator().peak,
+            allocations: self.allocator().granted,
         }
     }
 
@@ -192,7 +193,7 @@ impl Subject {
         self.arm(Fault::NONE);
         self.lua.set_memory_category(self.lua.memory_category() + 1);
         let checkpoint = self.lua.checkpoint().unwrap();
-        let held = self.books().held;
+        let held = self.allocator().held;
         let snapshot = Snapshot::of(&mut self.lua).unwrap();
         self.lua.rollback(checkpoint);
         Mark { checkpoint, held, snapshot }
@@ -201,7 +202,7 @@ impl Subject {
     /// Rolls back, and checks that the allocator's count is where it was.
     pub(super) fn roll_back(&mut self, mark: &Mark) {
         self.lua.rollback(mark.checkpoint);
-        assert_eq!(self.books().held, mark.held, "the allocator's count did not come back");
+        assert_eq!(self.allocator().held, mark.held, "the allocator's count did not come back");
         assert_eq!(self.lua.total_bytes(None), mark.held.iter().sum());
     }
 

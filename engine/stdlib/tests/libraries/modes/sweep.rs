@@ -6,10 +6,10 @@ use super::subject::{Fault, Mark, Subject};
 
 /// The fuel for one sweep of an ordinary script. When that does not reach to every moment, they
 /// are taken at an even stride.
-pub(super) const QUICK: u64 = 3_000_000;
+pub(super) const SAMPLED_SWEEP_FUEL: u64 = 3_000_000;
 
 /// Enough for every moment.
-pub(super) const WHOLE: u64 = u64::MAX;
+pub(super) const FULL_SWEEP_FUEL: u64 = u64::MAX;
 
 /// What comparing a state with its checkpoint costs, in the same units.
 const COMPARISON_FUEL: u64 = 10_000;

@@ -8,7 +8,7 @@ use crate::compiler::tree::Literal;
 
 /// Something that a function may have only so many of.
 #[derive(Clone, Copy)]
-pub(super) enum Limited {
+pub(super) enum FunctionLimit {
     Locals,
     Upvalues,
 }
@@ -120,14 +120,14 @@ impl Parser<'_, '_> {
     #[cold]
     pub(super) fn too_many(
         &self,
-        what: Limited,
+        what: FunctionLimit,
         limit: usize,
         line: u32,
         name: &str,
     ) -> Box<Fault> {
         let (lua, luau) = match what {
-            Limited::Locals => ("local variables", "local"),
-            Limited::Upvalues => ("upvalues", "upvalue"),
+            FunctionLimit::Locals => ("local variables", "local"),
+            FunctionLimit::Upvalues => ("upvalues", "upvalue"),
         };
         if !self.is_luau() {
             return self.over_limit(lua, limit, line);
