@@ -1,4 +1,4 @@
-//! The languages that the engine speaks.
+//! The languages that the engine runs.
 
 /// The language of a state, fixed when the state is made.
 ///
@@ -17,7 +17,7 @@ pub enum Dialect {
 }
 
 impl Dialect {
-    /// What an option or a request calls it: `lua54`.
+    /// Its name in options and requests: `lua54`.
     pub const fn name(self) -> &'static str {
         match self {
             Dialect::Lua54 => "lua54",
@@ -27,7 +27,7 @@ impl Dialect {
         }
     }
 
-    /// What a sentence calls it: `Lua 5.4`.
+    /// Its name in prose: `Lua 5.4`.
     pub const fn title(self) -> &'static str {
         match self {
             Dialect::Lua54 => "Lua 5.4",

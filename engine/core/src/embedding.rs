@@ -1,9 +1,9 @@
 //! What a host has registered with a state, and the moments at which the engine consults it.
 //!
-//! Most states register nothing, and pay one test of a null pointer in a few cold places. The record
-//! is shared with each checkpoint and copied on write, so rollback restores it like any setting.
-//! Whatever a script can make grow is kept in *private tables*, which are ordinary objects: they are
-//! paid for, journaled and collected like any other.
+//! Most states register nothing, and pay one test of a null pointer in a few cold places. The
+//! record is shared with each checkpoint and copied on write, so rollback restores it like any
+//! setting. Data that a script can cause to grow is kept in *private tables*, which no script can
+//! reach. They are ordinary objects, and are charged, journaled and collected like any other.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -17,7 +17,7 @@ use crate::{Callbacks, Destructor, Error, Lua, Result};
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Embedding {
     pub callbacks: Callbacks,
-    /// These three are by the host's tag.
+    /// The keys of this map and the next two are the host's userdata tags.
     pub destructors: BTreeMap<u8, Destructor>,
     pub metatables: BTreeMap<u8, Id<Table>>,
     pub light_names: BTreeMap<u8, Box<str>>,
@@ -63,7 +63,7 @@ impl Lua {
         self.private_table(which).map_or(Ok(Value::NIL), |table| self.table_get(table, key))
     }
 
-    /// Neither `key` nor `value` need be reachable.
+    /// Stores `value` under `key` in a private table. It pins both, so neither need be reachable.
     pub(crate) fn private_set(
         &mut self,
         which: PrivateTable,
@@ -78,7 +78,7 @@ impl Lua {
         result
     }
 
-    /// Leaves its parts pinned.
+    /// Makes a private table. The caller must unpin the objects that this leaves pinned.
     fn new_private_table(&mut self, which: PrivateTable) -> Result<Id<Table>> {
         let mode = self.new_string(b"k")?;
         self.pinned.push(mode);
@@ -123,7 +123,7 @@ impl Lua {
         }
     }
 
-    /// Shows the error that has just been raised to the panic handler, if nothing will catch it.
+    /// Calls the panic handler with the error that has just been raised, if nothing will catch it.
     #[inline]
     pub(crate) fn report_if_unprotected(&mut self, error: Error) -> Error {
         if self.native_depth == 0 && !self.host_is_protected {

@@ -11,10 +11,11 @@ use crate::{Error, Lua, Result};
 /// Bytes that are copied, compared or hashed for one unit.
 pub(crate) const BYTES_PER_UNIT: usize = 16;
 
-/// More than any run uses, and far enough from overflow to subtract from freely.
+/// The most fuel that is granted between two polls. It is more than any run uses, and far enough
+/// from overflow that subtracting from it needs no check.
 const MAX_FUEL_GRANT: u64 = 1 << 60;
 
-/// The host's say in whether a state goes on.
+/// The host's callback that decides whether a state goes on running.
 ///
 /// It is polled wherever fuel is spent: in scripts, native functions, the compiler and the
 /// collector. It may block, or switch to another native stack, for as long as it likes.

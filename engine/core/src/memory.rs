@@ -2,7 +2,7 @@
 //!
 //! [`Lua::allocate`] is also the only place where a collection starts by itself. So the rule for
 //! all of the engine is: whatever must survive a call that may allocate is on a stack, in a
-//! reachable object or pinned.
+//! reachable object or *pinned*, that is, listed in [`Lua::pinned`].
 
 use std::any::Any;
 
@@ -13,16 +13,16 @@ use crate::{Error, Lua, Result};
 /// The fuel for making an object and later freeing it, besides what its size costs.
 const ALLOCATION_FUEL: usize = 4;
 
-/// One allocation of this size is always refused: Rust would abort the process rather than say
-/// that the machine does not have it.
+/// An allocation of this size or more is refused without asking the host. If the machine did not
+/// have the memory, Rust would abort the process rather than return an error.
 pub(crate) const MIN_REFUSED_BYTES: usize =
     if usize::BITS > 32 { 1 << (usize::BITS / 2 + 4) } else { 1 << 30 };
 
 const CATEGORIES: usize = 256;
 
-/// Is told of the state's memory, and may refuse more.
+/// The host's callback that is told of the state's memory use, and may refuse more.
 ///
-/// It keeps the books; the bytes come from Rust's global allocator.
+/// It only does the accounting: the bytes come from Rust's global allocator.
 #[doc(alias = "lua_Alloc")]
 pub trait Allocator: Any + Send {
     /// Asks for `bytes` more. After a refusal the engine collects garbage and asks once again.
@@ -60,7 +60,7 @@ pub(crate) struct Memory {
     pub slack_category: u8,
 }
 
-/// The books as they stood at a checkpoint.
+/// The bytes charged in each category at a checkpoint.
 #[derive(Debug)]
 pub(crate) struct MemorySnapshot {
     by_category: Box<[usize]>,
@@ -130,14 +130,16 @@ impl Memory {
         }
     }
 
-    /// Starts a checkpoint's books. The slack and scratch that it holds stay charged for good.
+    /// Records the charges for a checkpoint. The present slack and scratch become part of them, and
+    /// are no longer released on their own.
     pub(crate) fn snapshot(&mut self) -> MemorySnapshot {
         self.slack = 0;
         self.scratch = 0;
         MemorySnapshot { by_category: self.by_category[..=self.highest_category as usize].into() }
     }
 
-    /// Releases what came after `balance`. No category can be below it: see the journal.
+    /// Releases what was charged after `snapshot`. No category can have fallen below it, since the
+    /// journal is charged for a copy of each old object that changes.
     pub(crate) fn restore(&mut self, snapshot: &MemorySnapshot) {
         for category in 0..=self.highest_category {
             let then = snapshot.by_category.get(category as usize).copied().unwrap_or(0);

@@ -1,4 +1,4 @@
-//! The state: everything that one Lua universe owns.
+//! The state: one independent Lua instance, with its heap, threads and settings.
 
 use std::any::Any;
 use std::collections::VecDeque;
@@ -47,7 +47,8 @@ pub struct Lua {
     pub(crate) current: ThreadId,
     /// Units left before the interrupt is polled.
     pub(crate) fuel: i64,
-    /// Set when the interpreter must look up between two instructions: for finalizers or hooks.
+    /// Set when the interpreter must run one instruction at a time, to run finalizers, hooks or the
+    /// debugger's probes in between.
     pub(crate) must_single_step: bool,
     pub(crate) dialect: Dialect,
     pub(crate) heap: Heap,
@@ -65,13 +66,14 @@ pub struct Lua {
     /// Dead objects whose finalizer has yet to run.
     pub(crate) pending_finalizers: VecDeque<Value>,
     pub(crate) in_finalizer: bool,
-    /// The most that each size of block has held since the checkpoint.
+    /// The peak bytes of each size class since the checkpoint or the last defragmenting.
     pub(crate) peak_by_size_class: Option<Box<BytesBySizeClass>>,
     /// How deep the engine has recursed on the native stack.
     pub(crate) native_depth: u32,
-    /// Whether a message handler is using the depth beyond the limit.
+    /// Whether a message handler is running with extra depth beyond the limit on `native_depth`.
     pub(crate) handler_has_extra_depth: bool,
-    /// Whether a protected call is waiting, which matters only to the host's own outermost calls.
+    /// Whether a protected call is running. It decides whether an error in one of the host's own
+    /// outermost calls goes to the panic handler.
     pub(crate) host_is_protected: bool,
     /// An empty buffer, kept so that building a short string allocates nothing.
     pub(crate) spare_bytes: Vec<u8>,
@@ -87,8 +89,8 @@ pub(crate) struct Settings {
     pub metatables: [Id<Table>; Type::COUNT],
     pub pacing: Pacing,
     pub random: [u64; 4],
-    /// The closure that Lua 5.2 made last, which it gives again in place of an identical one.
-    /// A collection forgets it.
+    /// The closure that Lua 5.2 made last, which it reuses in place of an identical new one. A
+    /// collection clears it.
     pub last_closure: Value,
     pub embedding: Option<Arc<Embedding>>,
     /// Whether there is a breakpoint, or coverage is being counted.
@@ -178,7 +180,7 @@ impl Lua {
         self.dialect
     }
 
-    /// A whole number, as this state's dialect has them.
+    /// A whole number: an integer if this state's dialect has them, and otherwise a float.
     #[inline(always)]
     pub(crate) fn whole(&self, value: i64) -> Value {
         Value::whole(value, self.dialect.has_integers())

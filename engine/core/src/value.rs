@@ -43,7 +43,7 @@ impl Tag {
     pub(crate) const USERDATA: Tag = Tag(13);
     pub(crate) const THREAD: Tag = Tag(14);
     pub(crate) const BUFFER: Tag = Tag(15);
-    /// Internal: the home of a captured variable.
+    /// Internal: the cell that holds a captured variable.
     pub(crate) const CELL: Tag = Tag(16);
     /// Internal: a linked function.
     pub(crate) const CODE: Tag = Tag(17);
@@ -111,7 +111,7 @@ impl Value {
         Value { tag: Tag::FLOAT, bits: value.to_bits() }
     }
 
-    /// A whole number in a dialect that has `integers`, or not.
+    /// A whole number: an integer if the dialect has `integers`, and otherwise a float.
     #[inline(always)]
     pub(crate) const fn whole(value: i64, integers: bool) -> Value {
         if integers { Value::integer(value) } else { Value::float(value as f64) }
@@ -263,7 +263,8 @@ impl Value {
 /// The integer that equals `value`, if there is one.
 #[inline(always)]
 pub(crate) fn exact_integer(value: f64) -> Option<i64> {
-    // The cast saturates, and `i64::MAX` rounds back up to the one float that would slip through.
+    // The cast saturates, so 2^63 becomes `i64::MAX`, which converts back to 2^63. That one float
+    // would pass the comparison, and is excluded separately.
     let integer = value as i64;
     (integer as f64 == value && integer != i64::MAX).then_some(integer)
 }

@@ -1,4 +1,4 @@
-//! The part of the `debug` library that only looks: `traceback`, and Luau's `info`.
+//! The read-only part of the `debug` library: `traceback`, and Luau's `info`.
 
 use moonyard_engine::{FrameInfo, FunctionKind, Lua, Result, Thread};
 

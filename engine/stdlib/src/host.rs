@@ -21,7 +21,7 @@ pub struct Host {
     pub clock: fn(&Lua) -> f64,
     /// The local time zone at a time in seconds since 1970. The default is UTC.
     pub zone: fn(i64) -> Zone,
-    /// The most that `load` and `loadstring` accept. The default is text.
+    /// Which kinds of chunk `load` and `loadstring` may accept. The default is text only.
     pub load_mode: LoadMode,
     /// Whether `collectgarbage` may stop and tune the collector. If not, which is the default,
     /// those options are accepted and change nothing.

@@ -24,13 +24,13 @@ pub(crate) fn includes(dialects: Dialects, dialect: Dialect) -> bool {
     dialects & bit != 0
 }
 
-/// Whether the state speaks one of `dialects`.
+/// Whether the state's dialect is one of `dialects`.
 #[inline]
 pub(crate) fn is_dialect(lua: &Lua, dialects: Dialects) -> bool {
     includes(dialects, lua.dialect())
 }
 
-/// One row of a library's table.
+/// A library's function, with its name and the dialects that have it.
 pub(crate) struct LibraryFunction {
     name: &'static str,
     function: NativeFn,

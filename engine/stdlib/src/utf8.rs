@@ -183,7 +183,7 @@ fn offset(lua: &mut Lua) -> Result<usize> {
     Ok(1)
 }
 
-/// Its upvalues are the strict and the lax step function.
+/// `utf8.codes`. Its two upvalues are the strict and the lax step function.
 fn codes(lua: &mut Lua) -> Result<usize> {
     let text = lua.check_string(1)?;
     lua.arg_check(!is_continuation(&text, 0) || is_dialect(lua, LUAU), 1, INVALID_UTF8)?;

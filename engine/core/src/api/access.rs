@@ -171,9 +171,9 @@ impl Lua {
         Value::number(self.to_numeral(index)?).as_float()
     }
 
-    /// The value as a number of its own kind, if it is one or converts to one.
+    /// The value as an integer or a float, whichever it is, if it is a number or converts to one.
     ///
-    /// Like those above, this charges no fuel for reading a long string, as the `check_` methods do.
+    /// The `to_` conversions charge no fuel for parsing a long string. The `check_` methods do.
     #[inline]
     pub fn to_numeral(&self, index: i32) -> Option<Number> {
         self.coerce_to_number(self.value(index))
@@ -277,7 +277,8 @@ pub fn number_to_integer(value: f64) -> Option<i64> {
     exact_integer(value)
 }
 
-/// Shaped like an aligned address, since that is what scripts expect to see printed.
+/// The object's number for [`Lua::to_pointer`]. It looks like an aligned address, since that is
+/// what scripts expect to see printed.
 pub(super) fn identity(object: Value) -> u64 {
     u64::from(object.tag.0) << 36 | u64::from(object.bits as u32) << 4
 }

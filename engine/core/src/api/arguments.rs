@@ -141,7 +141,7 @@ impl Lua {
         })
     }
 
-    /// An argument that is a number or converts to one, of its own kind.
+    /// An argument that is a number or converts to one, as an integer or a float, whichever it is.
     #[inline]
     pub fn check_numeral(&mut self, argument: i32) -> Result<Number> {
         match self.value(argument).as_number() {

@@ -41,8 +41,9 @@ impl Lua {
         if !is_call(call.op) || callee.is_tail_call {
             return Ok(None);
         }
-        // The arguments are worked out in higher registers, so no other call uses this one between
-        // a method's lookup and its call. Unlike the debug information, this survives stripping.
+        // Search back for the `Method` instruction that loaded the call's register. Arguments are
+        // evaluated in higher registers, so no other call uses that register in between. This reads
+        // the code rather than the debug information, so it works for stripped chunks too.
         let found = earlier
             .iter()
             .rposition(|other| other.a == call.a && (other.op == Op::Method || is_call(other.op)));

@@ -4,20 +4,20 @@ use std::any::Any;
 
 use crate::{Error, Lua, Result, Thread};
 
-/// Is shown an error that nothing catches, with its value on top of the stack.
+/// Called with an error that nothing catches. The error's value is on top of the stack.
 pub type PanicHandler = fn(&Lua, Error);
 
-/// Is given a thread that is being freed, and the data that it carried.
+/// Called with a thread that is being freed, and the data that it carried.
 pub type ThreadFreed = fn(&Lua, Thread, Option<Box<dyn Any + Send>>);
 
 /// Gives a string's atom, if it has one.
 pub type AtomAssigner = fn(&Lua, &[u8]) -> Option<u16>;
 
-/// Is called about the function at level 0 of the debug interface, with a stack of its own. No hook
-/// or other debug callback runs meanwhile.
+/// A debugger's callback. It runs with a stack of its own, and level 0 of the debug interface is
+/// the function being debugged. No hook or other debug callback runs meanwhile.
 pub type DebugCallback = fn(&mut Lua) -> Result<()>;
 
-/// Is called about another thread than the current one.
+/// A callback for an event that concerns a thread other than the current one.
 pub type ThreadCallback = fn(&mut Lua, Thread) -> Result<()>;
 
 /// What the engine calls at certain events. Rollback restores these.
@@ -30,12 +30,14 @@ pub type ThreadCallback = fn(&mut Lua, Thread) -> Result<()>;
 pub struct Callbacks {
     /// See [`Lua::at_panic`].
     pub panic: Option<PanicHandler>,
-    /// The current thread has made this one.
+    /// Called with each new thread. The current thread is the one that made it.
     #[doc(alias = "userthread")]
     pub thread_created: Option<ThreadCallback>,
-    /// A thread other than the main one is collected, rolled back, or dropped with the state.
+    /// Called when a thread other than the main one is collected, rolled back, or dropped with the
+    /// state.
     pub thread_freed: Option<ThreadFreed>,
-    /// A string's atom is wanted. Once it has one, this is not asked about it again.
+    /// Called when a string's atom is needed. Once the string has an atom, it is not called for
+    /// that string again.
     #[doc(alias = "useratom")]
     pub assign_atom: Option<AtomAssigner>,
     /// An instruction with a breakpoint is about to run. It may end with `Err(lua.break_now())`.
@@ -44,7 +46,8 @@ pub struct Callbacks {
     /// An instruction is about to run in single-step mode. It may end with `Err(lua.break_now())`.
     #[doc(alias = "debugstep")]
     pub debug_step: Option<DebugCallback>,
-    /// The current thread is about to break because this one, which it resumed, has.
+    /// Called with a coroutine that has stopped at a break, just before the current thread, which
+    /// resumed it, breaks too.
     #[doc(alias = "debuginterrupt")]
     pub debug_interrupt: Option<ThreadCallback>,
     /// A protected call is about to catch a runtime error. The frames are not yet unwound, and the
@@ -76,8 +79,8 @@ impl Lua {
         &mut self.embedding_mut().callbacks
     }
 
-    /// Sets what is shown an error that is raised outside any protected call, and returns the old
-    /// handler. Where C then ends the process, the method that failed returns the error.
+    /// Sets the handler for errors raised outside any protected call, and returns the old one. In C
+    /// the process ends after the handler; here the method that failed returns the error.
     #[doc(alias = "lua_atpanic")]
     pub fn at_panic(&mut self, handler: Option<PanicHandler>) -> Option<PanicHandler> {
         std::mem::replace(&mut self.callbacks_mut().panic, handler)

@@ -25,7 +25,8 @@ const MAX_PENDING: usize = 1_000;
 const MAX_PENDING_IN_LUAU: usize = 20_000;
 
 impl Lua {
-    /// The slot of the function under `arguments` values, and `results` as frames count them.
+    /// Returns the slot of the function that is under `arguments` values, and `results` in the form
+    /// of a frame's `wanted`.
     #[inline(always)]
     fn prepare_call(&mut self, arguments: usize, results: usize) -> Result<(usize, u8)> {
         let slot = self.slot(-1 - arguments as i32);
@@ -265,7 +266,7 @@ impl Lua {
     pub fn error(&mut self) -> Error {
         self.error = self.value(-1);
         self.pop(1);
-        // A memory error that was caught and passed on is still one.
+        // A memory error that was caught and is raised again stays a memory error.
         let is_memory = self.error == Name::NotEnoughMemory.value();
         self.report_if_unprotected(if is_memory { Error::Memory } else { Error::Runtime })
     }

@@ -55,7 +55,8 @@ pub struct FrameInfo {
     pub transferred: usize,
 }
 
-/// Where a running Lua function is. Unlike [`FrameInfo`], it costs next to nothing.
+/// Where a running Lua function is. It borrows its names, so it is much cheaper than a
+/// [`FrameInfo`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Position<'a> {
     /// Its chunk's name.

@@ -141,7 +141,8 @@ impl Lua {
         Ok(found)
     }
 
-    /// Recomputes whether instructions must be looked at, after a change or a collection.
+    /// Recomputes whether any breakpoint is set or coverage is on. Called after either changes, and
+    /// after a collection, which may free code that had breakpoints.
     pub(crate) fn update_has_probes(&mut self) {
         let has_breakpoints = self.private_table(PrivateTable::Breakpoints).is_some_and(|table| {
             self.heap.tables[table].used().iter().any(|entry| !entry.value().is_nil())

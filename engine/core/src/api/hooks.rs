@@ -3,8 +3,8 @@
 use crate::heap::Tracing;
 use crate::{Lua, Result};
 
-/// Is called at the events that it was set for, with a stack of its own. Level 0 of the debug
-/// interface is the function that the event is about.
+/// A debug hook. It is called at the events that it was set for, with a stack of its own. Level 0
+/// of the debug interface is the function that the event is about.
 ///
 /// At a line or count event it may end with `Err(lua.yield_now(0))`.
 #[doc(alias = "lua_Hook")]

@@ -62,7 +62,7 @@ fn total_size(prototype: &Prototype) -> usize {
     prototype.size() + prototype.children.iter().map(|child| total_size(child)).sum::<usize>()
 }
 
-/// Puts the compiler's work on the state's books.
+/// Charges the compiler's fuel and memory to the state.
 struct StateMeter<'a> {
     lua: &'a mut Lua,
     fuel: u64,

@@ -5,7 +5,7 @@ use crate::vm::{Origin, Step};
 use crate::{Arithmetic, Comparison, Lua, Result, numeral};
 
 impl Lua {
-    /// The value that `step` comes to, once any metamethod has run.
+    /// The result of `step`. If that needs a metamethod, this calls it.
     #[inline]
     pub(super) fn finish_step(&mut self, step: Step<Value>) -> Result<Value> {
         match step {

@@ -1,4 +1,4 @@
-//! Registering functions the way of Lua 5.1 and Luau, and checking whom they are registered with.
+//! Registering functions as Lua 5.1 and Luau do, and checking the state's dialect.
 
 use crate::{Dialect, GLOBALS, LOADED_TABLE, Lua, NativeFn, REGISTRY, Result, Type};
 
@@ -86,7 +86,8 @@ impl Lua {
         }
     }
 
-    /// Raises an error unless the state speaks the dialect that the caller was written for.
+    /// Raises an error unless the state's dialect is `needed`, the one that the caller was written
+    /// for.
     #[doc(alias = "luaL_checkversion")]
     pub fn check_version(&mut self, needed: Dialect) -> Result<()> {
         match self.dialect {

@@ -5,7 +5,8 @@ use std::ops::{Deref, DerefMut};
 use crate::heap::Bytes;
 use crate::{Lua, Result};
 
-/// The room that a buffer has for free. Only as many buffers exist as native calls can nest.
+/// The capacity that a buffer has before its memory is charged. The uncharged total is bounded,
+/// because only as many buffers exist as native calls can nest.
 const UNCHARGED_CAPACITY: usize = Bytes::MIN_ADOPTED_LENGTH;
 
 /// A string under construction. It uses no stack slots.
@@ -20,7 +21,7 @@ const UNCHARGED_CAPACITY: usize = Bytes::MIN_ADOPTED_LENGTH;
 #[derive(Debug)]
 pub struct StringBuffer {
     bytes: Vec<u8>,
-    /// How long it may get without paying more.
+    /// The length that it may reach before more memory must be charged.
     room: usize,
 }
 
@@ -43,7 +44,8 @@ impl StringBuffer {
 
     #[cold]
     fn grow(&mut self, lua: &mut Lua, additional: usize) -> Result<()> {
-        // By a quarter once it is large, so that spare room does not use up the memory limit.
+        // A small buffer doubles. A large one grows by a quarter, so that spare capacity does not
+        // use up the memory limit.
         let step = if self.room < 1 << 20 { self.room } else { self.room / 4 };
         let room = self.bytes.len().saturating_add(additional).max(self.room + step);
         lua.reserve_scratch(room - self.room)?;
@@ -109,7 +111,7 @@ impl StringBuffer {
     #[doc(alias = "luaL_pushresult", alias = "luaL_pushresultsize")]
     #[inline]
     pub fn push_result(mut self, lua: &mut Lua) -> Result<()> {
-        // A long string takes the bytes over, so they must not count twice.
+        // The new string is charged for these bytes, so release the buffer's charge first.
         lua.release_scratch(self.room - UNCHARGED_CAPACITY);
         if self.bytes.len() >= Bytes::MIN_ADOPTED_LENGTH {
             let string = lua.new_long_string(self.bytes.len(), |_| Bytes::adopt(self.bytes))?;

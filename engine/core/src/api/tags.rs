@@ -8,7 +8,7 @@ use crate::value::{Tag, Value};
 use crate::vm::Name;
 use crate::{Lua, Result, Type};
 
-/// Is given what a userdata owns, just before that is dropped.
+/// Called with a userdata's Rust value, just before that value is dropped.
 #[doc(alias = "lua_Destructor")]
 pub type Destructor = fn(&Lua, &mut dyn Any);
 
@@ -162,7 +162,7 @@ impl Lua {
         Ok(())
     }
 
-    /// That name.
+    /// The type name that was set for light userdata with this tag.
     #[doc(alias = "lua_getlightuserdataname")]
     pub fn light_userdata_name(&self, tag: u8) -> Option<&str> {
         self.embedding()?.light_names.get(&tag).map(|name| &**name)

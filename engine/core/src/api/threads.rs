@@ -73,7 +73,7 @@ impl Lua {
         self.handle(self.current)
     }
 
-    /// The thread that the state was born with.
+    /// The main thread, which was made with the state.
     #[doc(alias = "lua_mainthread")]
     pub fn main_thread(&self) -> Thread {
         self.handle(MAIN_THREAD)

@@ -86,7 +86,8 @@ impl Lua {
         })
     }
 
-    /// `string.rep` for that function, and `print` for a global one.
+    /// The name that `function` has in a loaded library, such as `string.rep`. A global function's
+    /// name has no prefix: `print`.
     pub(super) fn library_name(&mut self, function: Value) -> Result<Option<Vec<u8>>> {
         let Ok(key) = self.heap.strings.find(LOADED_TABLE.as_bytes()) else { return Ok(None) };
         let Some(loaded) = self.heap.tables[self.registry].get_name(key).as_table() else {

@@ -10,8 +10,8 @@ use std::sync::Arc;
 use super::{Capture, Constant, DebugInfo, Op, Prototype};
 use crate::Dialect;
 
-/// Names the layout of the body. The count of instructions stands in for their meaning, so that a
-/// chunk is refused by an engine with another instruction set even if the version was not raised.
+/// Identifies the layout of the body. It includes the number of the last opcode, so that an engine
+/// with more or fewer instructions refuses the chunk even if nobody raised the version.
 pub(super) const FORMAT: &[u8] = &[b'M', b'Y', 1, Op::Close as u8];
 
 /// The parts of the header, each with what a loader says if it differs.
@@ -81,7 +81,7 @@ impl Writer {
         items.iter().for_each(|item| write(self, item));
     }
 
-    /// Its number among the strings, and its bytes too if that number is new.
+    /// Writes the string's number, followed by its bytes if this is its first use.
     fn string(&mut self, text: &Arc<[u8]>) {
         let unused = self.strings.len();
         let number = *self.strings.entry(text.as_ptr().addr()).or_insert(unused);

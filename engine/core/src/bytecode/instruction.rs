@@ -209,7 +209,7 @@ pub(crate) enum Op {
     JumpIfNotGreaterEqualSmall,
 
     /// Starts a numeric loop whose start, limit and step are `R[a]`, `R[a+1]` and `R[a+2]`. Jumps
-    /// (past the loop) if it has no turn; otherwise sets the variable, `R[a+3]`.
+    /// (past the loop) if it has no iteration; otherwise sets the variable, `R[a+3]`.
     ForPrepare,
     /// Advances that loop and, if it goes on, sets `R[a+3]` and jumps (to the body).
     ForLoop,

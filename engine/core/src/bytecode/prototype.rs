@@ -72,8 +72,8 @@ pub(crate) struct DebugInfo {
     pub upvalue_names: Box<[Arc<[u8]>]>,
     /// In order of `pc`.
     pub operand_names: Box<[OperandName]>,
-    /// The bytes of the strings that it was the first in its chunk to use. A chunk keeps one copy
-    /// of each.
+    /// The bytes of the strings that this function was the first in its chunk to use. A chunk keeps
+    /// one copy of each string, so each is counted for one function only.
     pub text_bytes: usize,
 }
 
@@ -113,12 +113,13 @@ pub(crate) enum Origin {
     Local,
     /// One of [`DebugInfo::upvalue_names`].
     Upvalue,
-    /// A string constant, here and in the next three.
+    /// The index is a string constant. The same goes for `Field`, `Method` and `Constant`.
     Global,
     Field,
     Method,
     Constant,
-    /// Nothing, here and in the next two: the key was not a string literal.
+    /// The index is unused, because the key was not a string literal. The same goes for
+    /// `UnknownGlobal` and `UnknownField`.
     IntegerIndex,
     UnknownGlobal,
     UnknownField,

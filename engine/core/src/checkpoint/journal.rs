@@ -1,4 +1,5 @@
-//! The journal: what old objects held before they were changed.
+//! The journal: what *old* objects, those older than the last checkpoint, held before they were
+//! changed.
 //!
 //! A saved copy is charged to its object's own memory category, and is as large as the object was.
 //! So however the object shrinks, no category falls below what it held at the checkpoint, and
@@ -74,7 +75,7 @@ impl Journal {
 }
 
 impl Lua {
-    /// Makes a table ready for any change.
+    /// Copies an old table into the journal, unless it is there already, so that it may be changed.
     #[inline]
     pub(crate) fn save_table(&mut self, id: Id<Table>) -> Result<()> {
         if self.heap.tables[id].has(Table::UNSAVED) { self.copy_table(id) } else { Ok(()) }
@@ -136,7 +137,7 @@ impl Lua {
         Ok(true)
     }
 
-    /// `value` must be reachable.
+    /// Writes a cell, first saving its value if the cell is old. `value` must be reachable.
     #[inline]
     pub(crate) fn set_cell(&mut self, id: Id<Cell>, value: Value) -> Result<()> {
         if self.heap.cells[id].guarded {
@@ -170,7 +171,7 @@ impl Lua {
         Ok(&mut self.heap.natives[id])
     }
 
-    /// For changing anything but the payload.
+    /// A userdata, saved first if it is old. The caller may change anything but the payload.
     pub(crate) fn userdata_mut(&mut self, id: Id<Userdata>) -> Result<&mut Userdata> {
         let arena = &self.heap.userdata;
         if arena.needs_saving(id) {
@@ -209,7 +210,8 @@ impl Lua {
         Ok(&mut self.heap.buffers[id].0)
     }
 
-    /// Makes a thread ready for any change.
+    /// Copies an old thread into the journal, unless it is there already, so that it may be
+    /// changed.
     #[inline]
     pub(crate) fn save_thread(&mut self, id: ThreadId) -> Result<()> {
         if self.heap.threads.needs_saving(id) {
@@ -236,7 +238,8 @@ impl Lua {
         Ok(())
     }
 
-    /// For a new checkpoint: has the objects that were saved for the last one be saved again.
+    /// Marks the objects that were saved since the last checkpoint as unsaved, so that their first
+    /// write after a new checkpoint saves them again.
     pub(super) fn guard_changed(&mut self) {
         self.journal.patched.clear();
         let heap = &mut self.heap;

@@ -62,10 +62,12 @@ impl Lua {
             self.run_finalizers()?;
             self.collect()?;
         }
-        // Those that died meanwhile are now old, and so will never be found dead again.
+        // Objects that the second collection queued are about to become old, and old objects are
+        // never collected. Put them back among the objects that have finalizers.
         self.finalizable.extend(self.pending_finalizers.drain(..));
         self.update_must_single_step();
-        // An object's slot must not depend on how far the collector's own cycle has got.
+        // Make freed slots reusable now. A sweep in stress mode may have put that off, and a new
+        // object's slot must not depend on the collector's cycle count.
         self.heap.reuse_holes();
 
         self.peak_by_size_class = None;

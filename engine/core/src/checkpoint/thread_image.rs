@@ -9,7 +9,7 @@ pub(super) struct ThreadImage {
     frames: Vec<Frame>,
     pendings: Vec<PendingContinuation>,
     to_close: Vec<u32>,
-    /// The sizes of those four, in that order.
+    /// The allocated sizes of `stack`, `frames`, `pendings` and `to_close`, in that order.
     room: [usize; 4],
     globals: Value,
     status: Status,
@@ -30,7 +30,7 @@ impl ThreadImage {
             + size_of_val(&*thread.to_close)
     }
 
-    /// Also tells the thread not to shrink below its present size.
+    /// Copies the thread, and records in it the sizes below which it must not shrink.
     pub(super) fn of(thread: &mut ThreadState) -> ThreadImage {
         thread.kept = (thread.stack.len() as u32, thread.frames.capacity() as u32);
         ThreadImage {
@@ -73,7 +73,8 @@ impl ThreadImage {
     }
 }
 
-/// How much of the stack matters. A thread that stopped inside a Lua frame has no top.
+/// How many stack slots must be saved. A Lua frame does not keep `top` up to date, so for a thread
+/// that stopped in one it is the whole stack.
 fn used(thread: &ThreadState) -> usize {
     if thread.frame().is_native() { thread.top } else { thread.stack.len() }
 }

@@ -8,14 +8,14 @@ pub(crate) trait Meter {
     fn memory(&mut self, bytes: usize) -> Result<(), Stopped>;
 }
 
-/// The meter refused. It knows why.
+/// The meter refused to go on. The meter itself keeps the reason.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Stopped;
 
 const FUEL_BATCH: u64 = 4096;
 const MEMORY_BATCH: usize = 2048;
 
-/// What the allocator keeps beside each block.
+/// The global allocator's bookkeeping for each block, in bytes.
 const BLOCK_OVERHEAD: usize = 16;
 
 /// Batches calls to a [`Meter`]: fuel is paid a little late, and memory a little early.
@@ -100,7 +100,8 @@ impl<'m> Budget<'m> {
     pub(crate) fn finish<T>(&mut self, vector: &mut Vec<T>) -> Result<Box<[T]>, Stopped> {
         let bytes = size_of_val(vector.as_slice());
         if bytes >= 1 << 14 {
-            // Too large to hold twice; the vector starts again from nothing.
+            // Copying a large vector would hold it in memory twice, so its own block is handed over
+            // and the working vector is left with none.
             self.release((vector.capacity() - vector.len()) * size_of::<T>());
             return Ok(std::mem::take(vector).into_boxed_slice());
         }

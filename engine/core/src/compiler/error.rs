@@ -28,7 +28,7 @@ impl From<Stopped> for CompileError {
 /// The result of any step of the compiler. Its error is boxed to keep the common path in registers.
 pub(super) type Fallible<T = ()> = Result<T, Box<Fault>>;
 
-/// A [`CompileError`] on its way up.
+/// An error inside the compiler. It becomes a [`CompileError`] when compiling ends.
 pub(super) enum Fault {
     Syntax(SyntaxFault),
     Stopped,

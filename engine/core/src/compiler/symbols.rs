@@ -11,7 +11,8 @@ use crate::value::MAX_SHORT_STRING;
 /// A name or a string. Equal texts have equal symbols.
 pub(super) type Symbol = Id<SymbolInfo>;
 
-/// What is known under one text. Keeping it here makes every look-up by name a single index.
+/// A symbol's text, and what the compiler currently has under that name. Keeping those here makes
+/// every look-up by name a single index.
 pub(super) struct SymbolInfo {
     start: u32,
     length: u32,

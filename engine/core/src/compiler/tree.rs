@@ -291,7 +291,7 @@ pub(super) enum Statement {
         targets: ExpressionId,
         values: ExpressionId,
     },
-    /// `target += value` and its kin; `..=` has no operator.
+    /// A compound assignment such as `target += value`. `..=` has no operator.
     Update {
         target: ExpressionId,
         operator: Option<Arithmetic>,

@@ -1,22 +1,23 @@
-//! Keeping a few survivors from holding a lot of real memory.
+//! Defragmenting: keeping a few live objects from holding many of the global allocator's pages.
 //!
-//! A global allocator keeps blocks of one size together in pages, and can use a page for another
-//! size only once it is empty. A script could fill its limit with strings of one length, keep one in
-//! each page, and start again with another length. So the collector follows how much each size has
-//! held at its most. When too much of that lies idle, it copies the survivors of the sparse sizes,
-//! which packs them into few pages. Objects keep their handles: only what they own moves.
+//! A global allocator keeps blocks of one *size class* together in pages, and can use a page for
+//! another class only once it is empty. A script could fill its limit with strings of one length,
+//! keep one in each page, and start again with another length. So the collector records the peak
+//! bytes of each class; the peak less the present bytes is *idle*. When too much is idle, it copies
+//! the live blocks of the sparse classes, which packs them into few pages. Objects keep their
+//! handles: only the blocks that they own move.
 
 use crate::heap::{Arena, Buffer, Bytes, Id, LuaString, Object, Table, ThreadSlot};
 use crate::value::Value;
 use crate::{Lua, Result};
 
-/// Smaller heaps are not worth looking at, and less idle memory is not worth moving anything for.
+/// Defragmenting starts only when more than this is idle. A smaller heap is not even measured.
 const MIN_IDLE_BYTES: usize = 2 << 20;
 
-/// Larger blocks have pages to themselves.
+/// A block of this size or more has pages to itself, so it causes no fragmentation.
 const MIN_DEDICATED_BLOCK_BYTES: usize = 512 << 10;
 
-/// Four for each power of two, as allocators have.
+/// There are four size classes for each power of two, as in common allocators.
 const SIZE_CLASSES: usize = 4 * (MIN_DEDICATED_BLOCK_BYTES.ilog2() as usize + 1);
 
 /// The most objects that are looked at between two polls.
@@ -39,7 +40,7 @@ fn class_of(bytes: usize) -> Option<usize> {
 }
 
 impl Lua {
-    /// Before a collection: notes what each size holds, and says whether too much lies idle.
+    /// Before a collection: updates the peak of each size class, and says whether too much is idle.
     pub(super) fn is_fragmented(&mut self) -> Result<bool> {
         if self.memory.total < MIN_IDLE_BYTES {
             return Ok(false);
@@ -51,7 +52,7 @@ impl Lua {
         Ok(idle > MIN_IDLE_BYTES.max(self.memory.total / 4))
     }
 
-    /// After one: moves the blocks of the sizes that are less than half full.
+    /// After a collection: moves the blocks of the classes that hold less than half of their peak.
     pub(super) fn defragment(&mut self) -> Result<()> {
         let held = self.bytes_by_class()?;
         let Some(peak) = self.peak_by_size_class.replace(Box::new(held)) else { return Ok(()) };

@@ -19,7 +19,7 @@ impl Lua {
         }
     }
 
-    /// Returns what the flag was.
+    /// Sets the object's flag that says it has a finalizer to run, and returns the old value.
     fn set_finalizable(&mut self, object: Value, on: bool) -> bool {
         if object.tag == Tag::USERDATA {
             return std::mem::replace(&mut self.heap.userdata[object.id()].finalizable, on);
@@ -38,7 +38,8 @@ impl Lua {
         self.in_finalizer = true;
         let top = self.thread.top;
         let result = self.untraced(|lua| {
-            // Only those that are waiting now: a finalizer may well make another.
+            // Run only the finalizers that are queued now, since a finalizer may queue more without
+            // end.
             for _ in 0..lua.pending_finalizers.len() {
                 lua.finalize_one()?;
             }

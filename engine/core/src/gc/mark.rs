@@ -18,10 +18,11 @@ pub(super) struct Marker {
     gray: Vec<Gray>,
     weak_values: Vec<Id<Table>>,
     weak_keys: Vec<Id<Table>>,
-    /// Tables with weak keys and strong values, and how far this round has got through them.
+    /// Tables with weak keys and strong values. They are scanned in rounds, until a round marks
+    /// nothing; `next_ephemeron` is the next one in this round.
     ephemerons: Vec<Id<Table>>,
     next_ephemeron: usize,
-    /// In Lua 5.1 and Luau, such a table holds its values whatever becomes of their keys.
+    /// False in Lua 5.1 and Luau, where a table with weak keys keeps all of its values alive.
     has_ephemerons: bool,
     /// Whether this round has marked anything, and which way it walks.
     progress: bool,
@@ -47,7 +48,8 @@ struct Gray {
 }
 
 impl Marks {
-    /// What is older than the checkpoint wraps around to beyond the bits, and counts as live.
+    /// Whether the slot is marked. The index of an object older than the checkpoint wraps around to
+    /// beyond `bits`, so such an object always counts as live.
     #[inline(always)]
     pub(super) fn is_live(&self, index: usize) -> bool {
         let bit = index.wrapping_sub(self.floor);
@@ -137,7 +139,8 @@ impl Marker {
                 self.next_ephemeron += 1;
                 self.mark_reachable_values(&lua.heap.tables[table]);
             } else {
-                // Chains run both ways through a table, so the rounds do too.
+                // A value may be the key of an earlier entry or of a later one. Alternating the
+                // direction marks either kind of chain in few rounds.
                 (self.next_ephemeron, self.backward) = (0, !self.backward);
                 if !std::mem::take(&mut self.progress) {
                     return true;
@@ -232,10 +235,10 @@ impl Marker {
             return false;
         }
         let table = &heap.tables[id];
-        // Twice, for the pass that clears it.
+        // The slots are charged twice: for this pass, and for the one that clears them.
         self.work += 2 * (table.array.len() + table.used().len());
         if keys && values {
-            // Its strings are marked last, and only for the entries that stay.
+            // `clear_weak_keys` marks this table's strings, and only in the entries that stay.
             self.weak_values.push(id);
             self.weak_keys.push(id);
             return true;
@@ -308,7 +311,8 @@ impl Marker {
         }
     }
 
-    /// The last step of marking. What it marks is live already, or a string.
+    /// Removes the entries whose weak keys are dead, and marks what remains. It is the last step of
+    /// marking: what it marks is a string or is already live, so nothing needs a visit afterward.
     pub(super) fn clear_weak_keys(&mut self, heap: &mut Heap) {
         for id in std::mem::take(&mut self.weak_keys) {
             let table = &mut heap.tables[id];

@@ -21,7 +21,7 @@ use mark::Marker;
 /// The least that is allocated between two collections.
 const MIN_GROWTH_BYTES: usize = 512 << 10;
 
-/// The mode that `lua_gc` reports. The collector is the same in both, but that a step in
+/// The mode that `lua_gc` reports. The collector is the same in both, except that a step in
 /// generational mode is a whole collection.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum GcMode {
@@ -38,7 +38,7 @@ pub(crate) struct Pacing {
     pub threshold: usize,
     /// What the last collection left.
     pub live: usize,
-    /// The threshold as a percentage of that.
+    /// The threshold as a percentage of `live`.
     pub pause: u32,
     pub step_multiplier: u32,
     /// The kilobytes of a step that is given no size.

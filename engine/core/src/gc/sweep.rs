@@ -1,9 +1,10 @@
 //! Sweeping: freeing what was not marked, and giving memory back.
 //!
-//! Objects never move, so a live one can hold an arena's empty slots in place. Those are real
-//! memory. The emptiest arena's are free of charge, since they were once within the limit and will
-//! be refilled first; the other arenas' stay on the allocator's books as *slack*. A state therefore
-//! never holds more than twice what its allocator has let it have.
+//! Objects never move, so an arena cannot shrink past its last live object, and the empty slots
+//! before that object still take real memory. The arena with the most empty bytes is not charged
+//! for them, since they were once within the limit and will be refilled first. The empty slots of
+//! the other arenas stay charged to the allocator, as *slack*. A state therefore never holds more
+//! than twice what its allocator has granted.
 
 use std::ops::Range;
 
@@ -61,8 +62,8 @@ impl Lua {
             memory.slack_category = self.thread.category;
         }
         memory.release(memory.slack.saturating_sub(slack), memory.slack_category);
-        // It grows by no more than the sweep has just given back, so a refusal is a rare accident
-        // that the next collection makes up for.
+        // Slack grows by no more than the sweep has just released, so the allocator rarely refuses.
+        // If it does, the next collection asks again.
         if slack <= memory.slack || memory.try_grow(slack - memory.slack, memory.slack_category) {
             memory.slack = slack;
         }

@@ -48,7 +48,7 @@ enum Slot {
     Saved,
 }
 
-/// How far an arena reaches.
+/// An arena's floor, its length and the bytes of its free slots.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Extent {
     pub floor: usize,
@@ -56,7 +56,7 @@ pub(crate) struct Extent {
     pub hole_bytes: usize,
 }
 
-/// Arenas this short keep their capacity, so that a pooled state reuses it.
+/// An arena keeps at least this capacity when it shrinks, so that a pooled state reuses it.
 const MIN_KEPT_SLOTS: usize = 512;
 
 impl<T: Object> Arena<T> {
@@ -163,7 +163,7 @@ impl<T: Object> Arena<T> {
         let kept = young.iter().rposition(|header| header.state != Slot::Free).map_or(0, |n| n + 1);
         let before = self.slots.len();
         self.holes -= young.len() - kept;
-        // The next cycle will probably reach as far as this one did.
+        // Keep the capacity for the old length, which the next cycle will probably reach again.
         self.truncate(self.floor + kept, before);
     }
 
@@ -178,7 +178,7 @@ impl<T: Object> Arena<T> {
         self.slots.truncate(len);
         self.headers.truncate(len);
         self.cursor = self.floor;
-        // A slot that was once used is resident, so a long empty tail is real memory.
+        // A slot that was once used stays resident, so a large spare capacity is given back.
         let room = expected.min(len * 4 + (1 << 18) / T::SLOT_BYTES) + MIN_KEPT_SLOTS;
         if self.slots.capacity() > room * 2 {
             self.slots.shrink_to(room);
@@ -206,7 +206,8 @@ impl<T: Object> IndexMut<Id<T>> for Arena<T> {
 }
 
 impl<T> Id<T> {
-    /// No object. It is out of every arena's bounds, so one test finds both.
+    /// No object. It is out of every arena's bounds, so the bounds check of a look-up also detects
+    /// it.
     pub(crate) const NONE: Id<T> = Id::new(u32::MAX);
 
     #[inline(always)]

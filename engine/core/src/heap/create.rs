@@ -1,4 +1,5 @@
-//! Making objects: pay first, which may collect, and only then touch the arena.
+//! Making objects. Each function first charges the memory, which may start a collection, and only
+//! then puts the object in its arena.
 //!
 //! What these functions return is not yet reachable. Store it before anything else allocates.
 
@@ -49,7 +50,7 @@ impl Lua {
         Ok(Value::object(Tag::LONG_STRING, self.heap.strings.insert(bytes, category)))
     }
 
-    /// A string made by `write`, which must keep it short enough not to matter as memory.
+    /// A string made by `write`. Its buffer is not charged, so `write` must keep it short.
     #[inline]
     pub(crate) fn new_string_with(
         &mut self,

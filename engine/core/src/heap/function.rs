@@ -11,13 +11,14 @@ use crate::{Continuation, NativeFn};
 /// A state's own copy of a compiled function.
 #[derive(Default)]
 pub(crate) struct Code {
-    /// With one more at the end, so that every real one has a successor.
+    /// The last instruction is there twice, so that every instruction that runs has a successor.
     pub instructions: Box<[LinkedInstruction]>,
     pub constants: Box<[Value]>,
     pub templates: Box<[Table]>,
     pub children: Box<[Id<Code>]>,
-    /// Stands for the names and strings that all functions of the chunk share, so that those are
-    /// paid for as long as any of the functions lives. It has a size and nothing else.
+    /// A `Code` that has only a size: that of the names and strings that all functions of the chunk
+    /// share. Each of those functions refers to it, so the memory stays charged while any of them
+    /// lives.
     pub text: Id<Code>,
     /// `None` only in an empty slot, and in a chunk's `text`.
     pub shared: Option<Arc<Prototype>>,
@@ -27,8 +28,9 @@ pub(crate) struct Code {
     pub registers: u8,
 }
 
-/// An instruction with the function that runs it. Its `name`, if it has one, is a string's handle;
-/// its jump, if it has one, is the position to go to; and its slot hint can learn.
+/// An instruction with its handler, the function that runs it. Linking replaces a `name` operand
+/// with the string's handle, and a jump's distance with the position of its target. `c` is a `Cell`
+/// so that a field access can update its slot hint.
 #[derive(Clone, Debug)]
 #[repr(C)]
 pub(crate) struct LinkedInstruction {
@@ -85,13 +87,13 @@ impl Object for Code {
 #[derive(Clone, Default)]
 pub(crate) struct Closure {
     pub code: Id<Code>,
-    /// The first upvalues, then [`Id::NONE`].
+    /// The cells of the first upvalues, padded with [`Id::NONE`]. The rest are in `boxed`.
     pub inline: [Id<Cell>; Closure::MAX_INLINE_UPVALUES],
     pub boxed: Box<[Id<Cell>]>,
 }
 
 impl Closure {
-    /// Upvalues that need no allocation of their own.
+    /// How many upvalues fit in the closure itself, with no allocation of their own.
     pub(crate) const MAX_INLINE_UPVALUES: usize = 8;
 
     pub(crate) fn size_for(upvalues: usize) -> usize {
@@ -135,7 +137,7 @@ impl Object for Closure {
     }
 }
 
-/// The home of a captured variable.
+/// The heap object that holds a captured variable.
 #[derive(Clone, Copy)]
 pub(crate) struct Cell {
     bits: u64,

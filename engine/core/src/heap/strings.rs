@@ -49,7 +49,7 @@ impl Object for LuaString {
 
 pub(crate) struct Strings {
     pub arena: Arena<LuaString>,
-    /// A power of two of chains.
+    /// The first string of each hash chain. The length is a power of two.
     buckets: Vec<u32>,
     interned: usize,
     seed: Seed,
@@ -119,7 +119,8 @@ impl Strings {
 
     /// Takes the strings in `range` that are not `live` out of the intern table.
     pub(crate) fn unintern_dead(&mut self, range: Range<usize>, live: impl Fn(usize) -> bool) {
-        // The newest strings head their chains.
+        // The newest strings are at the heads of their chains, so going backward finds each
+        // soonest.
         for index in range.rev() {
             let id = Id::new(index as u32);
             if !live(index) && self.arena.contains(id) {

@@ -10,7 +10,8 @@ use crate::{Continuation, Hook, HookMask, MIN_STACK, Outcome, Status};
 pub(crate) struct ThreadState {
     /// Its length is its allocated size.
     pub stack: Vec<Value>,
-    /// The first free slot. A Lua frame keeps it only while a varying number of values is about.
+    /// The first free slot. In a Lua frame it is valid only between an instruction that produces
+    /// [`MANY`](crate::bytecode::MANY) values and the one that consumes them.
     pub top: usize,
     /// The base of the innermost native frame, which stack indices count from.
     pub base: usize,
@@ -26,7 +27,7 @@ pub(crate) struct ThreadState {
     pub unyieldable: u32,
     /// How many operations are in the middle of using it as the current thread.
     pub active: u32,
-    /// Tells it from an earlier thread in the same slot.
+    /// Distinguishes this thread from an earlier one that had the same arena slot.
     pub serial: u32,
     /// The sizes of stack and frames at the checkpoint, which it must not shrink below.
     pub kept: (u32, u32),
@@ -63,7 +64,7 @@ pub(crate) struct Frame {
     /// Where its results go.
     pub results_at: u32,
     /// For a Lua frame, how many extra arguments lie below its function's slot. For a native frame,
-    /// how far up the stack it was promised room.
+    /// the end of the stack slots that are reserved for it.
     pub extra: u32,
     /// How many results the caller wants, or [`MANY`](crate::bytecode::MANY).
     pub wanted: u8,
@@ -98,7 +99,8 @@ pub(crate) enum Finish {
     Hook,
 }
 
-/// How a native frame goes on once the frames above it have ended without its Rust code.
+/// The continuation of a native frame whose Rust function has already returned, because it yielded
+/// or deferred a call. It runs once the frames above have ended.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct PendingContinuation {
     /// Its place in the frames.
@@ -120,7 +122,7 @@ pub(crate) struct Protection {
     pub handler: u32,
 }
 
-/// A thread's hook, and how far it has got.
+/// A thread's hook, and the state that decides when it is next called.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Tracing {
     pub hook: Hook,
@@ -164,8 +166,8 @@ impl Frame {
 }
 
 impl ThreadState {
-    /// Slots beyond a native frame's promised room, where the engine can set up a metamethod call
-    /// without allocating.
+    /// Slots beyond those reserved for a native frame, where the engine can set up a metamethod
+    /// call without allocating.
     pub(crate) const SPARE_SLOTS: usize = 8;
 
     const INITIAL_SLOTS: usize = 1 + MIN_STACK + ThreadState::SPARE_SLOTS;

@@ -9,14 +9,14 @@ pub(crate) type Payload = Box<dyn Any + Send>;
 
 pub(crate) struct Userdata {
     pub payload: Payload,
-    /// What the payload is said to hold.
+    /// The payload's size in bytes, as it is charged to the allocator.
     pub payload_bytes: usize,
     pub values: Box<[Value]>,
     pub metatable: Id<Table>,
     /// Its environment, once one has been set.
     pub environment: Id<Table>,
     pub finalizable: bool,
-    /// What kind the host says it is.
+    /// The host's tag for this kind of userdata.
     pub tag: u8,
     /// Whether the journal holds the payload as it was at the checkpoint.
     pub payload_saved: bool,

@@ -122,7 +122,8 @@ pub(super) fn shift_left(value: i64, count: i64) -> i64 {
     }
 }
 
-/// `f64::floor` is a library call where the processor is not known to have the instruction.
+/// Rounds down without `f64::floor`, which is a library call unless the target processor is known
+/// to have an instruction for it.
 #[inline(always)]
 pub(super) fn floor(value: f64) -> f64 {
     const TWO_TO_THE_52: f64 = (1u64 << 52) as f64;
@@ -142,8 +143,8 @@ pub(super) fn exact_u32(value: Value) -> Option<u32> {
     (value.tag == Tag::FLOAT && f64::from(whole).to_bits() == value.bits).then_some(whole)
 }
 
-/// The float remainder, unless it needs a long division. Dialects without `integers` define it by
-/// the floor of the quotient, rounding and all.
+/// The float remainder, or `None` if it needs the slow `fmod`. Dialects without `integers` define
+/// it as `a - floor(a / b) * b`, rounding errors included.
 #[inline(always)]
 pub(super) fn quick_modulo(left: f64, right: f64, integers: bool) -> Option<f64> {
     if !integers {
@@ -171,7 +172,7 @@ pub(super) fn power(base: f64, exponent: f64) -> f64 {
 }
 
 impl Lua {
-    /// A unary operator takes its operand twice.
+    /// Applies an arithmetic operator to any values. For a unary one, pass the operand twice.
     pub(crate) fn arithmetic(
         &mut self,
         op: Arithmetic,

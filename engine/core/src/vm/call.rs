@@ -1,4 +1,5 @@
-//! Calls and returns in their full generality, and the loop that runs frames to their end.
+//! The slow path of calls and returns, which handles every case, and the loop that runs frames to
+//! their end.
 
 use super::{Arguments, Name, REGISTER_WINDOW};
 use crate::bytecode::MANY;
@@ -170,7 +171,8 @@ impl Lua {
             self.trace_return(first, count)?;
         }
         let thread = &mut self.thread;
-        // Field by field, as they were written: a wider load would have to wait for the stores.
+        // Read each field at the width that it was written: a wider load would stall until those
+        // stores complete.
         let &Frame { results_at, wanted, finish, operands, .. } = thread.frame();
         thread.frames.pop();
         let at = results_at as usize;
@@ -222,7 +224,7 @@ impl Lua {
         self.enter_closure(home, function, destination)
     }
 
-    /// Pushes a metamethod and its arguments at `slot`, into room that is always there.
+    /// Pushes a metamethod and its arguments at `slot`. The stack's spare slots guarantee the room.
     #[inline]
     fn push_call(&mut self, slot: usize, handler: Value, arguments: Arguments) {
         self.thread.top = slot;
@@ -242,7 +244,8 @@ impl Lua {
         let frame = self.thread.frame();
         let slot = frame.base as usize + self.heap.codes[frame.code].registers as usize;
         self.push_call(slot, handler, arguments);
-        // A native metamethod of a concatenation finishes it, which may start the next.
+        // A native metamethod runs at once, and its return resumes a concatenation, which may call
+        // the next metamethod. That recurses on the native stack, so it counts as nesting.
         self.nested_if_native(slot, destination(slot))
     }
 

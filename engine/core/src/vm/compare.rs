@@ -17,7 +17,8 @@ pub enum Comparison {
     LessEqual,
 }
 
-/// Equality, where it needs no look at the heap. Two different tables or userdata are left open.
+/// Raw equality, or `None` if deciding needs the heap: for vectors, and for two different long
+/// strings, tables or userdata.
 #[inline(always)]
 pub(super) fn quick_equal(left: &Value, right: &Value) -> Option<bool> {
     if left.tag != right.tag {
@@ -52,7 +53,8 @@ pub(crate) fn order_numbers(left: Value, right: Value) -> Option<Ordering> {
 
 #[inline]
 fn order_mixed(integer: i64, float: f64) -> Option<Ordering> {
-    // Rounding keeps order, so only a tie needs a closer look; and then the float is whole.
+    // Converting to a float never reverses an order, so only a tie needs an exact comparison, and
+    // in a tie the float is a whole number.
     match (integer as f64).partial_cmp(&float)? {
         Ordering::Equal => Some(i128::from(integer).cmp(&(float as i128))),
         unequal => Some(unequal),
@@ -90,7 +92,8 @@ impl Lua {
         }
     }
 
-    /// The flag says that a metamethod's answer is to be negated.
+    /// Compares any two values. The second result says that the metamethod's answer must be
+    /// negated.
     pub(crate) fn comparison(
         &mut self,
         op: Comparison,
@@ -122,7 +125,8 @@ impl Lua {
         if let Some(handler) = self.comparison_handler(left, right, event) {
             return Ok((call(handler, left, right), false));
         }
-        // Lua 5.4 no longer promises this, but its default build still does it.
+        // `a <= b` falls back to `not (b < a)`. Lua 5.4's manual dropped this, but its default
+        // build still does it.
         if or_equal && let Some(handler) = self.comparison_handler(right, left, Name::Less) {
             return Ok((call(handler, right, left), true));
         }

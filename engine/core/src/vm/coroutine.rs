@@ -55,7 +55,7 @@ impl Lua {
             return body(self);
         }
         let outer = self.current;
-        // Nothing else need reach either thread meanwhile.
+        // Pin both threads, since nothing else may refer to them while `body` runs.
         self.pinned.push(Value::object(Tag::THREAD, outer));
         self.pinned.push(Value::object(Tag::THREAD, id));
         let pinned = self.pinned.len() - 2;
@@ -76,7 +76,7 @@ impl Lua {
     pub(crate) fn resume_refusal(&self, id: ThreadId, arguments: usize) -> Option<&'static str> {
         let thread = self.thread_state(id);
         match thread.status {
-            // Refused here, so that the coroutine does not die of how deep its resumer is.
+            // Refusing here leaves the coroutine resumable. Overflowing inside it would kill it.
             _ if self.native_depth >= MAX_NATIVE_DEPTH => Some("C stack overflow"),
             Status::Yielded => None,
             Status::Ok if thread.frames.len() > 1 => Some("cannot resume non-suspended coroutine"),
@@ -131,7 +131,8 @@ impl Lua {
         if error == Error::Abort {
             return Err(error);
         }
-        // Twice: the resumer takes one, and closing the thread needs the other.
+        // The error is pushed twice: the resumer takes one copy, and closing the thread needs the
+        // other.
         thread.top = slot.min(thread.stack.len() - 2);
         thread.push(self.error);
         thread.push(self.error);
@@ -141,7 +142,8 @@ impl Lua {
 
     #[inline]
     fn return_from_yield(&mut self, arguments: usize) -> Result<()> {
-        // The collector may have taken the Lua frames' register windows.
+        // The collector may have shrunk the suspended stack, so restore the Lua frames' register
+        // windows.
         self.ensure_slots(self.thread.base + REGISTER_WINDOW)?;
         self.keep_room_above_results()?;
         let (frame, depth) = (*self.thread.frame(), self.thread.frames.len() - 1);

@@ -100,7 +100,7 @@ impl Lua {
         }
     }
 
-    /// `local 'x'` and the like.
+    /// How a message names the operand at `origin`, such as `local 'x'`.
     fn variable(&self, origin: Origin) -> Option<Vec<u8>> {
         let frame = self.thread.frame();
         let prototype = self.heap.codes.get(frame.code)?.prototype();
@@ -114,7 +114,8 @@ impl Lua {
         };
         let names_constants = match self.dialect {
             Dialect::Lua51 => false,
-            // Only those in registers, which the operands of binary arithmetic are not.
+            // Lua 5.2 names a constant only if it was loaded into a register, and the constant
+            // operands of its binary arithmetic are not.
             Dialect::Lua52 => arithmetic_of(prototype.code[frame.current_pc()].op)
                 .is_none_or(|(op, _)| op == Arithmetic::Negate),
             _ => true,

@@ -1,4 +1,5 @@
-//! Debug hooks. A traced thread runs one instruction at a time, so an untraced one tests nothing.
+//! Debug hooks. A thread that has a hook is *traced*: it runs one instruction at a time, with the
+//! hook's events checked in between. The fast paths therefore need no test for hooks.
 
 use crate::bytecode::Op;
 use crate::heap::{Finish, Frame};
@@ -41,7 +42,7 @@ impl Lua {
         }
         let previous = match tracing.last.replace((depth, frame.pc)) {
             Some((last_depth, pc)) if last_depth == depth => Some(pc),
-            // The frame has just been entered, or come back to.
+            // The frame has just been entered, or a call has just returned to it.
             _ => frame.pc.checked_sub(1),
         };
         tracing.countdown = tracing.countdown.saturating_sub(1);
@@ -51,7 +52,8 @@ impl Lua {
         }
         let prototype = self.heap.codes[frame.code].prototype();
         let lines = &prototype.debug.lines;
-        // Before 5.4 even the first turn of a numeric loop starts with a jump back, so has an event.
+        // Before 5.4, even the first iteration of a numeric loop starts with a backward jump, so it
+        // has a line event.
         let starts_iteration = |pc: u32| {
             self.dialect != Dialect::Lua54
                 && frame.pc == pc + 1

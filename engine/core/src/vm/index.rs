@@ -89,7 +89,8 @@ impl Lua {
         Err(self.chain_error(Name::NewIndex, "settable"))
     }
 
-    /// For a table that perhaps only a weak metatable reaches.
+    /// Sets a key with the table pinned. Only a weak metatable may refer to the table, and the
+    /// write may start a collection.
     #[cold]
     fn table_set_pinned(&mut self, table: Id<Table>, key: Value, value: Value) -> Result<()> {
         self.pinned.push(Value::table(table));

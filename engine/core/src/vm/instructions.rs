@@ -240,7 +240,8 @@ impl Lua {
         }
     }
 
-    /// Puts the top after `count` values from `first`, unless they are [`MANY`] and it is there.
+    /// Sets the top to just after `count` values from `first`. If `count` is [`MANY`], the top is
+    /// already there.
     #[inline(always)]
     fn set_top_after(&mut self, first: usize, count: u8) {
         if count != MANY {

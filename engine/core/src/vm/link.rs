@@ -35,7 +35,7 @@ impl Lua {
         result
     }
 
-    /// Leaves the code pinned.
+    /// Links a chunk's main function and those inside it. The caller must unpin the code.
     fn link_chunk(&mut self, main: &Arc<Prototype>) -> Result<Id<Code>> {
         let (size, category) = (Code::SLOT_BYTES + text_bytes(main), self.thread.category);
         self.allocate(size, category)?;
@@ -44,9 +44,11 @@ impl Lua {
         self.link(main, text, &mut BTreeMap::new())
     }
 
-    /// Leaves the code pinned. Recurses as deep as functions nest, which the compiler limits.
+    /// Links one function and its children, and leaves its code pinned. It recurses as deep as
+    /// functions nest, which the compiler limits.
     ///
-    /// A chunk keeps one copy of each string, and `long_strings` has those linked so far by address.
+    /// A chunk keeps one copy of each string, and `long_strings` has those linked so far by
+    /// address.
     fn link(
         &mut self,
         prototype: &Arc<Prototype>,

@@ -5,7 +5,7 @@ use crate::heap::Finish;
 use crate::value::{Tag, Value};
 use crate::{Dialect, Lua, Result};
 
-/// How many turns an integer loop makes after its first, or `None` if it makes none.
+/// How many iterations an integer loop makes after its first, or `None` if it makes none.
 #[inline(always)]
 pub(super) fn iterations_after_first(start: i64, limit: i64, step: i64) -> Option<u64> {
     let runs = if step > 0 { start <= limit } else { start >= limit };
@@ -19,7 +19,7 @@ pub(super) fn float_loop_runs(index: f64, limit: f64, step: f64) -> bool {
 }
 
 impl Lua {
-    /// Sets up the numeric loop at `slot`. Returns whether it has a first turn.
+    /// Sets up the numeric loop at `slot`. Returns whether it has a first iteration.
     pub(super) fn prepare_numeric_loop(&mut self, slot: usize) -> Result<bool> {
         let mut parts = [Value::NIL; 3];
         for (offset, name) in [(1, "limit"), (2, "step"), (0, "initial value")] {
@@ -83,7 +83,8 @@ impl Lua {
     pub(super) fn call_iterator(&mut self, slot: usize, variables: u8) -> Result<()> {
         let stack = &mut self.thread.stack;
         if matches!(stack[slot + 3].tag, Tag::CURSOR | Tag::LIST_CURSOR) {
-            // From here on the function is in charge, and the cursor would fall behind.
+            // Calling the iterator does not advance the fast path's cursor, so drop the cursor for
+            // the rest of the loop.
             stack[slot + 3] = Value::NIL;
         }
         for offset in 0..3 {

@@ -1,7 +1,8 @@
 //! The virtual machine.
 //!
-//! `fast` runs instructions for as long as they need no more than part of the state. Whatever may
-//! collect, fail or call out goes to `instructions`, and then the frame that is on top runs on.
+//! `fast` holds the fast path of each instruction, and its design note defines the terms. Whatever
+//! may collect garbage, raise an error or call a native function goes to a slow path in
+//! `instructions`. After that, the fast paths go on with whichever frame is on top.
 //!
 //! Lua never calls Lua through the native stack, not even for a metamethod: a call pushes a frame
 //! that says how to [`Finish`](crate::heap::Finish) the instruction. So a yield has only to return
@@ -40,7 +41,7 @@ pub(crate) use stack::{MAX_STACK, REGISTER_WINDOW};
 
 use crate::value::Value;
 
-/// What an operation comes to.
+/// The outcome of an operation: its result, or the metamethod that must be called to get it.
 #[derive(Clone, Copy)]
 pub(crate) enum Step<T> {
     Done(T),

@@ -1,4 +1,4 @@
-//! Breakpoints, single steps and coverage counts.
+//! *Probes*: breakpoints, single steps and coverage counts.
 //!
 //! No instruction is patched. While any of the three is in use, the state runs one instruction at a
 //! time, as under a hook, and looks each one up here.
@@ -38,7 +38,7 @@ impl Lua {
         Ok(())
     }
 
-    /// Whether the current thread's instructions must be looked at.
+    /// Whether the current thread's instructions must be checked for probes.
     #[inline(always)]
     pub(crate) fn is_probed(&self) -> bool {
         (self.settings.has_probes | self.thread.single_step) && !self.thread.tracing_paused
@@ -58,7 +58,7 @@ impl Lua {
         Ok((!buffer.is_nil()).then(|| &*self.heap.buffers[buffer.id()].0))
     }
 
-    /// The same, to be changed. `code` must be reachable.
+    /// The code's breakpoints or hits, made first if it has none. `code` must be reachable.
     pub(crate) fn probes_mut(&mut self, which: PrivateTable, code: Id<Code>) -> Result<&mut [u8]> {
         let key = Value::object(Tag::CODE, code);
         let mut buffer = self.private_get(which, key)?;

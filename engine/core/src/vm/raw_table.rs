@@ -72,7 +72,7 @@ impl Lua {
                 _ => "table index is NaN",
             }));
         };
-        // The interned twin may be garbage until the table holds it.
+        // The interned copy of the key may be unreachable until the table holds it, so pin it.
         self.pinned.push(normal.value());
         let result = self.table_set_key(table, normal, value);
         self.pinned.pop();
@@ -96,7 +96,9 @@ impl Lua {
                 *element = if value.is_nil() { Value::NIL } else { value };
                 return Ok(());
             }
-            // Room that was asked for is used in any order, but the least room only in sequence.
+            // A key within the array's capacity goes into the array even if it leaves a gap, so
+            // that a presized table can be filled in any order. A capacity of up to 4, the least
+            // that growth gives, does not count as presized.
             let room = if table.array.capacity() > 4 { table.array.capacity() } else { 0 };
             if slot == len || (slot < room && !table.has(Table::INTEGER_KEYS)) {
                 return if value.is_nil() { Ok(()) } else { self.add_element(id, slot, value) };
@@ -113,7 +115,8 @@ impl Lua {
         Ok(())
     }
 
-    /// Returns whether it has done the write itself.
+    /// Prepares a write to a read-only or unsaved table. Returns true if it has also done the
+    /// write.
     #[inline(never)]
     fn write_guarded(&mut self, id: Id<Table>, key: TableKey, value: Value) -> Result<bool> {
         if !self.heap.tables[id].has(Table::READ_ONLY) && self.patch_table(id, key, value)? {
@@ -231,7 +234,7 @@ impl Lua {
         Ok(found.map(|(key, value)| (next, self.visible_key(key), value)))
     }
 
-    /// A key as the dialect has it.
+    /// A key as scripts see it: an integer key is a float in a dialect without integers.
     #[inline]
     pub(crate) fn visible_key(&self, key: Value) -> Value {
         if key.tag == Tag::INTEGER { self.whole(key.raw_int()) } else { key }

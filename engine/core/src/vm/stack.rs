@@ -6,20 +6,20 @@ use crate::heap::{Finish, Frame, ThreadState};
 use crate::value::Value;
 use crate::{Dialect, Error, Lua, Result};
 
-/// The slots that the stack has from a Lua frame's base up. An 8-bit register plus a small offset
-/// is always within them, so the interpreter checks no bounds.
+/// How many slots the stack always has from a running Lua frame's base up. An 8-bit register number
+/// plus a small offset is always within them, so the interpreter checks no bounds.
 pub(crate) const REGISTER_WINDOW: usize = 256 + ThreadState::SPARE_SLOTS;
 
-/// The most slots in a stack. One that is longer is handling its overflow.
+/// The most slots in a stack. A stack is longer only while its overflow error is being handled.
 pub(crate) const MAX_STACK: usize = 1_000_000;
 
-/// What a message handler gets beyond that.
+/// The slots beyond [`MAX_STACK`] in which the message handler of a stack overflow runs.
 const OVERFLOW_SLOTS: usize = 4 * REGISTER_WINDOW;
 
 /// The most frames in a thread of Luau, which limits calls as well as slots.
 const MAX_LUAU_FRAMES: usize = 20_000;
 
-/// What a message handler gets beyond that.
+/// The frames beyond [`MAX_LUAU_FRAMES`] in which the message handler of a stack overflow runs.
 const OVERFLOW_FRAMES: usize = MAX_LUAU_FRAMES / 8;
 
 /// How deep native functions may call back into Lua or resume coroutines.
@@ -62,8 +62,8 @@ impl Lua {
         Ok(())
     }
 
-    /// Once an overflow has been dealt with, takes back the handler's room, so that the next
-    /// overflow finds it again.
+    /// Once a stack overflow has been caught, gives back the message handler's extra room.
+    /// Otherwise the next overflow would be taken for one inside the handler.
     #[inline]
     pub(crate) fn release_overflow_slots(&mut self) {
         let thread = &mut self.thread;
@@ -99,7 +99,8 @@ impl Lua {
         if frames.len() == frames.capacity() { self.grow_frames() } else { Ok(()) }
     }
 
-    /// Luau's limit is kept as a capacity, so that a call tests nothing more for it.
+    /// Grows the vector of frames. Luau's limit on frames is enforced here, by capping the
+    /// capacity, so that a call needs no separate test for it.
     #[cold]
     #[inline(never)]
     fn grow_frames(&mut self) -> Result<()> {
@@ -133,7 +134,7 @@ impl Lua {
         list: fn(&mut ThreadState) -> &mut Vec<T>,
         max_growth: usize,
     ) -> Result<()> {
-        // It is full, so a collection will not shrink it.
+        // The list is full, so a collection during `allocate` will not shrink it.
         let more = list(&mut self.thread).len().max(2).min(max_growth);
         self.allocate(more * size_of::<T>(), self.heap.threads.category(self.current))?;
         list(&mut self.thread).reserve_exact(more);

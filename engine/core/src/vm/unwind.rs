@@ -1,19 +1,21 @@
 //! Catching errors: message handlers, closing variables, and going on in a continuation.
 //!
-//! An error travels up the Rust stack as a value, and leaves the Lua frames as they were. So whoever
-//! catches it can still show them to a message handler before cutting them off.
+//! An error travels up the Rust stack as a value, and leaves the Lua frames as they were. So
+//! whoever catches it can still show them to a message handler before cutting them off.
 //!
-//! There are two catchers. [`Lua::protected`] is a Rust function that is still running. A
-//! [`PendingContinuation`] with a protection is one that is not, because it has deferred or been yielded across;
-//! the run loop catches on its behalf.
+//! An error is caught in one of two places. [`Lua::protected`] catches it for a protected call
+//! whose Rust function is still running. If that function has already returned, because it deferred
+//! the call or the callee yielded, it has left a [`PendingContinuation`] with a protection, and the
+//! run loop catches the error for it in [`Lua::recover`].
 
 use super::{Destination, Name};
 use crate::heap::{Finish, PendingContinuation};
 use crate::value::Value;
 use crate::{Dialect, Error, Lua, Outcome, Result};
 
-/// How often a message handler is given its own error before it is told of an overflow instead, as
-/// in the reference, where it recurses. A few attempts later the engine gives up.
+/// How many times a failing message handler is called with its own error before it is called with a
+/// stack overflow instead. That imitates the reference, where the handler recurses. A few attempts
+/// later the engine gives up.
 const MAX_HANDLER_ATTEMPTS: usize = 200;
 
 /// The fuel for finding a catcher and unwinding to it.
@@ -80,8 +82,8 @@ impl Lua {
         self.release_overflow_slots();
     }
 
-    /// Passes on what cannot be caught. Otherwise lets the handler in slot `handler`, unless that
-    /// is 0, replace the error value.
+    /// Calls the message handler in slot `handler`, unless that is 0, to replace the error value.
+    /// An error that cannot be caught is returned as `Err`.
     fn run_message_handler(&mut self, mut error: Error, handler: usize) -> Result<Error> {
         self.fuel -= CATCH_FUEL;
         if self.embedding().is_some() && !self.is_aborted() {
@@ -119,7 +121,8 @@ impl Lua {
         Ok(self.handler_failed())
     }
 
-    /// Hands `error` to the innermost pending protected call above `floor`, or else back.
+    /// Gives `error` to the innermost pending protected call above `floor`. If there is none,
+    /// returns it as `Err`.
     #[inline(never)]
     pub(super) fn recover(&mut self, error: Error, floor: usize) -> Result<()> {
         if !error.is_catchable() {
@@ -146,7 +149,8 @@ impl Lua {
         self.thread.base = self.thread.frame().base as usize;
         if let (Some(protection), Err(_)) = (protection, outcome) {
             if self.thread.must_close(protection.level as usize) {
-                // This comes back here, whether it returns, yields or fails.
+                // The run loop calls this function again when `__close` has returned or failed,
+                // even if it yields first.
                 let slot = self.push_closer(error);
                 return self.begin_call(slot, Destination::new(slot, 0, Finish::Native));
             }
@@ -165,7 +169,7 @@ impl Lua {
         self.push_closer_on_top(error)
     }
 
-    /// The same, at the top of the stack.
+    /// Like [`Lua::push_closer`], but pushes the call at the top of the stack.
     pub(super) fn push_closer_on_top(&mut self, error: Value) -> usize {
         let marked = self.thread.to_close.pop().expect("a variable is marked");
         let value = self.heap.visible(self.thread.stack[marked as usize]);
@@ -176,7 +180,7 @@ impl Lua {
         slot
     }
 
-    /// Closes a native frame's marked slots from `level` up, in the normal course of things.
+    /// Closes a native frame's marked slots from `level` up, when there is no error.
     #[cold]
     pub(crate) fn close_from(&mut self, level: usize) -> Result<()> {
         while self.thread.must_close(level) {
@@ -218,7 +222,8 @@ impl Lua {
         Ok(())
     }
 
-    /// Keeps a native frame's promise of room after a call has left it any number of results.
+    /// Extends a native frame's reserved slots to cover the results that a call has left, however
+    /// many.
     #[inline]
     pub(crate) fn keep_room_above_results(&mut self) -> Result<()> {
         let top = self.thread.top;

@@ -44,7 +44,8 @@ pub fn run_command(words: Vec<OsString>) -> ExitCode {
         Err(_) => false,
     };
     if succeeded && wants_prompt {
-        // An abort unwinds only to the outermost call, so the prompt runs inside none.
+        // An abort unwinds to the outermost call. The prompt runs outside any call, so that it
+        // survives Ctrl-C.
         lua.set_top(0);
         let outcome = repl::run(&mut lua).inspect_err(|_| lua.push_error());
         succeeded = report(&mut lua, outcome, true);
@@ -54,7 +55,8 @@ pub fn run_command(words: Vec<OsString>) -> ExitCode {
     if succeeded { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }
 
-/// Scripts can see that reference Lua calls them from a native function, and that Luau does not.
+/// Calls [`run`] from a native function, as reference Lua does, or directly for Luau. Scripts can
+/// see the difference in their stack levels.
 fn run_in_frame(lua: &mut Lua, options: Options) -> Result<bool> {
     if lua.dialect() == Dialect::Luau {
         return run(lua, &options);
@@ -70,7 +72,8 @@ fn run_in_frame(lua: &mut Lua, options: Options) -> Result<bool> {
     Ok(lua.to_boolean(-1))
 }
 
-/// Does all that comes before the prompt. Gives whether it went well; what did not has been reported.
+/// Does all that comes before the prompt. Returns whether it succeeded; any error has already been
+/// printed.
 fn run(lua: &mut Lua, options: &Options) -> Result<bool> {
     if options.ignores_environment {
         lua.push_boolean(true);

@@ -17,7 +17,7 @@ Available options are:
   --            stop handling options
   -             stop handling options and execute stdin";
 
-/// An option that takes effect in its turn.
+/// An option that is carried out in the order of the command line.
 pub(super) enum Action {
     Execute(Vec<u8>),
     Require(Vec<u8>),
@@ -82,7 +82,7 @@ impl Options {
         Ok(Options { words, ..options })
     }
 
-    /// Whether the command line asks for nothing, so that standard input says what to do.
+    /// Whether the command line names nothing to do, so that the code comes from standard input.
     pub(super) fn is_idle(&self) -> bool {
         let executes = self.actions.iter().any(|action| matches!(action, Action::Execute(_)));
         self.script.is_none() && !executes && !self.shows_version

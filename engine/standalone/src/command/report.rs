@@ -13,7 +13,7 @@ pub(super) fn print_error(names_program: bool, message: &[u8]) {
     let _ = std::io::stderr().write_all(&[prefix.as_bytes(), message, b"\n"].concat());
 }
 
-/// Pops and shows the message of a failure. Gives whether there was none.
+/// If `outcome` is an error, pops and prints its message. Returns whether `outcome` is a success.
 pub(super) fn report(lua: &mut Lua, outcome: Outcome, names_program: bool) -> bool {
     if outcome.is_err() {
         print_error(names_program, lua.as_bytes(-1).unwrap_or(b"(error message not a string)"));
@@ -60,7 +60,8 @@ fn add_traceback(lua: &mut Lua) -> Result<usize> {
     push_traced(lua, lua.current_thread(), 1).map(|()| 1)
 }
 
-/// Pushes the message for the error value on top. One that describes itself gets no traceback.
+/// Pushes the message for the error value on top. If its `__tostring` gives a string, that is the
+/// whole message, with no traceback.
 fn push_traced(lua: &mut Lua, thread: Thread, level: usize) -> Result<()> {
     let error = lua.top();
     let message = match lua.to_bytes(error)? {

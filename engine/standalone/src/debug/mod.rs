@@ -1,5 +1,5 @@
-//! The part of the `debug` library that breaks a program's rules: its table, and the functions
-//! for metatables, environments and user values.
+//! The part of the `debug` library that is unsafe for a sandbox: its table, and the functions for
+//! metatables, environments and user values.
 
 mod hooks;
 mod info;

@@ -56,7 +56,8 @@ pub(super) fn setlocal(lua: &mut Lua) -> Result<usize> {
     push_name(lua, name)
 }
 
-/// The number of an upvalue, given after its function. Zero, which none has, if it is hidden.
+/// The upvalue number in the argument after `function`. Lua 5.1 and Luau hide the upvalues of a
+/// native function, so there it is 0, which names no upvalue.
 fn check_upvalue(lua: &mut Lua, function: i32) -> Result<usize> {
     let number = lua.check_integer(function + 1)?;
     lua.check_type(function, Type::Function)?;

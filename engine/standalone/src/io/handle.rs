@@ -82,7 +82,7 @@ impl Handle {
     }
 }
 
-/// Writes out what every file has buffered. There is nobody to tell of a failure.
+/// Writes out what every file has buffered. Errors are ignored, since no caller could report them.
 pub(crate) fn flush_all() {
     for slot in lock(&ALL_HANDLES).iter().filter_map(Weak::upgrade) {
         let _ = Handle { slot, is_standard: false }.with(Stream::flush);

@@ -150,7 +150,7 @@ fn open_stream(path: &[u8], mode: &[u8]) -> io::Result<Stream> {
     }
     let mut file = options.open(os_str(path))?;
     if mode[0] == b'a' && !is_update {
-        // What cannot seek, such as a terminal, has no end to be at.
+        // The error is ignored, because a file that cannot seek, such as a terminal, has no end.
         let _ = file.seek(SeekFrom::End(0));
     }
     Ok(Stream::new(file, is_update || mode[0] != b'r', None))
@@ -224,7 +224,8 @@ fn close(lua: &mut Lua) -> Result<usize> {
     }
 }
 
-/// Closes a file that is collected or goes out of scope, when nobody is there to hear of a failure.
+/// Closes a file that is collected or goes out of scope. Errors are ignored, since no caller could
+/// receive them.
 fn release(lua: &mut Lua) -> Result<usize> {
     let handle = check_handle(lua)?;
     let _ = if handle.is_standard { handle.with(Stream::flush) } else { handle.close().map(drop) };

@@ -99,7 +99,8 @@ fn find_loader(lua: &mut Lua, name: &[u8]) -> Result<()> {
             return Ok(());
         }
         if let Some(reason) = lua.to_bytes(-2)? {
-            // Before Lua 5.4, a searcher starts its own line.
+            // Lua 5.4's `require` puts a line break before each searcher's message. In earlier
+            // versions the message starts with one.
             if lua.dialect() == Dialect::Lua54 {
                 message.extend(b"\n\t");
             }

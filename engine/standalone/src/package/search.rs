@@ -103,7 +103,7 @@ fn find_file(dialect: Dialect, name: &[u8], path: &[u8]) -> std::result::Result<
     Err(reason(dialect, tried))
 }
 
-/// Lua 5.4's `require` starts the line of each searcher's reason itself.
+/// A searcher's message. In Lua 5.4 it loses its leading line break, since `require` adds one.
 fn reason(dialect: Dialect, mut lines: Vec<u8>) -> Vec<u8> {
     if dialect == Dialect::Lua54 { lines.split_off(2) } else { lines }
 }
@@ -167,7 +167,8 @@ fn search_lua(lua: &mut Lua) -> Result<usize> {
     lua.push_string(file).map(|()| 2)
 }
 
-/// Finding a C module is an error that says why, which is clearer than not looking.
+/// The searcher for C modules. They cannot be loaded, so finding one raises an error that says so,
+/// which is clearer than "module not found".
 fn search_native(lua: &mut Lua) -> Result<usize> {
     let name = lua.check_string(1)?;
     refuse_native(lua, &name, &name)

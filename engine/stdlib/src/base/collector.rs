@@ -5,7 +5,8 @@ use moonyard_engine::{Dialect, GcMode, Lua, Result};
 use crate::Host;
 use crate::registration::{LUA52, LUA54, is_dialect};
 
-/// Later dialects only add to the end.
+/// The options of `collectgarbage`, oldest first, so that each dialect's options are a prefix of
+/// the list.
 const OPTIONS: [&str; 11] = [
     "collect",
     "count",

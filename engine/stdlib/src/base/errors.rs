@@ -52,7 +52,7 @@ pub(super) fn assert(lua: &mut Lua) -> Result<usize> {
 pub(super) fn pcall(lua: &mut Lua) -> Result<usize> {
     lua.check_any(1)?;
     let arguments = lua.top() as usize - 1;
-    // The first result goes in now, so that the call's results need not move.
+    // Push the first result, `true`, before the call, so that the call's results need not move.
     lua.push_boolean(true);
     lua.insert(1);
     lua.pcall_then(arguments, MULTIPLE, 0, 0, finish_protected_call)
@@ -74,7 +74,8 @@ pub(super) fn xpcall(lua: &mut Lua) -> Result<usize> {
     lua.pcall_then(arguments, MULTIPLE, 2, 2, finish_protected_call)
 }
 
-/// The stack holds `below` values of no interest, `true`, and the results or the error.
+/// The continuation of `pcall` and `xpcall`. The stack holds `below` values to ignore, `true`, and
+/// then the results or the error.
 fn finish_protected_call(lua: &mut Lua, outcome: Outcome, below: isize) -> Result<usize> {
     if outcome.is_ok() {
         return Ok(lua.top() as usize - below as usize);
@@ -86,7 +87,7 @@ fn finish_protected_call(lua: &mut Lua, outcome: Outcome, below: isize) -> Resul
 
 pub(super) fn warn(lua: &mut Lua) -> Result<usize> {
     let last = lua.top().max(1);
-    // A bad piece must not leave half a warning behind.
+    // Check every argument first, so that a bad one does not leave half a warning emitted.
     for argument in 1..=last {
         let piece = lua.check_string(argument)?;
         lua.charge(8 + piece.len() as u64 / 8)?;

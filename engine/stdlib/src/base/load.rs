@@ -43,7 +43,7 @@ pub(super) fn loadstring(lua: &mut Lua) -> Result<usize> {
 
 /// What both the script's mode string and the host allow.
 fn allowed_mode(asked: Option<&[u8]>, allowed: LoadMode) -> &'static [u8] {
-    // No meaningful mode is long, and a long one must not be free to scan.
+    // Only the first 32 bytes are read: no valid mode is longer, and this scan is not charged fuel.
     let asks = |letter| asked.is_none_or(|mode| mode.iter().take(32).any(|&byte| byte == letter));
     match (asks(b'b') && allowed != LoadMode::Text, asks(b't') && allowed != LoadMode::Binary) {
         (true, true) => b"bt",

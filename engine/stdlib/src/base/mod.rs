@@ -91,7 +91,7 @@ fn setmetatable(lua: &mut Lua) -> Result<usize> {
     Ok(1)
 }
 
-/// A type error that names what it got only in the dialects that do.
+/// An argument error that says `what` was expected. Only some dialects add the type that they got.
 pub(crate) fn expected(lua: &mut Lua, argument: i32, what: &str) -> moonyard_engine::Error {
     if is_dialect(lua, LUA54 | LUAU) {
         lua.type_error(argument, what)

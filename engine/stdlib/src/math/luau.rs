@@ -13,7 +13,8 @@ pub(crate) fn sign(x: f64) -> f64 {
     f64::from(i8::from(x > 0.0) - i8::from(x < 0.0))
 }
 
-/// Exact at both ends.
+/// Linear interpolation that gives exactly `to` when `amount` is 1, which the formula alone may
+/// not.
 pub(crate) fn lerp<T>(from: T, to: T, amount: T) -> T
 where
     T: Copy + PartialEq + From<u8>,

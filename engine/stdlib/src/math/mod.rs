@@ -15,7 +15,7 @@ use crate::registration::{
     is_dialect, new_library,
 };
 
-/// The fuel for a function that takes a polynomial rather than an instruction.
+/// The fuel for a function such as `sin` or `exp`, which takes many processor instructions.
 const TRANSCENDENTAL_FUEL: u64 = 12;
 
 const FUNCTIONS: &[LibraryFunction] = &[

@@ -13,7 +13,8 @@ pub fn seed_random(lua: &mut Lua, seed: i64) {
 }
 
 fn reseed(state: &mut [u64; 4], first: i64, second: i64) {
-    // The constant keeps the state from being all zeros; the first outputs are too like the seed.
+    // The constant keeps the state from being all zeros. The first outputs are discarded, because
+    // they resemble the seed.
     let mut fresh = [first as u64, 0xff, second as u64, 0];
     for _ in 0..16 {
         advance(&mut fresh);
@@ -60,7 +61,8 @@ pub(super) fn randomseed(lua: &mut Lua) -> Result<usize> {
     lua.charge(20)?;
     let is_lua54 = is_dialect(lua, LUA54);
     let (first, second) = if is_lua54 && lua.is_none(1) {
-        // As unpredictable as the host's own seed, and no more: a run stays repeatable.
+        // With no argument, the new seed comes from the generator itself, so a run that the host
+        // has seeded stays repeatable.
         let state = lua.random_state();
         (advance(state) as i64, advance(state) as i64)
     } else {

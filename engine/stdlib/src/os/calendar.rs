@@ -27,7 +27,7 @@ impl DateTime {
     pub(super) fn at(time: i64, zone: Zone) -> Option<DateTime> {
         let wall = time.checked_add(zone.offset.into())?;
         let (days, seconds) = (wall.div_euclid(SECONDS_PER_DAY), wall.rem_euclid(SECONDS_PER_DAY));
-        // The mean length of a year gives one that is off by one at most.
+        // Dividing by the mean length of a year gives a year that is off by at most one.
         let estimate = 1970 + (days * 400).div_euclid(146_097);
         let year = (estimate - 1..=estimate + 1).rfind(|&year| days_to(year, 1, 1) <= days)?;
         i32::try_from(year - 1900).ok()?;
@@ -67,11 +67,13 @@ pub(super) fn days_to(year: i64, month: i64, day: i64) -> i64 {
     year * 365 + leap_days + (153 * month + 2) / 5 + day - 1 - MARCH_OF_YEAR_ZERO_TO_1970
 }
 
-/// The instant at which clocks show `wall`, which counts seconds as if they showed UTC.
+/// The time, in seconds since 1970, at which local clocks show `wall`. `wall` is the local date and
+/// time, converted to seconds as if it were UTC.
 pub(super) fn instant(wall: i64, is_daylight_saving: Option<bool>, zone: fn(i64) -> Zone) -> i64 {
     let guess = wall - i64::from(zone(wall).offset);
     let usual = zone(guess);
-    // A caller that insists on the other kind of time gets the offset that is nearest in the year.
+    // If `is_daylight_saving` disagrees with the zone at that time, use the offset of a nearby date
+    // at which it agrees.
     let insisted = is_daylight_saving.filter(|&wanted| wanted != usual.is_daylight_saving);
     let other = insisted.and_then(|wanted| {
         let nearby = [-1, 1, -120, 120, -240, 240]

@@ -124,7 +124,8 @@ fn time(lua: &mut Lua) -> Result<usize> {
     Ok(1)
 }
 
-/// A field of the date table. Less `origin` it must fit a C `int`, as in reference Lua.
+/// Reads a field of the date table. Its value minus `origin` must fit a C `int`, as in reference
+/// Lua.
 fn check_field(lua: &mut Lua, name: &str, default: Option<i64>, origin: i64) -> Result<i64> {
     let kind = lua.get_field(1, name)?;
     lua.charge(lua.as_bytes(-1).map_or(0, <[u8]>::len) as u64)?;

@@ -70,7 +70,7 @@ pub(super) fn write(
 
         let mut space = [0; 24];
         let mut unused = &mut space[..];
-        // No number is too long for the space.
+        // The write cannot fail, since the buffer has room for any number.
         let _ = match expansion {
             Expansion::Number(number, width) => write!(unused, "{number:0width$}"),
             Expansion::Spaced(number) => write!(unused, "{number:2}"),

@@ -197,7 +197,7 @@ impl Directive {
         if keeps_zeros || (is_whole && !is_dialect(lua, LUA54)) {
             return append(lua, result, &text);
         }
-        // What C formats ends at a zero byte.
+        // C's `%s` stops at a zero byte, so look for one.
         lua.charge_bytes(text.len())?;
         let end = memchr::memchr(0, &text);
         lua.arg_check(end.is_none() || !is_dialect(lua, LUA54), argument, "string contains zeros")?;
@@ -343,7 +343,7 @@ fn write_literal(lua: &mut Lua, result: &mut StringBuffer, argument: i32) -> Res
         Type::Number => {
             let directive = |conversion| Directive { conversion, ..Directive::default() };
             match lua.check_numeral(argument)? {
-                // In decimal, this one would read back as a float.
+                // In decimal, the smallest integer would read back as a float.
                 Number::Integer(i64::MIN) => result.add(lua, b"0x8000000000000000"),
                 Number::Integer(_) => directive(b'd').write_integer(lua, result, argument),
                 Number::Float(f64::INFINITY) => result.add(lua, b"1e9999"),

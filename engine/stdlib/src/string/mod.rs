@@ -232,7 +232,8 @@ fn rep(lua: &mut Lua) -> Result<usize> {
     result.reserve(lua, length)?;
     let mut block = [0; 512];
     if period <= block.len() / 2 {
-        // Short periods are copied many at a time.
+        // Repeat a short string within one block first, so that each append copies many
+        // repetitions.
         let block = &mut block[..(512 / period * period).min(length)];
         let repeated = text.iter().chain(separator).cycle();
         block.iter_mut().zip(repeated).for_each(|(slot, byte)| *slot = *byte);

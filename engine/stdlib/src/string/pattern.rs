@@ -22,7 +22,7 @@ const MAX_CAPTURES: usize = 32;
 /// How many choices may be pending at once. It bounds the native stack.
 const MAX_DEPTH: u32 = 200;
 
-/// The end of a position capture, `()`. No subject is this long.
+/// Stored as a capture's end to mark a position capture, `()`. No subject is this long.
 const POSITION_CAPTURE: u32 = u32::MAX;
 
 /// What a capture holds.
@@ -57,13 +57,14 @@ pub(super) struct Matcher<'a> {
     is_anchored: bool,
     has_graphic_class: bool,
     first: Lookahead,
-    /// Where the last successful match left the pattern.
+    /// The cursor at the end of the last successful match.
     finished: Cursor,
     captures: [(u32, u32); MAX_CAPTURES],
 }
 
 impl<'a> Matcher<'a> {
-    /// A matcher is large, so it is made where it stays, and then given its pattern.
+    /// A matcher with no pattern yet. A matcher is large, so [`Matcher::set_pattern`] fills it in
+    /// place, which avoids moving it.
     #[inline(always)]
     pub(super) fn new(subject: &'a [u8]) -> Matcher<'a> {
         Matcher {
@@ -234,7 +235,7 @@ impl<'a> Matcher<'a> {
         Ok(Some(at))
     }
 
-    /// The pattern from `cursor` on, less the brackets of a capture that can raise no error.
+    /// The pattern from `cursor` on, without a leading `(` or `)` unless that would raise an error.
     #[inline]
     fn past_capture_brackets(&self, cursor: Cursor) -> &'a [u8] {
         match &self.pattern[cursor.offset..] {

@@ -13,7 +13,8 @@ pub(super) fn find(lua: &mut Lua, haystack: &[u8], needle: &[u8]) -> Result<Opti
     let Some(&first) = needle.first() else { return Ok(Some(0)) };
     let Some(last_start) = haystack.len().checked_sub(needle.len()) else { return Ok(None) };
 
-    // Most needles are near, or start with a rare byte: try a few candidates directly.
+    // Most needles are found early or start with a rare byte, so try a few candidates directly
+    // first.
     let mut start = 0;
     let mut misses = 0;
     while needle.len() <= MAX_SHORT_NEEDLE && misses < 8 && start <= last_start {

@@ -27,7 +27,8 @@ pub(super) fn gsub(lua: &mut Lua) -> Result<usize> {
     matcher.set_pattern(lua, &pattern, true)?;
     let mut result = lua.string_buffer();
     let mut next = NextSearch { from: 0, allows_empty: true };
-    // The subject before `copied` is in the result. A match that stays as it is does not move it.
+    // The subject before `copied` is already in the result. A match that is not replaced does not
+    // advance `copied`, and is copied later with the text around it.
     let mut copied = 0;
     let mut is_changed = false;
     let mut count = 0;

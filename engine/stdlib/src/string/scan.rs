@@ -1,4 +1,4 @@
-//! Runs over bytes that pay as they go, for the pattern matcher.
+//! Scanning bytes for the pattern matcher, with fuel charged a piece at a time.
 
 use moonyard_engine::{Lua, Result};
 

@@ -55,7 +55,8 @@ pub(super) fn foreachi(lua: &mut Lua) -> Result<usize> {
     Ok(0)
 }
 
-/// Calls argument 2 with the key and value on top. Leaves its result and gives true, unless nil.
+/// Calls argument 2 with the key and value on top. If its result is not nil, leaves that on the
+/// stack and returns true.
 fn visit(lua: &mut Lua) -> Result<bool> {
     lua.charge(6)?;
     lua.push_value(2);

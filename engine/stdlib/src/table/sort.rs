@@ -70,7 +70,8 @@ fn sort_by(
 
     let sizes = is_dialect(lua, LUAU).then(|| lua.table_sizes(LIST));
     merge_sort(lua, order, spare, is_less)?;
-    // Scripts count on hearing of a comparator that is no order, such as one that is always true.
+    // Scripts expect an error from a comparator that is not an order, such as one that is always
+    // true. A merge sort would not notice, so check the two ends.
     if count > 3 && is_less(lua, order[count - 1], order[0])? {
         return Err(lua.raise("invalid order function for sorting"));
     }

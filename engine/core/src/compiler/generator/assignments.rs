@@ -146,7 +146,7 @@ impl Generator<'_, '_> {
                 None => index + 1 == count,
             });
             let Some(value) = value else {
-                // Values and targets do not pair off from here on.
+                // From here on there is not one value for each target.
                 let first = self.free;
                 self.push_exactly(rest, (count - index) as u8, line)?;
                 for (register, (_, pending)) in (first..).zip(&mut stores[index..]) {
@@ -219,7 +219,8 @@ impl Generator<'_, '_> {
         Ok(place)
     }
 
-    /// `target += value` and its kin, which evaluate the target's table and key once.
+    /// A compound assignment such as `target += value`, which evaluates the target's table and key
+    /// once.
     pub(super) fn update(
         &mut self,
         target: ExpressionId,

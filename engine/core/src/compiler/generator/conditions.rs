@@ -155,7 +155,8 @@ impl Generator<'_, '_> {
     ) -> Fallible {
         let Test { jumps, a, b, c } = self.test(operator, left, right, line)?;
         let end = self.new_target()?;
-        // `b` may not be a register at all, but then taking the longer way is only slower.
+        // The short form writes `to` before the test, so `to` must not be an operand. `b` may not
+        // be a register at all; a false match then picks the long form, which is still correct.
         if to != a && to != b {
             self.produce(Op::LoadBoolean, to, 1, 0, 0, line)?;
             self.emit(jumps[1], a, b, c, end.0, line)?;
@@ -173,8 +174,9 @@ impl Generator<'_, '_> {
 
     /// Puts the value of `and` or `or` in `to`.
     pub(super) fn logical(&mut self, stops_on: bool, first: ExpressionId, to: u8) -> Fallible {
-        // Each operand is tried in the result register, which must not be a local that a later one
-        // reads. In `x = x or y` the first try changes nothing.
+        // Each operand is evaluated into the result register, so that register must not be a local
+        // that a later operand reads. `x = x or y` is safe, since its first operand leaves `x` as
+        // it is.
         let mut result = to;
         if to < self.level() {
             let second = self.next(first);

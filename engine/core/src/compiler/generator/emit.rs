@@ -6,8 +6,8 @@ use crate::bytecode::{Instruction, MAX_REGISTERS, Op, OperandName, Origin};
 use crate::compiler::error::{Fallible, Fault};
 use crate::compiler::tree::{Expression, ExpressionId, Literal};
 
-/// As a line: that of the next instruction. For work that has no counterpart in reference Lua, and
-/// so must not show up as a line event of its own.
+/// A line number that means "the line of the next instruction". It is for instructions that have no
+/// counterpart in reference Lua, and so must not cause a line event of their own.
 pub(super) const NEXT_LINE: u32 = 0;
 
 /// The fuel for generating one instruction.
@@ -113,11 +113,11 @@ impl Generator<'_, '_> {
                 continue;
             }
             let mut destination = out.targets[instruction.d as usize] as usize;
-            // The instructions of a `for` loop keep the targets that their definitions name.
+            // The jumps of a `for` loop are not shortened: the instruction set fixes their targets.
             let hops = if instruction.op.is_loop() { 0 } else { MAX_HOPS };
             for _ in 0..hops {
                 let Instruction { op: Op::Jump, d, .. } = out.code[destination] else { break };
-                // Those after this one already hold distances.
+                // The jumps after this one are already resolved, so their `d` is a distance.
                 destination = if destination > position {
                     (destination as i64 + 1 + i64::from(d as i32)) as usize
                 } else {

@@ -9,14 +9,14 @@ use crate::bytecode::Op;
 use crate::compiler::error::Fallible;
 use crate::compiler::tree::{Expression, ExpressionId, Unary};
 
-/// How many nodes [`Generator::mentions`] looks at before it assumes the worst.
+/// How many nodes [`Generator::mentions`] searches before it assumes that the local is read.
 const MAX_SEARCHED_NODES: usize = 32;
 
-/// An operand that has had its turn to be evaluated.
+/// An operand that has been evaluated, unless it is a literal or a local.
 ///
-/// A literal or a local is not loaded until its instruction is emitted. That leaves room for the
-/// forms that need no register, and it reads a local in a cell at the moment when reference Lua
-/// reads its register: after the operands to its right, which may change it.
+/// Those two are not loaded until the instruction that uses them is emitted, so that it can take a
+/// form that needs no register. A local in a cell is then also read when reference Lua reads its
+/// register: after the operands to its right, which may change it.
 #[derive(Clone, Copy)]
 pub(super) struct Operand {
     pub expression: ExpressionId,
@@ -66,7 +66,7 @@ impl Generator<'_, '_> {
     fn value_on_line(&mut self, expression: ExpressionId, to: u8, line: u32) -> Fallible {
         let is_temporary = to >= self.level();
         if is_temporary {
-            // Its operands can use it first.
+            // `to` holds nothing yet, so the expression's operands may use it as a temporary.
             self.free = to;
         }
         let bottom = self.free;

@@ -1,4 +1,4 @@
-//! The four kinds of loop. Each turn takes one jump, at the bottom.
+//! The four kinds of loop. Each iteration takes one jump, at the bottom.
 
 use super::Generator;
 use super::emit::{NEXT_LINE, Target};

@@ -102,7 +102,7 @@ struct Generator<'g, 'm> {
     /// The last position that a jump leads to. An instruction there must not join the one before.
     last_target: usize,
     innermost_loop: Option<Loop>,
-    /// An empty constructor, and how many fields its table is about to be given.
+    /// An empty constructor, and how many fields the statements after it assign to its table.
     field_count_hint: Option<(ExpressionId, u8)>,
     /// The places of the constants that are not strings, by kind and bits.
     plain_constants: HashMap<(u8, u64), u32>,
@@ -127,7 +127,8 @@ impl Generator<'_, '_> {
         Ok(())
     }
 
-    /// Sets up `arg`: the extra arguments and their count `n`, or `nil` if they are not wanted so.
+    /// Sets up Lua 5.1's local `arg`: a table of the extra arguments and their count `n` if
+    /// `is_wanted`, and otherwise `nil`.
     fn legacy_arguments(&mut self, is_wanted: bool) -> Fallible {
         let table = self.reserve(1, 1)?;
         if !is_wanted {

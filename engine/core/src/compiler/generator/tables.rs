@@ -10,8 +10,8 @@ use crate::compiler::tree::{
     Expression, ExpressionId, Id, Literal, Statement, StatementId, Variable,
 };
 
-/// How many positional items wait in registers before they are stored. The reference has the same
-/// number, and it shows in which value wins in `{[1] = a, b}`.
+/// The most positional items that wait in registers before they are stored. It must equal the
+/// reference's, because it decides which value wins in `{[1] = a, b}`.
 const MAX_BATCH_ITEMS: u8 = 50;
 
 /// How many other statements may lie among the assignments that fill a new table.
@@ -20,7 +20,7 @@ const MAX_UNRELATED_STATEMENTS: usize = 8;
 /// What a constructor holds.
 #[derive(Default)]
 struct ConstructorShape {
-    /// Positional items, apart from an open one at the end.
+    /// How many positional items there are, not counting a final call or `...`.
     elements: u32,
     pairs: u32,
     /// Pairs whose key is not a short string, or is one for the second time.

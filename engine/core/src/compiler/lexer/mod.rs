@@ -115,7 +115,7 @@ impl<'s, 'm> Lexer<'s, 'm> {
         &rest[..length]
     }
 
-    /// Passes `\n`, `\r`, `\r\n` or `\n\r`.
+    /// Consumes `\n`, `\r`, `\r\n` or `\n\r`.
     fn line_break(&mut self) {
         let pair = matches!(self.source[self.position..], [b'\n', b'\r', ..] | [b'\r', b'\n', ..]);
         self.position += 1 + usize::from(pair);
@@ -219,7 +219,7 @@ impl<'s, 'm> Lexer<'s, 'm> {
         Ok(Kind::Number)
     }
 
-    /// Passes all that the dialect takes as one numeral, well formed or not.
+    /// Consumes all that the dialect takes as one numeral, well formed or not.
     fn skip_numeral(&mut self) {
         if matches!(self.dialect, Dialect::Lua51 | Dialect::Luau) {
             self.skip_while(|byte| matches!(byte, b'0'..=b'9' | b'.' | b'_'));
@@ -238,7 +238,8 @@ impl<'s, 'm> Lexer<'s, 'm> {
             } else if byte.is_ascii_hexdigit() || byte == b'.' {
                 self.position += 1;
             } else {
-                // In Lua 5.4 a letter that touches a numeral spoils it.
+                // In Lua 5.4 a letter straight after a numeral is part of it, and makes it
+                // malformed.
                 self.position += usize::from(self.dialect == Dialect::Lua54 && is_word_byte(byte));
                 break;
             }

@@ -42,7 +42,7 @@ impl Lexer<'_, '_> {
         Ok(self.budget.extend(&mut self.buffer, bytes)?)
     }
 
-    /// Decodes text into the buffer, and passes and returns whichever closer ends it.
+    /// Decodes text into the buffer, and consumes and returns whichever closer ends it.
     fn text_until(&mut self, closer: u8, other_closer: u8) -> Fallible<u8> {
         self.buffer.clear();
         loop {
@@ -170,7 +170,7 @@ impl Lexer<'_, '_> {
             .try_for_each(|n| self.keep(&[0x80 | (code >> (6 * n)) as u8 & 0x3F]))
     }
 
-    /// Blames the escape that runs from `backslash` through the current byte.
+    /// An error that quotes the escape from `backslash` through the current byte.
     #[cold]
     fn bad_escape(&self, message: &str, backslash: usize) -> Box<Fault> {
         let escape = &self.source[backslash..self.source.len().min(self.position + 1)];
@@ -199,7 +199,7 @@ impl Lexer<'_, '_> {
         Ok(Kind::String)
     }
 
-    /// Passes `[` and any `=`; if another `[` follows, passes that too and returns the level.
+    /// Consumes `[` and any `=`; if another `[` follows, consumes that too and returns the level.
     pub(super) fn open_long_bracket(&mut self) -> Option<usize> {
         self.position += 1;
         let level = self.skip_while(|byte| byte == b'=').len();

@@ -6,7 +6,7 @@ use crate::compiler::error::Fault;
 use crate::compiler::lexer::Kind;
 use crate::compiler::tree::Literal;
 
-/// Something that a function may have only so many of.
+/// What a function has too many of, in an error about a limit.
 #[derive(Clone, Copy)]
 pub(super) enum FunctionLimit {
     Locals,

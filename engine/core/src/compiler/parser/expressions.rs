@@ -136,7 +136,7 @@ impl Parser<'_, '_> {
                     (self.kind(left), self.kind(right))
                     && let Some(folded) = fold::arithmetic(operator, a, b, self.dialect)
                 {
-                    // Nothing after `left` is in use any more.
+                    // The folded literal replaces both operands, so their nodes can be dropped.
                     self.tree.expressions.cut(left);
                     return self.node(Expression::Literal(folded), self.last_line);
                 }
@@ -166,7 +166,7 @@ impl Parser<'_, '_> {
         Ok(expression)
     }
 
-    /// Passes a token that stands for `value`.
+    /// Consumes a token that stands for `value`.
     pub(super) fn literal(&mut self, value: Literal) -> Fallible<ExpressionId> {
         self.advance()?;
         self.node(Expression::Literal(value), self.last_line)

@@ -45,7 +45,8 @@ pub(super) struct Upvalue {
 }
 
 impl OpenFunction {
-    /// Stands for the host, in which the chunk's environment is a variable.
+    /// A placeholder function around the main one. The chunk's environment is its variable, so that
+    /// the main function can capture it as an upvalue.
     pub(super) fn outside() -> Self {
         OpenFunction {
             line: 0,

@@ -45,7 +45,7 @@ impl Parser<'_, '_> {
         Ok((self.local_statement(attribute)?, self.last_line))
     }
 
-    /// Passes any `@name` and `@[name arguments, ...]`. None of them changes what code does.
+    /// Consumes any `@name` and `@[name arguments, ...]`. None of them changes what code does.
     pub(super) fn skip_attributes(&mut self) -> Fallible {
         while self.accept(Kind::At)? {
             if self.token.kind != Kind::OpenBracket {
@@ -90,7 +90,7 @@ impl Parser<'_, '_> {
         }
         self.advance()?;
         if self.token.kind == Kind::Function {
-            // It runs only in the type checker, so nothing ever makes a closure of it.
+            // A type function runs only in the type checker, so no closure is ever made of it.
             let opener = self.open()?;
             let name = Some(self.name("type function name")?);
             return self.function_body(Header { opener, name, is_method: false }).map(drop);
@@ -180,7 +180,7 @@ impl Parser<'_, '_> {
     }
 }
 
-/// `Some(None)` is `..=`.
+/// The operator of a compound assignment, if `kind` is one. `..=` gives `Some(None)`.
 fn compound_operator(kind: Kind) -> Option<Option<Arithmetic>> {
     Some(Some(match kind {
         Kind::PlusAssign => Arithmetic::Add,

@@ -81,7 +81,8 @@ struct Parser<'s, 'm> {
     block_depth: u32,
     /// The field of a constructor whose value is the function about to be read.
     field_name: Option<Symbol>,
-    /// The last expression in parentheses, whose line was settled for good at the `)`.
+    /// The last expression in parentheses. Its line was fixed at the `)`, and must not change
+    /// again.
     parenthesized: Option<ExpressionId>,
     workspace: Workspace,
 }
@@ -110,7 +111,7 @@ impl Parser<'_, '_> {
         Ok(self.lookahead.insert(token).kind)
     }
 
-    /// Passes the current token if it is of this kind.
+    /// Consumes the current token if it is of this kind.
     #[inline]
     fn accept(&mut self, kind: Kind) -> Fallible<bool> {
         if self.token.kind != kind {
@@ -120,12 +121,12 @@ impl Parser<'_, '_> {
         Ok(true)
     }
 
-    /// Passes a token that must be of this kind. `context` is what Luau says it was parsing.
+    /// Consumes a token that must be of this kind. `context` is what Luau says it was parsing.
     fn expect(&mut self, kind: Kind, context: &str) -> Fallible {
         if self.token.kind == kind { self.advance() } else { Err(self.expected(kind, context)) }
     }
 
-    /// Passes the token that closes what `opener` began.
+    /// Consumes the token that closes what `opener` began.
     fn close(&mut self, kind: Kind, opener: Opener) -> Fallible {
         if self.token.kind == kind { self.advance() } else { Err(self.unclosed(kind, opener)) }
     }
@@ -134,7 +135,7 @@ impl Parser<'_, '_> {
         Opener { kind: self.token.kind, line: self.token.line, start: self.token.start }
     }
 
-    /// Passes the current token, remembering it for a message about its closer.
+    /// Consumes the current token, remembering it for a message about its closer.
     fn open(&mut self) -> Fallible<Opener> {
         let opener = self.here();
         self.advance()?;
@@ -174,7 +175,8 @@ impl Parser<'_, '_> {
         self.tree.expressions[expression].kind
     }
 
-    /// Notes that reference Lua would only now emit the load that ends this expression.
+    /// Gives a literal, variable or indexing expression the line of the last token read. Reference
+    /// Lua delays such a load until its value is needed, which is now, and gives it that line.
     fn set_load_line(&mut self, expression: ExpressionId) {
         use Expression::{Field, Index, Literal, Local, Upvalue};
         let node = &mut self.tree.expressions[expression];
@@ -187,7 +189,7 @@ impl Parser<'_, '_> {
     }
 }
 
-/// A token that needs a closer.
+/// An opening token, such as `(` or `do`, kept for the message if its closing token is missing.
 #[derive(Clone, Copy)]
 struct Opener {
     kind: Kind,

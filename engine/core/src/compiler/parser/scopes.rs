@@ -12,7 +12,7 @@ use crate::compiler::tree::{Variable, Variables};
 
 const MAX_LOCALS: usize = 200;
 
-/// How things stood when a block began.
+/// The parser's state when a block began, which is restored when the block ends.
 #[derive(Clone, Copy)]
 pub(super) struct Scope {
     pub variables: usize,

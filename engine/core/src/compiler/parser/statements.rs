@@ -107,7 +107,8 @@ impl Parser<'_, '_> {
             self.check_writable(variable)?;
         }
         let values = self.node(Expression::Function(child), self.last_line)?;
-        // Storing a function happens on its first line; a local needs no storing.
+        // The store gets the line of `function`. A local needs no store, so it keeps the line of
+        // `end`.
         let is_local = matches!(self.kind(target), Expression::Local(_));
         let line = if is_local { self.last_line } else { opener.line };
         Ok((Statement::Assign { targets: target, values }, line))

@@ -12,12 +12,12 @@ enum Packs {
 }
 
 impl Parser<'_, '_> {
-    /// Passes `: Type`, if it is there.
+    /// Consumes `: Type`, if it is there.
     pub(super) fn annotation(&mut self) -> Fallible {
         if self.is_luau() && self.accept(Kind::Colon)? { self.skip_type() } else { Ok(()) }
     }
 
-    /// Passes the annotation of `...` or of a function's results, if it is there.
+    /// Consumes the annotation of `...` or of a function's results, if it is there.
     pub(super) fn pack_annotation(&mut self) -> Fallible {
         if self.is_luau() && self.accept(Kind::Colon)? {
             self.union(Packs::Allowed)
@@ -30,7 +30,7 @@ impl Parser<'_, '_> {
         self.union(Packs::Refused)
     }
 
-    /// Passes `<T, U = Default, V...>`, if it is there.
+    /// Consumes `<T, U = Default, V...>`, if it is there.
     pub(super) fn generic_parameters(&mut self) -> Fallible {
         if self.token.kind != Kind::Less {
             return Ok(());
@@ -48,7 +48,7 @@ impl Parser<'_, '_> {
         }
     }
 
-    /// Passes `<<A, B>>` after an expression, and says whether it was there.
+    /// Consumes `<<A, B>>` after an expression, and says whether it was there.
     pub(super) fn type_instantiation(&mut self) -> Fallible<bool> {
         if !self.is_luau() || self.token.kind != Kind::Less || self.peek()? != Kind::Less {
             return Ok(false);
@@ -69,7 +69,7 @@ impl Parser<'_, '_> {
         self.close(Kind::Greater, opener)
     }
 
-    /// Passes types joined by `|` or `&`, each perhaps with `?`.
+    /// Consumes types joined by `|` or `&`, each perhaps with `?`.
     fn union(&mut self, mut packs: Packs) -> Fallible {
         self.descend()?;
         if packs == Packs::Allowed && self.accept(Kind::Ellipsis)? {
@@ -142,7 +142,7 @@ impl Parser<'_, '_> {
         self.close(Kind::CloseBrace, opener)
     }
 
-    /// Passes `<T>(A, b: B) -> R`, or only the parentheses: a grouped type or a pack.
+    /// Consumes `<T>(A, b: B) -> R`, or only the parentheses: a grouped type or a pack.
     fn function_type(&mut self, packs: Packs) -> Fallible {
         let mut needs_arrow = self.token.kind == Kind::Less;
         self.generic_parameters()?;

@@ -10,7 +10,7 @@ use crate::bytecode::Prototype;
 
 const DIALECTS: [Dialect; 4] = [Dialect::Lua54, Dialect::Lua52, Dialect::Lua51, Dialect::Luau];
 
-/// Adds up what it is told, and refuses once it has been called `max_calls` times.
+/// A meter that adds up fuel and memory, and refuses once it has been called `max_calls` times.
 #[derive(Debug, Default, PartialEq)]
 struct CountingMeter {
     fuel: u64,

@@ -36,7 +36,8 @@ impl Layout {
         }
     }
 
-    /// Room for `count` entries, and enough more that the next rebuild is paid for by insertions.
+    /// Room for `count` entries, and enough spare that the cost of rebuilding is amortised over the
+    /// insertions before the next rebuild.
     fn entries_for(count: usize) -> usize {
         match count {
             0 => 0,
@@ -127,7 +128,8 @@ impl Table {
         }
         let capacity = self.array.capacity();
         let elements = if len > capacity { len.max(capacity * 2) } else { capacity };
-        // A table whose keys come and go is rebuilt again and again, so it gets more to spare.
+        // A table whose keys are often added and removed would be rebuilt often, so it gets more
+        // spare entries.
         let churn = if kept <= self.used().len() { kept / 2 + 1 } else { 0 };
         let spare = if kept > moved { churn } else { 0 };
         (Layout { elements, entries: Layout::entries_for(kept - moved + spare) }, len)

@@ -19,7 +19,7 @@ use super::{Id, LuaString, Object};
 use crate::value::Value;
 use crate::vm::Name;
 
-/// The most entries that do without an index.
+/// A table with at most this many entries has no hash index, and is searched linearly.
 const MAX_UNINDEXED_ENTRIES: usize = 8;
 
 pub(crate) struct Table {
@@ -40,7 +40,8 @@ pub(crate) struct Table {
     pub mark: u8,
 }
 
-/// What a table notes about its keys. It picks between fast and slow paths, and so shows in fuel.
+/// A table's summary of which keys it may have. It decides between fast and slow paths and so
+/// affects fuel, which is why rollback restores it.
 #[derive(Clone, Copy)]
 pub(crate) struct KeySummary {
     filter: u32,
@@ -51,8 +52,9 @@ pub(crate) struct KeySummary {
 #[derive(Clone)]
 struct HashIndex {
     seed: Seed,
-    /// A power of two, at most half full. 0 is empty. Otherwise the bits of the mask hold an entry's
-    /// slot plus one, and the bits above them are those of its hash.
+    /// The length is a power of two, and at most half of the buckets are used. An empty one is 0.
+    /// In a used one, the bits under the mask (the length less one) hold an entry's slot plus one,
+    /// and the bits above them are those of its key's hash.
     buckets: Box<[u32]>,
 }
 
@@ -197,8 +199,8 @@ impl Table {
         self.array.last().is_none_or(|last| !last.is_nil()).then_some(self.array.len())
     }
 
-    /// A border. It drops the nils at the array's end where it may, which the writes that put them
-    /// there have paid for.
+    /// A border, as `#` gives. Unless the table still has to be saved for rollback, this drops the
+    /// nils at the array's end. That needs no fuel, since each nil was charged when it was written.
     #[inline]
     pub(crate) fn length(&mut self) -> usize {
         if self.has(Table::UNSAVED) {
@@ -228,7 +230,7 @@ impl Table {
         self.step_while(position, |entry| entry.value().is_nil())
     }
 
-    /// The same, where `skip` picks the entries to pass over.
+    /// Like [`Table::step`], but `skip` picks the entries to pass over.
     #[inline(always)]
     pub(crate) fn step_while(
         &self,
@@ -313,7 +315,8 @@ impl HashIndex {
             if found == 0 {
                 return Err(bucket);
             }
-            // If the hash bits match they cancel, and what is left is in bounds.
+            // If the stored hash bits match, the XOR clears them and leaves the slot. If they
+            // differ, the result is out of bounds, so the entry is not even read.
             let slot = ((found ^ (hash & !(mask as u32))) as usize).wrapping_sub(1);
             if entries.get(slot).is_some_and(|entry| entry.key() == key) {
                 return Ok(slot);
@@ -340,7 +343,8 @@ impl HashIndex {
         *bucket = hash | (slot as u32 + 1);
     }
 
-    /// No later key can have probed past the last one, so its bucket can simply be emptied.
+    /// Removes the key that was inserted last. No other key's probe sequence can have passed its
+    /// bucket, so the bucket can simply be emptied.
     fn remove_last(&mut self, key: TableKey, slot: usize) {
         *self.seek(key, |found| found == slot as u32 + 1).0 = 0;
     }
