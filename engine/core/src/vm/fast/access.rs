@@ -1,6 +1,7 @@
-//! Moving values: between registers, constants, captured variables and tables.
+//! Bodies that move values between registers, constants, captured variables and tables.
 //!
-//! A body returns `None` to give up. One that takes a type parameter is told by it where an operand is.
+//! The empty structs are type parameters that tell a body where an operand is, so that one body
+//! serves several instructions without testing which it is running.
 
 use super::{Machine, Registers, lookup};
 use crate::heap::{Cell, Closure, Id, LinkedInstruction, Table, array_slot};
@@ -10,24 +11,29 @@ use crate::vm::arithmetic::exact_u32;
 
 /// The operand is a register.
 pub(super) struct Register;
-/// The operand is one of a closure's first upvalues, or one of the rest.
+/// The operand is an upvalue whose cell is listed in the closure itself.
 pub(super) struct Inline;
+/// The operand is an upvalue past the first [`Closure::MAX_INLINE_UPVALUES`].
 pub(super) struct Boxed;
-/// The stored value is `K[d]`, or `K[a]`.
+/// The stored value is `K[d]`.
 pub(super) struct Constant;
+/// The stored value is `K[a]`.
 pub(super) struct SmallConstant;
-/// The key is `R[c]`, or `d`.
+/// The key is `R[c]`.
 pub(super) struct RegisterKey;
+/// The key is the integer `d`.
 pub(super) struct ImmediateKey;
 
-/// Operand `b`.
+/// Where operand `b` is: in a register or an upvalue.
 pub(super) trait SourceOperand {
+    /// The cell of the captured variable that the operand names.
     fn cell(
         machine: &Machine,
         registers: &Registers,
         instruction: &LinkedInstruction,
     ) -> Option<Id<Cell>>;
 
+    /// The operand's value, such as the table of a field access.
     #[inline(always)]
     fn value(
         machine: &Machine,
@@ -76,7 +82,7 @@ impl SourceOperand for Boxed {
     }
 }
 
-/// The value that a store puts in a table.
+/// Where a store finds the value to put in a table.
 pub(super) trait StoredOperand {
     fn stored(
         machine: &Machine,
@@ -110,10 +116,12 @@ impl StoredOperand for SmallConstant {
     }
 }
 
+/// Where a table access finds its key.
 pub(super) trait KeyOperand {
     fn key(registers: &Registers, instruction: &LinkedInstruction) -> Value;
 
-    /// Where the key would be in an array.
+    /// Where the key would be in the array part, which may be out of bounds. `None` if it is not a
+    /// whole number of the dialect's usual kind.
     fn slot<const INTEGERS: bool>(
         registers: &Registers,
         instruction: &LinkedInstruction,
@@ -242,6 +250,7 @@ pub(super) fn get_variable<P: SourceOperand>(
     put(registers, instruction, machine.cells.get(P::cell(machine, registers, instruction)?)?.get())
 }
 
+/// Writes a captured variable. Gives up if the cell must first be saved for rollback.
 #[inline(always)]
 pub(super) fn set_variable<P: SourceOperand>(
     machine: &mut Machine,
@@ -252,7 +261,7 @@ pub(super) fn set_variable<P: SourceOperand>(
     (!cell.guarded).then(|| cell.set(registers[instruction.a()].get()))
 }
 
-/// A field that is in its hinted slot.
+/// Reads a field that is in the table's hinted slot.
 #[inline(always)]
 pub(super) fn get_own<P: SourceOperand>(
     machine: &mut Machine,
@@ -263,7 +272,8 @@ pub(super) fn get_own<P: SourceOperand>(
     put(registers, instruction, lookup::hinted(table, instruction)?)
 }
 
-/// A field that is in its hinted slot of the `__index` table: a method, or a sandbox's global.
+/// Reads a field that is in the hinted slot of the `__index` table, as a method or a sandbox's
+/// global is.
 #[inline(always)]
 pub(super) fn get_inherited<P: SourceOperand>(
     machine: &mut Machine,
@@ -274,6 +284,8 @@ pub(super) fn get_inherited<P: SourceOperand>(
     put(registers, instruction, inherited(machine, object, instruction)?)
 }
 
+/// The field from the hinted slot of the `__index` table, if `object` is a string or a table that
+/// certainly lacks the field itself.
 #[inline(always)]
 fn inherited(machine: &Machine, object: Value, instruction: &LinkedInstruction) -> Option<Value> {
     let metatable = match object.tag {
@@ -289,6 +301,7 @@ fn inherited(machine: &Machine, object: Value, instruction: &LinkedInstruction) 
     lookup::hinted_in_class(machine.tables, metatable, instruction)
 }
 
+/// Reads a field by searching for it, and updates the slot hint.
 #[inline(always)]
 pub(super) fn get_field<P: SourceOperand>(
     machine: &mut Machine,
@@ -315,6 +328,7 @@ fn search(machine: &Machine, object: Value, instruction: &LinkedInstruction) -> 
     lookup::search(machine.tables, machine.table(table)?, instruction)
 }
 
+/// `object:name`, for a method in the hinted slot of the `__index` table.
 #[inline(always)]
 pub(super) fn method_of_class(
     machine: &mut Machine,
@@ -327,6 +341,7 @@ pub(super) fn method_of_class(
     put(registers, instruction, method)
 }
 
+/// `object:name`, by searching for the method.
 #[inline(always)]
 pub(super) fn method(
     machine: &mut Machine,
@@ -344,12 +359,14 @@ pub(super) fn method(
     put(registers, instruction, method)
 }
 
+/// The table, unless it is read-only or must first be saved for rollback.
 #[inline(always)]
 fn writable<'m>(machine: &'m mut Machine, object: Value) -> Option<&'m mut Table> {
     machine.tables.get_mut(object.as_table()?).filter(|table| !table.has(Table::GUARDED))
 }
 
-/// A field that is in its hinted slot.
+/// Writes a field that is in the table's hinted slot. If the field is nil, `__newindex` may apply,
+/// so the table must have no metatable.
 #[inline(always)]
 pub(super) fn set_own<P: SourceOperand, S: StoredOperand>(
     machine: &mut Machine,
@@ -367,6 +384,7 @@ pub(super) fn set_own<P: SourceOperand, S: StoredOperand>(
         .then(|| entry.set(value))
 }
 
+/// Writes a field by searching for it or adding it, and updates the slot hint.
 #[inline(always)]
 pub(super) fn set_field<P: SourceOperand, S: StoredOperand>(
     machine: &mut Machine,
@@ -380,6 +398,7 @@ pub(super) fn set_field<P: SourceOperand, S: StoredOperand>(
     Some(())
 }
 
+/// Reads an element of the array part. Gives up on nil, since `__index` may apply.
 #[inline(always)]
 pub(super) fn get_element<const INTEGERS: bool, K: KeyOperand>(
     machine: &mut Machine,
@@ -391,7 +410,7 @@ pub(super) fn get_element<const INTEGERS: bool, K: KeyOperand>(
     put(registers, instruction, Some(value).filter(|value| !value.is_nil())?)
 }
 
-/// A short string that the table has.
+/// Reads `R[b][R[c]]` for a short string key, unless `__index` may apply.
 #[inline(always)]
 pub(super) fn get_named(
     machine: &mut Machine,
@@ -408,6 +427,7 @@ pub(super) fn get_named(
     )
 }
 
+/// Reads any key that [`lookup::get`] can.
 #[inline(always)]
 pub(super) fn get_keyed<K: KeyOperand>(
     machine: &mut Machine,
@@ -418,6 +438,7 @@ pub(super) fn get_keyed<K: KeyOperand>(
     put(registers, instruction, lookup::get(machine.tables, table, K::key(registers, instruction))?)
 }
 
+/// Overwrites an element of the array part, unless `__newindex` may apply.
 #[inline(always)]
 pub(super) fn set_element<const INTEGERS: bool, K: KeyOperand, S: StoredOperand>(
     machine: &mut Machine,
@@ -431,6 +452,7 @@ pub(super) fn set_element<const INTEGERS: bool, K: KeyOperand, S: StoredOperand>
     (table.metatable == Id::NONE || !element.is_nil()).then(|| *element = value)
 }
 
+/// Writes the element just past the array's end, if the array has room for it.
 #[inline(always)]
 pub(super) fn append<const INTEGERS: bool, K: KeyOperand, S: StoredOperand>(
     machine: &mut Machine,
@@ -444,6 +466,7 @@ pub(super) fn append<const INTEGERS: bool, K: KeyOperand, S: StoredOperand>(
         .then_some(())
 }
 
+/// Writes any key that [`lookup::set`] can.
 #[inline(always)]
 pub(super) fn set_keyed<K: KeyOperand, S: StoredOperand>(
     machine: &mut Machine,
@@ -455,6 +478,7 @@ pub(super) fn set_keyed<K: KeyOperand, S: StoredOperand>(
     lookup::set(machine.tables, table, K::key(registers, instruction), value).then_some(())
 }
 
+/// `#` of a table that has no metatable, and whose array does not end in nil.
 #[inline(always)]
 pub(super) fn list_length<const INTEGERS: bool>(
     machine: &mut Machine,
@@ -467,6 +491,7 @@ pub(super) fn list_length<const INTEGERS: bool>(
     put(registers, instruction, Value::whole(table.quick_length()? as i64, INTEGERS))
 }
 
+/// `#` of a string, or of any table without `__len`.
 #[inline(always)]
 pub(super) fn length<const INTEGERS: bool>(
     machine: &mut Machine,

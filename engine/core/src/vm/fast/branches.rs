@@ -1,4 +1,4 @@
-//! The conditions of jumps.
+//! Bodies of conditional jumps. Each returns whether its condition holds, or `None` to give up.
 
 use super::access::put;
 use super::numbers::{Operands, operands};
@@ -8,6 +8,7 @@ use crate::value::{Tag, Value};
 use crate::vm::Name;
 use crate::vm::compare::{order_numbers, quick_equal};
 
+/// `<` or `<=`, as a type parameter.
 pub(super) trait Order {
     fn holds<T: PartialOrd>(left: T, right: T) -> bool;
 }
@@ -35,7 +36,7 @@ operands! {
     SmallFirst, IS_IMMEDIATE => |_, r, i| (Value::whole(i.small().into(), INTEGERS), r[i.a()].get());
 }
 
-/// Two integers, two floats, or a float and a small integer.
+/// Orders two integers, two floats, or a float and an integer that the instruction holds.
 #[inline(always)]
 pub(super) fn same_type<const INTEGERS: bool, O: Order, P: Operands>(
     machine: &mut Machine,
@@ -53,7 +54,7 @@ pub(super) fn same_type<const INTEGERS: bool, O: Order, P: Operands>(
     }
 }
 
-/// An integer and a float, or two short strings.
+/// Orders an integer and a float, or two short strings.
 #[inline(always)]
 pub(super) fn mixed_types<const INTEGERS: bool, O: Order, P: Operands>(
     machine: &mut Machine,
@@ -71,7 +72,7 @@ pub(super) fn mixed_types<const INTEGERS: bool, O: Order, P: Operands>(
     Some(order.is_some_and(|order| O::holds(order as i8, 0)))
 }
 
-/// Two numbers of the dialect's usual kind, or two short strings.
+/// `==` of two numbers of the dialect's usual kind, or of two short strings.
 #[inline(always)]
 pub(super) fn equal_same_type<const INTEGERS: bool>(
     _: &mut Machine,
@@ -88,6 +89,8 @@ pub(super) fn equal_same_type<const INTEGERS: bool>(
     }
 }
 
+/// `==` of any two values, unless `__eq` may apply or the contents of long strings or vectors must
+/// be compared.
 #[inline(always)]
 pub(super) fn equal(
     machine: &mut Machine,
@@ -104,6 +107,7 @@ pub(super) fn equal(
     (is_plain(left)? && is_plain(right)?).then_some(left.bits == right.bits)
 }
 
+/// `==` with a constant short string. Those are interned, so comparing handles is enough.
 #[inline(always)]
 pub(super) fn equal_to_name(
     machine: &mut Machine,
@@ -157,6 +161,7 @@ pub(super) fn nil(
     Some(registers[instruction.a()].get().is_nil())
 }
 
+/// The body of `Not`, which stores its result instead of jumping.
 #[inline(always)]
 pub(super) fn not(
     _: &mut Machine,

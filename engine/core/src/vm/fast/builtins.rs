@@ -1,7 +1,8 @@
-//! The common cases of standard functions, done without a call.
+//! *Builtins*: standard functions whose common cases a handler does itself, without a call.
 //!
-//! A function value carries its [`Builtin`], so this needs no promise that a global is unchanged.
-//! Nothing here collects or fails: it gives up instead, and the real function runs.
+//! A native function's value carries its [`Builtin`] number, so a script that replaces a global
+//! simply calls something else. Nothing here collects garbage or raises an error: the body gives up
+//! instead, and the real function runs.
 
 use super::{Exit, Handler, Machine, Registers, calls, lookup, straight};
 use crate::bytecode::{MANY, Op};
@@ -11,6 +12,8 @@ use crate::vm::arithmetic::{exact_u32, floor};
 use crate::vm::compare::quick_equal;
 use crate::vm::{Name, order_numbers};
 
+/// Declares [`Builtin`] and the table of its handlers from one list, so that their numbers agree.
+/// Number 0 is a native function that is no builtin.
 macro_rules! builtins {
     ($first:ident = $first_name:literal, $($builtin:ident = $name:literal,)*) => {
         /// A standard function whose common cases the engine can do itself.
@@ -83,10 +86,12 @@ pub(super) fn dispatch<'a, const INTEGERS: bool>(
     }
 }
 
+/// Ends the chain, so that the native function itself is called.
 fn native(machine: &mut Machine, _: &Registers, at: &[LinkedInstruction]) -> Exit {
     machine.stop(at, Exit::Native)
 }
 
+/// The handler for a call of the builtin with this `NUMBER`.
 fn handler<'a, const INTEGERS: bool, const NUMBER: usize>(
     machine: &mut Machine<'a>,
     registers: &'a Registers,
@@ -95,6 +100,7 @@ fn handler<'a, const INTEGERS: bool, const NUMBER: usize>(
     straight(machine, registers, at, call::<INTEGERS, NUMBER>, native)
 }
 
+/// The body of that handler. The result replaces the function in `R[a]`.
 #[inline(always)]
 fn call<const INTEGERS: bool, const NUMBER: usize>(
     machine: &mut Machine,
@@ -151,8 +157,8 @@ fn next<const INTEGERS: bool>(
     Some(())
 }
 
-/// A function that would return another number of results than one is only done when the caller
-/// does not want them all.
+/// The builtin's first result, or `None` to give up. A case in which the real function returns no
+/// result, or several, is done only if the caller does not want them all.
 #[inline(always)]
 fn first_result<const INTEGERS: bool>(
     machine: &mut Machine,
@@ -267,6 +273,8 @@ fn type_name(value: Value) -> Option<Name> {
     })
 }
 
+/// The result of `math.floor` or `math.ceil`. `None` if the dialect has integers and it does not
+/// fit one.
 #[inline(always)]
 fn rounded<const INTEGERS: bool>(value: f64) -> Option<Value> {
     if INTEGERS { exact_integer(value).map(Value::integer) } else { Some(Value::float(value)) }

@@ -1,6 +1,7 @@
-//! Calls and returns between Lua functions.
+//! Handlers for calls and returns between Lua functions. They push or pop a frame and go on in the
+//! same chain.
 //!
-//! Each looks at the fuel before it changes anything, so that pausing is just stopping.
+//! Each checks the fuel before it changes anything, so a pause has nothing to undo.
 
 use super::metamethods::{Invocation, lua_metamethod};
 use super::{Exit, Machine, Registers, builtins, stop_cold};
@@ -12,7 +13,7 @@ use crate::vm::Name;
 /// More values than this are moved by the slow path, which charges for them.
 const MAX_FAST_VALUES: usize = 16;
 
-/// Unwraps, or else stops the chain for the slow path.
+/// Unwraps an `Option`, or else returns from the handler with [`Exit::Slow`].
 macro_rules! or_slow {
     ($machine:ident, $at:ident, $option:expr) => {
         match $option {
@@ -22,7 +23,8 @@ macro_rules! or_slow {
     };
 }
 
-/// The first of `at`, or else pauses the chain.
+/// Gives the instruction to run, or returns from the handler with [`Exit::Pause`] if the fuel has
+/// run out or the instruction has no successor.
 macro_rules! fetch {
     ($machine:ident, $at:ident) => {
         match $at {
@@ -40,7 +42,7 @@ impl<'a> Machine<'a> {
         (self.frames.len() != self.frames.capacity()).then_some(window)
     }
 
-    /// Pushes a frame for the first of `at`, and runs it.
+    /// Pushes `frame` for the call that is the first instruction of `at`, and starts to run `code`.
     #[inline(always)]
     fn enter(
         &mut self,
@@ -80,6 +82,8 @@ impl<'a> Machine<'a> {
     }
 }
 
+/// The frame for calling the closure `callee`, which is in stack slot `slot`. Its results will
+/// replace it.
 #[inline(always)]
 fn frame_for(callee: Value, slot: usize, wanted: u8) -> Frame {
     Frame {
@@ -96,7 +100,8 @@ fn frame_for(callee: Value, slot: usize, wanted: u8) -> Frame {
     }
 }
 
-/// A Lua function that is given exactly its parameters.
+/// `Call` with a fixed number of arguments. It handles a Lua function that has exactly that many
+/// parameters, and passes any other call on.
 pub(super) fn call<'a, const INTEGERS: bool>(
     machine: &mut Machine<'a>,
     registers: &'a Registers,
@@ -116,6 +121,7 @@ pub(super) fn call<'a, const INTEGERS: bool>(
     machine.enter(at, code, window, frame_for(callee, slot, instruction.c.get()))
 }
 
+/// `Call` with any number of arguments.
 #[inline(never)]
 pub(super) fn call_any<'a, const INTEGERS: bool>(
     machine: &mut Machine<'a>,
@@ -131,7 +137,7 @@ pub(super) fn call_any<'a, const INTEGERS: bool>(
     call_at(machine, registers, at, instruction.a(), given)
 }
 
-/// The function of a generic loop.
+/// Calls the iterator function of a generic loop that has no cursor.
 #[inline(never)]
 pub(super) fn call_iterator<'a>(
     machine: &mut Machine<'a>,
@@ -154,7 +160,8 @@ pub(super) fn call_iterator<'a>(
     call_at(machine, registers, at, a + 4, 2)
 }
 
-/// A table whose `__call` is a Lua function.
+/// Calls a table whose `__call` is a Lua function. The arguments move up one register, and the
+/// table becomes the first.
 #[inline(never)]
 pub(super) fn call_table<'a>(
     machine: &mut Machine<'a>,
@@ -182,7 +189,7 @@ pub(super) fn call_table<'a>(
     machine.enter(at, code, window, frame_for(handler, slot, instruction.c.get()))
 }
 
-/// Calls a metamethod from above the frame's registers.
+/// Calls a metamethod, in a frame that starts above the running function's registers.
 #[inline(always)]
 pub(super) fn invoke<'a>(
     machine: &mut Machine<'a>,
@@ -210,7 +217,8 @@ pub(super) fn invoke<'a>(
     )
 }
 
-/// Calls the Lua function in a register, for an instruction whose `c` is the results it wants.
+/// Calls the Lua function in `register` with `given` arguments, for an instruction whose `c` is the
+/// number of results that it wants.
 #[inline(always)]
 fn call_at<'a>(
     machine: &mut Machine<'a>,
@@ -231,6 +239,8 @@ fn call_at<'a>(
         at,
         machine.room_for_frame(frame.base as usize).filter(|_| parameters <= MAX_FAST_VALUES)
     );
+    // The extra arguments stay where they are. The function and its named parameters move above
+    // them, where the frame starts.
     if frame.extra > 0 {
         for offset in 0..=parameters {
             machine.stack[slot + given + 1 + offset]
@@ -244,6 +254,7 @@ fn call_at<'a>(
     machine.enter(at, code, window, frame)
 }
 
+/// `TailCall`. A Lua function takes over the running frame, unless either has extra arguments.
 pub(super) fn tail_call<'a, const INTEGERS: bool>(
     machine: &mut Machine<'a>,
     registers: &'a Registers,
@@ -275,6 +286,7 @@ pub(super) fn tail_call<'a, const INTEGERS: bool>(
     machine.transfer(registers, at, &code.instructions)
 }
 
+/// `ReturnOne`, with a short cut for a Lua caller that wants exactly one result.
 pub(super) fn return_one<'a>(
     machine: &mut Machine<'a>,
     registers: &'a Registers,
@@ -320,6 +332,8 @@ pub(super) fn return_any<'a>(
     return_values(machine, at, or_slow!(machine, at, registers[instruction.a()..].get(..count)))
 }
 
+/// Copies `values` to where the caller wants them, and pops the frame. The chain goes on in a Lua
+/// caller, and ends for a Rust one. A frame with any other [`Finish`] takes the slow path.
 #[inline(always)]
 fn return_values(
     machine: &mut Machine,
@@ -345,6 +359,7 @@ fn return_values(
     machine.stop(at, Exit::Returned)
 }
 
+/// The body of `Varargs`. The extra arguments lie just below the function's slot.
 #[inline(always)]
 pub(super) fn varargs(
     machine: &mut Machine,
@@ -364,6 +379,7 @@ pub(super) fn varargs(
     Some(())
 }
 
+/// The body of `Close`. It gives up if any variable does need closing.
 #[inline(always)]
 pub(super) fn nothing_to_close(
     machine: &mut Machine,

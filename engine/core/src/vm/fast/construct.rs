@@ -1,4 +1,5 @@
-//! Making tables, closures and cells, when that needs no collection.
+//! Bodies that make tables, closures and cells. Each gives up if [`Machine::allocate`] refuses, and
+//! the slow path then collects garbage.
 
 use super::access::put;
 use super::{Machine, Registers};
@@ -6,7 +7,7 @@ use crate::bytecode::Capture;
 use crate::heap::{Cell, Closure, Layout, LinkedInstruction, Object, Table};
 use crate::value::{Tag, Value};
 
-/// Larger tables are made by the slow path, which can poll before the work.
+/// Larger tables are made by the slow path, which can poll the interrupt before the work.
 const MAX_FAST_TABLE_SIZE: usize = 256;
 
 #[inline(always)]
@@ -56,6 +57,7 @@ pub(super) fn table(
     put(registers, instruction, add(machine, Table::with_layout(layout)))
 }
 
+/// `NewRecord`: a copy of a template, the table that linking built for the constructor's fields.
 #[inline(always)]
 pub(super) fn record(
     machine: &mut Machine,
@@ -71,6 +73,7 @@ pub(super) fn record(
     put(registers, instruction, add(machine, template.duplicate(instruction.b())))
 }
 
+/// `NewList`: a table of the values in consecutive registers.
 #[inline(always)]
 pub(super) fn list(
     machine: &mut Machine,

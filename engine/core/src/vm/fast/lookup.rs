@@ -1,13 +1,14 @@
-//! Finding and setting a table's keys, for the fast paths.
+//! Finding and setting a table's keys, for the bodies in the other files.
 //!
-//! None of them allocates, fails or calls out. Each gives up, having changed nothing, when the
-//! access needs one of those. Whether it gives up never depends on a slot hint, so fuel does not.
+//! Nothing here allocates, raises an error or calls a metamethod. When an access needs one of
+//! those, the function gives up, having changed nothing. A wrong slot hint only leads to a search,
+//! never to the slow path, so fuel does not depend on hints.
 
 use crate::heap::{Arena, Id, LinkedInstruction, LuaString, Table, TableKey, array_slot};
 use crate::value::{Tag, Value};
 use crate::vm::Name;
 
-/// How many `__index` tables are followed here.
+/// How many tables of an `__index` chain are searched before the slow path takes over.
 const MAX_SEARCHED_TABLES: usize = 8;
 
 /// The non-nil value of the instruction's `name`, if the table has it in the hinted slot.
@@ -17,7 +18,7 @@ pub(super) fn hinted(table: &Table, instruction: &LinkedInstruction) -> Option<V
     (entry.is_named(Id::new(instruction.d)) && !entry.value().is_nil()).then(|| entry.value())
 }
 
-/// The same in the `__index` table of `metatable`: how a method is found.
+/// Like [`hinted`], in the `__index` table of `metatable`, which is where methods usually are.
 #[inline(always)]
 pub(super) fn hinted_in_class(
     tables: &Arena<Table>,
@@ -32,7 +33,8 @@ pub(super) fn hinted_in_class(
     hinted(tables.get(index.value().as_table()?)?, instruction)
 }
 
-/// `table[name]`, teaching the instruction where it was.
+/// `table[name]`, following `__index` tables. It stores the slot that it finds as the instruction's
+/// hint.
 #[inline(always)]
 pub(super) fn search<'a>(
     tables: &'a Arena<Table>,
@@ -59,7 +61,7 @@ pub(super) fn search<'a>(
     None
 }
 
-/// The `__index` of a metatable that may be absent.
+/// The metatable's `__index`. Nil if it has none, or `metatable` is [`Id::NONE`].
 #[inline(always)]
 pub(super) fn index_metamethod(tables: &Arena<Table>, metatable: Id<Table>) -> Value {
     let Some(metatable) = tables.get(metatable) else { return Value::NIL };
@@ -98,7 +100,7 @@ pub(super) fn set_name(
     set_entry(tables, id, TableKey::name(name), slot, value)
 }
 
-/// `table[key] = value`
+/// `table[key] = value`. Returns false to give up.
 #[inline(always)]
 pub(super) fn set(tables: &mut Arena<Table>, id: Id<Table>, key: Value, value: Value) -> bool {
     if key.tag == Tag::SHORT_STRING {
@@ -121,7 +123,8 @@ pub(super) fn set(tables: &mut Arena<Table>, id: Id<Table>, key: Value, value: V
     true
 }
 
-/// Adds an element, if there is room and it is that simple.
+/// Adds a non-nil element at the array's end. Returns false if the array is full, the table is
+/// guarded, or the hash part may have integer keys that would have to move to the array.
 #[inline(always)]
 pub(super) fn append(table: &mut Table, value: Value) -> bool {
     let simple = table.array.len() < table.array.capacity()
@@ -133,6 +136,8 @@ pub(super) fn append(table: &mut Table, value: Value) -> bool {
     simple
 }
 
+/// Writes `key` in the hash part, where `slot` is its entry if it has one. Returns the slot to use
+/// as a hint.
 #[inline(always)]
 fn set_entry(
     tables: &mut Arena<Table>,

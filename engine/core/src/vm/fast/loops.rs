@@ -1,4 +1,7 @@
 //! Starting and stepping `for` loops.
+//!
+//! A generic loop over a table with `next` or `ipairs` does not call its iterator. It keeps a
+//! *cursor*, its position in the table, in `R[a+3]`, where the closing value would otherwise be.
 
 use super::{Builtin, Exit, Machine, Registers, branching, calls};
 use crate::heap::{Id, LinkedInstruction};
@@ -12,7 +15,8 @@ fn read(registers: &Registers, instruction: &LinkedInstruction) -> [Value; 4] {
     [registers[a].get(), registers[a + 1].get(), registers[a + 2].get(), registers[a + 3].get()]
 }
 
-/// Whether the loop has a first turn.
+/// Starts a numeric loop whose start, limit and step are all of the dialect's usual kind. Returns
+/// whether it has a first iteration.
 #[inline(always)]
 pub(super) fn enter_numeric<const INTEGERS: bool>(
     _: &mut Machine,
@@ -28,7 +32,7 @@ pub(super) fn enter_numeric<const INTEGERS: bool>(
     if !INTEGERS {
         return Some(float_loop_runs(start.raw_float(), limit.raw_float(), step.raw_float()));
     }
-    // From now on the limit's register counts the turns that are left.
+    // From now on the limit's register counts the iterations that are left.
     let iterations = iterations_after_first(start.raw_int(), limit.raw_int(), step.raw_int());
     Some(
         iterations
@@ -37,6 +41,7 @@ pub(super) fn enter_numeric<const INTEGERS: bool>(
     )
 }
 
+/// Advances an integer loop, and returns whether it goes on. Gives up on a float loop.
 #[inline(always)]
 pub(super) fn step_integer(
     _: &mut Machine,
@@ -57,6 +62,7 @@ pub(super) fn step_integer(
     Some(true)
 }
 
+/// Advances a float loop, and returns whether it goes on.
 #[inline(always)]
 pub(super) fn step_float(
     _: &mut Machine,
@@ -73,7 +79,7 @@ pub(super) fn step_float(
     Some(runs)
 }
 
-/// Where the loop is `next` or `ipairs` over a table, gives it a cursor to use instead.
+/// Starts a generic loop, and gives it a cursor if it is `next` or `ipairs` over a table.
 #[inline(always)]
 pub(super) fn enter_generic(
     _: &mut Machine,
@@ -94,6 +100,8 @@ pub(super) fn enter_generic(
     Some(true)
 }
 
+/// The handler of `IterateCall`. It tries the array part, then the rest of the table, and then
+/// calls the iterator.
 pub(super) fn step_generic<'a, const INTEGERS: bool>(
     machine: &mut Machine<'a>,
     registers: &'a Registers,
@@ -111,7 +119,7 @@ fn step_pair_or_call<'a, const INTEGERS: bool>(
     branching(machine, registers, at, true, next_pair::<INTEGERS>, calls::call_iterator)
 }
 
-/// With either cursor, the next element of the array is what comes next.
+/// Advances either kind of cursor, if the next element of the array is not nil.
 #[inline(always)]
 fn next_element<const INTEGERS: bool>(
     machine: &mut Machine,
@@ -134,6 +142,7 @@ fn next_element<const INTEGERS: bool>(
     ))
 }
 
+/// Advances a `next` cursor to any key, or ends a loop of either kind. Returns whether it goes on.
 #[inline(always)]
 fn next_pair<const INTEGERS: bool>(
     machine: &mut Machine,
@@ -177,6 +186,7 @@ fn next_pair<const INTEGERS: bool>(
     Some(false)
 }
 
+/// Stores the control value, the cursor and the first two loop variables. Always returns true.
 #[inline(always)]
 fn begin_iteration(
     registers: &Registers,
@@ -193,6 +203,7 @@ fn begin_iteration(
     true
 }
 
+/// The body of `IterateLoop`: the loop goes on unless the iterator's first result is nil.
 #[inline(always)]
 pub(super) fn test_control(
     _: &mut Machine,

@@ -1,4 +1,8 @@
-//! Calling a metamethod that is a Lua function, where it is the first one that the operation finds.
+//! Calling a metamethod without leaving the chain.
+//!
+//! This covers a table whose own metatable has the metamethod, as a Lua function. [`index`],
+//! [`assign`] and [`arithmetic`] each find one and its arguments; any other case takes the slow
+//! path.
 
 use super::access::{KeyOperand, Register, SourceOperand, StoredOperand};
 use super::numbers::Operands;
@@ -15,7 +19,7 @@ pub(super) struct Invocation {
     pub result: Option<usize>,
 }
 
-/// The handler of an instruction whose metamethod `find` may find.
+/// A handler that calls the metamethod that `find` finds, or else stops for the slow path.
 #[inline(always)]
 pub(super) fn try_metamethod<'a>(
     machine: &mut Machine<'a>,
@@ -34,6 +38,7 @@ pub(super) fn try_metamethod<'a>(
     }
 }
 
+/// The table's metamethod for `event`, if it is a Lua function.
 #[inline(always)]
 pub(super) fn lua_metamethod(machine: &Machine, table: &Table, event: Name) -> Option<Value> {
     Some(machine.tables.get(table.metatable)?.event(event))
@@ -54,7 +59,7 @@ impl KeyOperand for NameKey {
     }
 }
 
-/// The handler for a key that `R[b]` lacks, with the table and the key.
+/// The metamethod, the table and the key, if `R[b]` is a table that lacks the key.
 #[inline(always)]
 fn for_absent_key<const INTEGERS: bool, K: KeyOperand>(
     machine: &Machine,
@@ -70,6 +75,7 @@ fn for_absent_key<const INTEGERS: bool, K: KeyOperand>(
     table.get(TableKey::plain(key)?).is_nil().then_some([handler, object, shown])
 }
 
+/// Finds the `__index` function for a read.
 #[inline(always)]
 pub(super) fn index<const INTEGERS: bool, K: KeyOperand>(
     machine: &Machine,
@@ -86,6 +92,7 @@ pub(super) fn index<const INTEGERS: bool, K: KeyOperand>(
     })
 }
 
+/// Finds the `__newindex` function for a write.
 #[inline(always)]
 pub(super) fn assign<const INTEGERS: bool, K: KeyOperand, S: StoredOperand>(
     machine: &Machine,
@@ -98,7 +105,8 @@ pub(super) fn assign<const INTEGERS: bool, K: KeyOperand, S: StoredOperand>(
     Some(Invocation { handler, arguments: [object, key, value], count: 3, result: None })
 }
 
-/// An operator whose left operand is a table.
+/// Finds the metamethod of an operator whose left operand is a table. It gives up if the compiler
+/// swapped the operands, since a metamethod must get them in the source's order.
 #[inline(always)]
 pub(super) fn arithmetic<const INTEGERS: bool, P: Operands>(
     machine: &Machine,

@@ -1,19 +1,82 @@
 //! The fast paths of all instructions, as threaded code.
 //!
-//! Each linked instruction holds the function that runs it, and each of those ends by calling the
-//! next one's. The optimiser turns that call into a jump, so every instruction has its own branch
-//! history and its own register allocation, which one large `match` cannot give.
+//! Operands are written as in the instruction set, [`Op`]: `R[a]` is a register, `K[d]` a constant.
 //!
-//! Nothing relies on that optimisation. A chain of handlers spends at most [`MAX_CHAIN_FUEL`] before it
-//! returns to [`Lua::interpret`], so even as real calls it takes a bounded piece of native stack.
+//! # Terms
 //!
-//! A handler has only part of the state, the [`Machine`], so it can neither collect nor call out.
-//! When it cannot finish, it stops with [`Exit::Slow`], having changed nothing, and the instruction's
-//! slow path runs from the start. Registers are `Cell`s, so that a frame's window and the whole
-//! stack can be held at once; the window is longer than any operand reaches, so no access checks.
+//! - A *handler* is the function that runs one instruction: see [`Handler`]. Each
+//!   [`LinkedInstruction`] holds a pointer to its own.
+//! - A *chain* is a run of handlers, each of which ends by calling the next instruction's. It
+//!   follows jumps, and calls and returns between Lua functions. [`Lua::run_chain`] starts it, and it
+//!   ends when a handler returns an [`Exit`] instead.
+//! - A *body* is a function that does one common case of an instruction, such as adding two
+//!   integers. In any other case it *gives up*, by returning `None`. Most handlers are a list of
+//!   bodies that are tried in turn.
+//! - The *slow path* is [`Lua::execute`]. It has the whole state, and runs an instruction from its
+//!   start when every body has given up. A new chain begins after it.
+//! - The *register window* is the [`REGISTER_WINDOW`] stack slots from the running frame's base up.
+//!   No 8-bit operand can reach past it, so register accesses need no bounds checks. The slots are
+//!   `Cell`s, so that the window and the whole stack can be borrowed at once.
+//! - A *slot hint* is operand `c` of a field access: the entry of the hash part at which the
+//!   instruction last found its field. That entry is tried before any search.
+//! - The dialect's *usual kind* of number is the integer in Lua 5.4, and the float elsewhere. The
+//!   const parameter `INTEGERS`, or `I`, says which.
 //!
-//! Fuel costs nothing per instruction. The machine keeps the *address* at which fuel would run out
-//! if the code went straight on; a jump or a call compares with it, and moves it along.
+//! # Why a chain
+//!
+//! The optimiser turns a handler's last call into a jump. Every handler then has its own branch
+//! history and its own register allocation, which one large `match` cannot give. Only speed depends
+//! on that: a chain is given at most [`MAX_CHAIN_FUEL`], so even as real calls it takes a bounded
+//! amount of native stack.
+//!
+//! # How fuel is counted
+//!
+//! An instruction costs one unit, but no handler decrements a counter for it. Instructions are
+//! [`INSTRUCTION_BYTES`] apart, so [`Machine::limit`] holds the *address* at which the fuel would run
+//! out if the code went straight on. The fuel left is the distance from the running instruction to
+//! that address, and moving to the next instruction spends a unit by itself.
+//!
+//! - A jump, call or return moves `limit` by the distance that it moves in the code, less its own
+//!   unit: see [`Machine::transfer`].
+//! - Work beyond one unit lowers `limit`: see [`Machine::spend`].
+//! - The fuel is checked only at taken jumps, calls, returns, and one instruction in every
+//!   [`FUEL_CHECK_INTERVAL`]. A chain can therefore overrun a little, and the overrun is charged too.
+//!
+//! When the chain ends, `run_chain` subtracts what it used from the state's fuel. The host's
+//! interrupt is polled between chains, never inside one.
+//!
+//! # How a handler is chosen
+//!
+//! *Linking* gives a state its own copy of a function's instructions when a chunk is loaded. It calls
+//! [`handler_for`] for each, which chooses by the opcode, the operands and the dialect. For example,
+//! `x % 8` in Lua 5.4 gets a handler that masks an integer instead of dividing it.
+//!
+//! # What a handler may do
+//!
+//! A handler has only part of the state, the [`Machine`]. It may read and write registers, tables and
+//! cells, push and pop Lua frames, and make an object that [`Machine::allocate`] grants. It cannot
+//! collect garbage, raise an error, grow the stack, or call a native function or a debug hook: for
+//! those it ends the chain. The types do not enforce the following, so each handler must:
+//!
+//! - Give up before any change that a script could see, since the slow path starts the instruction
+//!   again.
+//! - Give up rather than write to a *guarded* table or cell: one that is read-only, or that must
+//!   first be saved for rollback.
+//! - Call `spend` for work that grows with an operand, and leave long work to the slow path, which
+//!   can poll the interrupt.
+//! - Never let a slot hint or a hash seed decide what is charged, or whether the slow path runs.
+//!   The slow path costs extra fuel, and the same run must always use the same fuel.
+//!
+//! # Adding a handler
+//!
+//! 1. Write a body in the file for its subject. It takes the machine, the registers and the
+//!    instruction, and returns `Option<()>`, or `Option<bool>` for the condition of a jump.
+//! 2. List it in the instruction's arm of `choose`, in [`select`], with the commonest case first.
+//! 3. For a new instruction, also add it to [`Op`] and to `bytecode/operands.rs`, and give
+//!    [`Lua::execute`] a case for it if its bodies can all give up. If it has a `name` or jumps, see
+//!    that `takes_name` or `jumps` in `vm/link.rs` covers it.
+//!
+//! A case that moves off the slow path uses less fuel, so it changes what scripts are charged.
 
 mod access;
 mod branches;
@@ -43,32 +106,40 @@ use crate::state::Settings;
 use crate::value::{Tag, Value};
 use crate::{Lua, Result};
 
-/// The most fuel in one chain of handlers. Unoptimised ones take far more stack.
+/// The most fuel that one chain is given. It is lower in a debug build, where each handler is a
+/// real call with a large stack frame.
 const MAX_CHAIN_FUEL: i64 = if cfg!(debug_assertions) { 128 } else { 2048 };
 
-/// Code that never jumps looks at its fuel after this many instructions.
+/// One instruction in this many checks the fuel, so that code without jumps or calls is bounded
+/// too.
 const FUEL_CHECK_INTERVAL: usize = 256;
 
-/// What one unit of fuel is in addresses.
+/// The distance between two instructions, and so what one unit of fuel adds to [`Machine::limit`].
 const INSTRUCTION_BYTES: isize = size_of::<LinkedInstruction>() as isize;
 
-/// Runs the first of the instructions, and goes on from there.
+/// Runs the first instruction of the slice, and then calls the next one's handler or ends the
+/// chain. The slice, called `at` everywhere, reaches to the end of the function.
 pub(crate) type Handler =
     for<'a> fn(&mut Machine<'a>, &'a Registers, &'a [LinkedInstruction]) -> Exit;
 
+/// A register window: the stack slots from a frame's base up.
 pub(crate) type Registers = [Cell<Value>; REGISTER_WINDOW];
 
-/// What the fast paths can reach.
+/// The part of the state that handlers can reach, borrowed for one chain.
 pub(crate) struct Machine<'a> {
-    /// The address of the instruction at which the chain's fuel is spent.
+    /// The address of the instruction at which the chain's fuel runs out, if no jump is taken.
     limit: isize,
+    /// The running function's code. Calls and returns update it, and `closure` with it.
     code: &'a Code,
     closure: Id<Closure>,
     /// The address of the instruction that the chain stopped at.
     stopped_at: isize,
+    /// The thread's top, which is written back when the chain ends.
     top: usize,
+    /// The memory category of new objects.
     category: u8,
-    /// Set while hooks are watching, which only the slow path of a call tells.
+    /// Set when the chain runs one instruction only. A metamethod is then called by the slow path,
+    /// which reports the call to hooks.
     is_single_step: bool,
     stack: &'a [Cell<Value>],
     frames: &'a mut Vec<Frame>,
@@ -86,15 +157,15 @@ pub(crate) struct Machine<'a> {
 /// Why a chain of handlers stopped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Exit {
-    /// The instruction has not run, and has no need of its slow path.
+    /// The instruction has not run. The next chain starts with it.
     Pause,
-    /// The instruction needs its slow path.
+    /// The instruction has not run, and needs its slow path.
     Slow,
-    /// The instruction calls a native function.
+    /// The instruction calls a native function, whose arguments are in place.
     Native,
-    /// The instruction has run, but for taking its jump.
+    /// The instruction has run and must jump, but the chain's fuel has run out.
     Jump,
-    /// The instruction has returned to Rust code.
+    /// The instruction has returned from a function that Rust code called.
     Returned,
 }
 
@@ -104,12 +175,15 @@ fn address<T>(items: &[T]) -> isize {
 }
 
 impl<'a> Machine<'a> {
+    /// Ends the chain at the first instruction of `at`.
     #[inline(always)]
     fn stop(&mut self, at: &[LinkedInstruction], exit: Exit) -> Exit {
         self.stopped_at = address(at);
         exit
     }
 
+    /// Charges fuel beyond the instruction's own unit. The next fuel check notices if it has run
+    /// out.
     #[inline(always)]
     fn spend(&mut self, units: usize) {
         self.limit -= units as isize * INSTRUCTION_BYTES;
@@ -132,7 +206,8 @@ impl<'a> Machine<'a> {
         self.limit < address(at)
     }
 
-    /// Goes on at `target`, having run the first of `from`.
+    /// Goes on at `target`, having run the first instruction of `from`. It moves `limit` by the
+    /// distance of the jump, so that the fuel left falls by one unit. The caller checks the fuel.
     #[inline(always)]
     fn transfer(
         &mut self,
@@ -147,7 +222,8 @@ impl<'a> Machine<'a> {
         }
     }
 
-    /// Takes the jump of the first of `from`.
+    /// Takes the jump of the first instruction of `from`, or ends the chain if there is no fuel
+    /// left.
     #[inline(always)]
     fn jump(&mut self, registers: &'a Registers, from: &[LinkedInstruction], target: u32) -> Exit {
         match self.code.instructions.get(target as usize..) {
@@ -158,7 +234,8 @@ impl<'a> Machine<'a> {
         }
     }
 
-    /// Pays for an object, unless a collection is due or the allocator refuses.
+    /// Charges the memory and fuel for an object. `None` if a collection is due or the allocator
+    /// refuses.
     #[inline(always)]
     fn allocate(&mut self, bytes: usize) -> Option<()> {
         let granted = self.memory.total + bytes <= self.settings.pacing.threshold
@@ -177,6 +254,7 @@ impl<'a> Machine<'a> {
     }
 }
 
+/// Like [`Machine::stop`], and tells the optimiser that this path is rare.
 #[inline(always)]
 fn stop_cold(machine: &mut Machine, at: &[LinkedInstruction], exit: Exit) -> Exit {
     std::hint::cold_path();
@@ -192,7 +270,8 @@ pub(super) fn slow<'a>(
     machine.stop(at, if at.len() > 1 { Exit::Slow } else { Exit::Pause })
 }
 
-/// The handler of an instruction that goes on to the next, unless `body` gives up.
+/// A handler for an instruction that does not jump: runs `body`, and then the next instruction. If
+/// `body` gives up, the handler `otherwise` tries the same instruction.
 #[inline(always)]
 fn straight<'a>(
     machine: &mut Machine<'a>,
@@ -209,7 +288,8 @@ fn straight<'a>(
     (next.handler)(machine, registers, &at[1..])
 }
 
-/// The handler of an instruction that jumps if `body` says `wanted`.
+/// A handler for a conditional jump: jumps if `body` returns `wanted`, and else runs the next
+/// instruction. If `body` gives up, the handler `otherwise` tries the same instruction.
 #[inline(always)]
 fn branching<'a>(
     machine: &mut Machine<'a>,
@@ -231,7 +311,8 @@ fn branching<'a>(
 }
 
 impl Lua {
-    /// Runs Lua frames until a native one is on top, `floor` are left or something needs attention.
+    /// Runs chains until a native frame is on top, only `floor` frames are left, or the state must
+    /// run one instruction at a time.
     #[inline(never)]
     pub(super) fn interpret(&mut self, floor: usize) -> Result<()> {
         while !self.must_single_step
@@ -270,7 +351,8 @@ impl Lua {
         self.execute(operands)
     }
 
-    /// Runs one chain of handlers, and then what it stopped for.
+    /// Runs one chain of handlers, charges its fuel, and does what its [`Exit`] asks for. With
+    /// `ONE`, the chain is a single instruction.
     #[inline(always)]
     fn run_chain<const ONE: bool>(&mut self) -> Result<()> {
         self.charge(0)?;
@@ -318,6 +400,8 @@ impl Lua {
         let position =
             (stopped_at - address(&code.instructions)) as usize / INSTRUCTION_BYTES as usize;
         let begun = exit != Exit::Pause;
+        // The distance from `stopped_at` to `limit` is the fuel left over. The instruction that the
+        // chain stopped at costs a unit too, unless it is to start the next chain.
         self.fuel += ((limit - stopped_at) >> INSTRUCTION_BYTES.ilog2()) as i64
             - chain_fuel
             - i64::from(begun);

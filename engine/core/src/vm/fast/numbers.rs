@@ -1,4 +1,5 @@
-//! Arithmetic on numbers. A handler is an operator, a place for the operands, and a number model.
+//! Bodies of arithmetic on numbers. Each is generic over an [`Operator`], the place of its
+//! [`Operands`], and whether the dialect has integers.
 
 use super::access::put;
 use super::{Machine, Registers};
@@ -8,19 +9,24 @@ use crate::vm::arithmetic::{
     floor, integer_floor_divide, integer_modulo, power, quick_modulo, shift_left,
 };
 
+/// An arithmetic or bitwise operator, as a type parameter.
 pub(super) trait Operator {
     /// The fuel beyond the instruction's own.
     const FUEL: usize = 0;
 
-    /// `None` where the result is no integer.
+    /// The result for two integers, or `None` to give up, as for a division by zero.
     fn integers(left: i64, right: i64) -> Option<i64>;
 
-    /// Whether two integers are taken as floats.
+    /// Whether the result is a float even for two integers, as with `/` and `^`.
     const IS_FLOAT: bool = false;
 
+    /// The result for two floats, or `None` to give up.
     fn floats<const INTEGERS: bool>(left: f64, right: f64) -> Option<f64>;
 }
 
+/// Declares an [`Operator`] for each row:
+/// `Name, CONSTANT: type = value => |x, y| integer result, float result;`. The constants are
+/// optional.
 macro_rules! operators {
     ($($name:ident $(, $constant:ident: $type:ty = $value:expr)* => |$x:ident, $y:ident| $integers:expr, $floats:expr;)*) => {$(
         pub(super) struct $name;
@@ -64,10 +70,10 @@ operators! {
 
 /// Where the two operands are.
 pub(super) trait Operands {
-    /// Whether the second is an integer that the instruction holds.
+    /// Whether one of the two is an integer that the instruction holds.
     const IS_IMMEDIATE: bool = false;
 
-    /// Whether `c` says that the source had them the other way round.
+    /// Whether the compiler may have swapped the operands, in which case `c` is not 0.
     const MAY_BE_SWAPPED: bool = false;
 
     fn read<const INTEGERS: bool>(
@@ -77,6 +83,9 @@ pub(super) trait Operands {
     ) -> Option<(Value, Value)>;
 }
 
+/// Declares an [`Operands`] for each row:
+/// `Name, FLAG => |machine, registers, instruction| (left, right);`. Each flag that is listed is
+/// true.
 macro_rules! operands {
     ($($name:ident $(, $flag:ident)* => |$machine:pat_param, $registers:ident, $instruction:ident| $read:expr;)*) => {$(
         pub(super) struct $name;
@@ -102,7 +111,7 @@ operands! {
     ConstantFirst => |m, r, i| (m.constant(i.d as usize)?, r[i.b()].get());
 }
 
-/// Two integers, or two floats.
+/// Two integers, two floats, or a float and an integer that the instruction holds.
 #[inline(always)]
 pub(super) fn same_type<const INTEGERS: bool, O: Operator, P: Operands>(
     machine: &mut Machine,

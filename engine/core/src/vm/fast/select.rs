@@ -1,6 +1,8 @@
-//! Which handler runs each instruction.
+//! Choosing the handler of each instruction.
 //!
-//! Linking chooses once, by the operands and the dialect, so that no handler has to test them.
+//! Linking chooses once, by the opcode, the operands and the dialect, so that no handler has to
+//! test them. The macros here build handlers out of the bodies in the other files. They use the `I`
+//! of [`choose`], which says whether the dialect has integers.
 
 use super::{Exit, FUEL_CHECK_INTERVAL, Handler, Machine, Registers, branching, slow, straight};
 use super::{access, branches, calls, construct, loops, metamethods, numbers, strings};
@@ -9,9 +11,11 @@ use crate::bytecode::{MANY, Op};
 use crate::heap::{Closure, LinkedInstruction};
 use crate::value::{Tag, Value};
 
-/// A handler that tries each body in turn, and then the slow path. Every body after the first is in
-/// a function of its own, so that the first needs no stack frame.
-/// After a semicolon comes what finds the metamethod to call when they have all given up.
+/// Builds the handler of an instruction that does not jump: `straight!(body, body, ...; find)`.
+///
+/// It tries each body in turn. If all give up, it calls the Lua metamethod that the optional `find`
+/// finds, or else stops for the slow path. Each body gets a function of its own, so that the first
+/// and commonest does not pay for the stack frame that the others need.
 macro_rules! straight {
     () => { slow };
     (; $find:expr) => {{
@@ -30,7 +34,8 @@ macro_rules! straight {
     }};
 }
 
-/// The same for an instruction that jumps when its body says `$wanted`.
+/// Builds the handler of a conditional jump, which jumps when a body returns `$wanted`. It tries
+/// each body in turn, and then stops for the slow path.
 macro_rules! jump_on {
     ($wanted:literal) => { slow };
     ($wanted:literal, $body:expr $(, $others:expr)*) => {{
@@ -42,6 +47,7 @@ macro_rules! jump_on {
     }};
 }
 
+/// Builds an arithmetic handler from a [`numbers::Operator`] and a [`numbers::Operands`].
 macro_rules! arithmetic {
     ($operator:ident, $operands:ident) => {
         straight!(
@@ -52,6 +58,7 @@ macro_rules! arithmetic {
     };
 }
 
+/// Builds the handler of a jump on `<` or `<=`, from a [`branches::Order`] and its operands.
 macro_rules! order {
     ($wanted:literal, $order:ident, $operands:ident) => {
         jump_on!(
@@ -63,7 +70,7 @@ macro_rules! order {
 }
 
 /// The handler for the instruction at `position` of a function with these `constants`. With
-/// `precise`, every one looks at the fuel first.
+/// `precise`, every instruction checks the fuel before it runs.
 pub(in crate::vm) fn handler_for(
     instruction: &LinkedInstruction,
     position: usize,
@@ -82,7 +89,7 @@ pub(in crate::vm) fn handler_for(
     }
 }
 
-/// The instruction's handler, with no look at the fuel first.
+/// The instruction's handler, without an added fuel check.
 pub(super) fn plain_handler(
     instruction: &LinkedInstruction,
     constants: &[Value],
@@ -95,11 +102,14 @@ pub(super) fn plain_handler(
     }
 }
 
-/// Lua 5.2 may give an earlier closure in place of a new one.
+/// Whether the dialect rules out the instruction's fast path. Lua 5.2 may reuse its last closure in
+/// place of a new one, which only the slow path does.
 fn is_always_slow(instruction: &LinkedInstruction, dialect: Dialect) -> bool {
     instruction.op == Op::Closure && dialect == Dialect::Lua52
 }
 
+/// A handler that pauses the chain if its fuel has run out, and otherwise runs the instruction. An
+/// instruction holds only one handler, so this chooses the plain one again each time.
 fn after_checking_fuel<'a, const I: bool>(
     machine: &mut Machine<'a>,
     registers: &'a Registers,
@@ -113,7 +123,7 @@ fn after_checking_fuel<'a, const I: bool>(
     }
 }
 
-/// `I` says whether the dialect has integers.
+/// The table of all handlers. `I` says whether the dialect has integers.
 #[rustfmt::skip]
 fn choose<const I: bool>(instruction: &LinkedInstruction, constants: &[Value]) -> Handler {
     use access::{Constant, ImmediateKey, Boxed, RegisterKey, Inline, Register, SmallConstant};

@@ -6,7 +6,7 @@ use crate::heap::{Bytes, INTERN_FUEL, Id, LinkedInstruction, LuaString};
 use crate::value::{MAX_SHORT_STRING, Tag, Value};
 
 impl Machine<'_> {
-    /// A piece of a string, if it is short.
+    /// The bytes `first..=last` of a string, interned, if they make a short string.
     #[inline(never)]
     pub(super) fn substring(
         &mut self,
@@ -24,6 +24,7 @@ impl Machine<'_> {
         Some(id)
     }
 
+    /// Makes and interns a short string that the intern table lacks.
     #[inline(always)]
     fn add_string(&mut self, bytes: Bytes, hash: u32) -> Option<Id<LuaString>> {
         self.allocate(LuaString::size_for(bytes.len()))?;
@@ -33,7 +34,8 @@ impl Machine<'_> {
     }
 }
 
-/// Short strings that make a short string. Its buffer stays out of the handler's stack frame.
+/// The body of `Concat`, when the operands and the result are all short strings. It is not inlined,
+/// so that its buffer stays out of the handler's stack frame.
 #[inline(never)]
 pub(super) fn concat(
     machine: &mut Machine,
