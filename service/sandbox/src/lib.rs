@@ -15,13 +15,23 @@
 //! assert_eq!(outcome.result?.first(), b"3");
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+//!
+//! The modules form layers, and each uses only its own layer and those listed after it:
+//!
+//! 1. `sandbox`, `tenant`: the entry points, which admit a run and wire the rest together.
+//! 2. `run`: one run, from getting a state to giving it back. `schedule`: when it gets a thread.
+//! 3. `library`, `json`: what a script can call, and its input and result.
+//! 4. `hooks`: what holds a state to its fuel, deadline and memory.
+//! 5. `pool`: idle states and compiled code, within the memory of each tenant and of the process.
+//! 6. The rest: the public data types, `capability`, and primitives such as `fiber` and `memory`.
 
 mod capability;
 mod config;
 mod fiber;
+mod hooks;
 mod json;
-mod ledger;
 mod library;
+mod memory;
 mod outcome;
 mod pool;
 mod profile;
@@ -30,12 +40,13 @@ mod run;
 mod sandbox;
 mod schedule;
 mod script;
-mod state;
 mod stats;
+mod stop;
 mod tenant;
 #[cfg(test)]
 mod tests;
 pub mod text;
+mod trace;
 
 pub use capability::{
     AddressGuard, AddressRange, Allowance, CannedResponse, Capabilities, HttpClient, KvEffect,

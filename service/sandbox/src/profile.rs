@@ -8,7 +8,7 @@ use std::collections::HashMap;
 use moonyard_engine::Lua;
 use serde::Serialize;
 
-use crate::state::{chunk_name, shorten};
+use crate::trace::{chunk_name, shorten};
 
 /// The space between samples is about the fuel used so far over this.
 const SAMPLES_PER_DOUBLING: u64 = 2048;

@@ -4,10 +4,10 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use crate::fiber::Fiber;
+use crate::hooks::deadline_after;
 use crate::pool::Pool;
 use crate::schedule::{Job, Scheduler, Started};
-use crate::state::deadline_after;
-use crate::tenant::Admission;
+use crate::tenant::RunPermit;
 use crate::{Config, ErrorKind, Outcome, Quota, Request, RunError, Stats, Tenant, run};
 
 /// Runs the scripts of any number of tenants. Clones share everything.
@@ -52,25 +52,23 @@ impl Sandbox {
     ) -> Outcome {
         let arrived = Instant::now();
         let timeout_ms = request.limits.timeout_ms;
-        let generation = tenant.generation();
-        let fiber =
-            match self.admit(tenant).and_then(|admission| fiber(admission, request, arrived)) {
-                Ok(fiber) => fiber,
-                Err(error) => {
-                    let outcome = Outcome::refused(error);
-                    report(&outcome);
-                    return outcome;
-                }
-            };
-        let share = tenant.share();
+        let (share, stop) = (&tenant.0.share, &tenant.0.stop);
+        let generation = stop.generation();
+        let fiber = match self.admit(tenant).and_then(|permit| fiber(permit, request, arrived)) {
+            Ok(fiber) => fiber,
+            Err(error) => {
+                let outcome = Outcome::refused(error);
+                report(&outcome);
+                return outcome;
+            }
+        };
         let job = match self.scheduler.start(share, Job::new(fiber, report, arrived), arrived) {
             Started::Ended(outcome) => return outcome,
             Started::Unfinished(job) => job,
         };
         let deadline = deadline_after(arrived, timeout_ms);
         // Boxed, so that the future of every short run need not have room for it.
-        Box::pin(self.scheduler.finish(share, job, deadline, tenant.stopped_since(generation)))
-            .await
+        Box::pin(self.scheduler.finish(share, job, deadline, stop.stopped_since(generation))).await
     }
 
     /// Runs a script to its end on the calling thread.
@@ -93,24 +91,24 @@ impl Sandbox {
         stats
     }
 
-    fn admit(&self, tenant: &Tenant) -> Result<Admission, Box<RunError>> {
-        let admission = tenant.admit()?;
-        if self.scheduler.is_full() && !admission.is_only_run() {
+    fn admit(&self, tenant: &Tenant) -> Result<RunPermit, Box<RunError>> {
+        let permit = tenant.admit()?;
+        if self.scheduler.is_full() && !permit.is_only_run {
             return Err(overloaded("too many runs are waiting"));
         }
         if !self.pool.make_headroom() {
             return Err(overloaded("it is short of memory"));
         }
-        Ok(admission)
+        Ok(permit)
     }
 }
 
 fn fiber(
-    admission: Admission,
+    permit: RunPermit,
     request: Request,
     arrived: Instant,
 ) -> Result<Fiber<Outcome>, Box<RunError>> {
-    Fiber::new(move |resume| run::execute(admission.tenant(), request, arrived, resume))
+    Fiber::new(move |resume| run::execute(permit.pool(), request, arrived, resume))
         .map_err(|error| overloaded(&format!("no stack could be mapped ({error})")))
 }
 

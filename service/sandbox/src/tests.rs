@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use moonyard_engine::{Lua, Result};
 
-use crate::state::wait;
+use crate::hooks::wait;
 use crate::{Config, ErrorKind, Language, Limits, Quota, Request, Sandbox, Script, Tenant};
 
 pub(crate) fn open_probe(lua: &mut Lua) -> Result<usize> {

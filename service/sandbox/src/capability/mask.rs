@@ -7,8 +7,11 @@ use std::fmt;
 use std::ops::Range;
 
 use memchr::memmem;
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
-use crate::RunError;
+/// What the `url` library escapes: all but the unreserved characters of RFC 3986.
+pub(crate) const URL_ESCAPED: &AsciiSet =
+    &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 
 const HIDDEN: &str = "***";
 /// Larger JSON is hidden whole rather than searched.
@@ -53,7 +56,7 @@ impl Mask {
 
     pub(crate) fn add(&mut self, secret: &str) {
         let quoted = serde_json::Value::from(secret).to_string();
-        let escaped = percent_encoding::utf8_percent_encode(secret, crate::library::URL_ESCAPED);
+        let escaped = utf8_percent_encode(secret, URL_ESCAPED);
         for spelling in [secret, secret.trim(), &quoted[1..quoted.len() - 1], &escaped.to_string()]
         {
             if !spelling.is_empty() && !self.spellings.iter().any(|known| known == spelling) {
@@ -65,15 +68,6 @@ impl Mask {
     /// What searching that many bytes costs.
     pub(crate) fn fuel(&self, bytes: usize) -> u64 {
         (self.spellings.len() * (20 + bytes / 2)) as u64
-    }
-
-    pub(crate) fn hide_in_error(&self, error: &mut RunError) {
-        let was_cut = error.message.ends_with("...");
-        error.message.truncate(error.message.len() - if was_cut { 3 } else { 0 });
-        self.hide_in(&mut error.message, was_cut);
-        error.message.push_str(if was_cut { "..." } else { "" });
-        error.traceback.iter_mut().for_each(|frame| self.hide(frame));
-        error.value.iter_mut().for_each(|value| self.hide_in_json(value));
     }
 
     /// With `was_cut`, also hides the start of a secret with which the text ends.

@@ -24,6 +24,7 @@ pub use self::kv::{
 };
 pub use self::local::LocalCapabilities;
 pub use self::mask::Mask;
+pub(crate) use self::mask::URL_ESCAPED;
 
 /// Work of the host's. Its error is a message that the script is to see.
 pub type Pending<T> = Pin<Box<dyn Future<Output = Result<T, String>> + Send>>;

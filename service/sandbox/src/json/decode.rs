@@ -4,7 +4,7 @@ use jiter::{Jiter, JiterError, JiterErrorType, NumberAny, NumberFloat, NumberInt
 use moonyard_engine::Lua;
 
 use super::{Error, MAX_JSON_DEPTH, MAX_PLAIN_WHOLE, Shape, push_null};
-use crate::state::shorten;
+use crate::trace::shorten;
 
 /// Fuel for reading one value, beside its bytes and what the engine charges for storing it.
 const FUEL_PER_VALUE: u64 = 4;

@@ -4,9 +4,8 @@ use std::io::Write;
 
 use moonyard_engine::{Lua, Number, Type};
 
-use super::{Error, MAX_JSON_DEPTH, MAX_PLAIN_WHOLE, NULL, Shape};
-use crate::library::decimal_digits;
-use crate::state::Budget;
+use super::{Error, MAX_JSON_DEPTH, MAX_PLAIN_WHOLE, NULL, Shape, decimal_digits};
+use crate::hooks::Budget;
 
 /// Fuel for writing one value, beside the bytes of a string.
 const FUEL_PER_VALUE: u64 = 4;
@@ -234,8 +233,7 @@ impl Encoder {
         let more = allowed - std::mem::replace(&mut self.allowed, allowed);
         match self.limit {
             None => Ok(lua.reserve_scratch(more)?),
-            Some(_) if Budget::of(lua).hold(more) => Ok(()),
-            Some(_) => Err(lua.abort().into()),
+            Some(_) => Ok(Budget::hold(lua, more)?),
         }
     }
 }

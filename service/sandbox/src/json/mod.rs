@@ -8,7 +8,8 @@ mod decode;
 mod encode;
 mod problem;
 
-use moonyard_engine::Lua;
+use moonyard_engine::{Lua, Result};
+use rust_decimal::Decimal;
 
 pub(crate) use self::decode::{BYTES_PER_FUEL, decode};
 pub(crate) use self::encode::Encoder;
@@ -16,6 +17,9 @@ use self::problem::Problem;
 
 /// How deeply arrays and objects may nest.
 pub const MAX_JSON_DEPTH: usize = 128;
+
+/// Fuel for converting a decimal to or from its digits.
+pub(crate) const FUEL_PER_DECIMAL_TEXT: u64 = 60;
 
 /// The light userdata that is `json.null`.
 const NULL: u64 = 0;
@@ -33,7 +37,7 @@ pub(crate) enum Shape {
 }
 
 impl Shape {
-    pub(crate) fn mark(self, lua: &mut Lua, index: i32) -> moonyard_engine::Result<()> {
+    pub(crate) fn mark(self, lua: &mut Lua, index: i32) -> Result<()> {
         lua.set_table_mark(index, self as u8)
     }
 
@@ -45,6 +49,12 @@ impl Shape {
 /// Pushes `json.null`.
 pub(crate) fn push_null(lua: &mut Lua) {
     lua.push_light_userdata(NULL);
+}
+
+/// The digits of the value at `index`, if it is a decimal. JSON carries them as a string.
+pub(crate) fn decimal_digits(lua: &mut Lua, index: i32) -> Result<Option<String>> {
+    lua.charge(FUEL_PER_DECIMAL_TEXT)?;
+    Ok(lua.to_userdata::<Decimal>(index).map(Decimal::to_string))
 }
 
 /// Why a value did not cross the bridge. The stack may have been left with values on it.

@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use super::Error;
-use crate::state::shorten;
+use crate::trace::shorten;
 
 /// Of a longer path, this many steps are shown from each end.
 const STEPS_AT_EACH_END: usize = 8;

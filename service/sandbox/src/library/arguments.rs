@@ -7,7 +7,7 @@ use std::fmt::Display;
 
 use moonyard_engine::{Bytes, Error, Lua, Result, Type};
 
-use crate::state::shorten;
+use crate::trace::shorten;
 
 /// Returns `nil` and the message from a native function.
 pub(super) fn reject(lua: &mut Lua, message: impl Display) -> Result<usize> {

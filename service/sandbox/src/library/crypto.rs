@@ -13,7 +13,7 @@ use subtle::{Choice, ConstantTimeEq};
 
 use super::arguments::{answer, give};
 use super::pieces::Pace;
-use crate::state::Context;
+use crate::hooks::Context;
 
 const HASHING: Pace = Pace::anywhere(0, 16);
 const COMPARING: Pace = Pace::anywhere(10, 16);

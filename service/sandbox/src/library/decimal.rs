@@ -5,12 +5,12 @@ use rust_decimal::{Decimal, RoundingStrategy};
 
 use super::arguments::{answer, bounded_text, give, reject};
 use super::define_type;
-use crate::state::shorten;
+use crate::json::{FUEL_PER_DECIMAL_TEXT, decimal_digits};
+use crate::trace::shorten;
 
 const TYPE: &str = "decimal";
 const MAX_TEXT_BYTES: usize = 96;
 const FUEL_PER_OPERATION: u64 = 30;
-const FUEL_PER_CONVERSION: u64 = 60;
 
 const ROUNDINGS: [(&str, RoundingStrategy); 7] = [
     ("half_up", RoundingStrategy::MidpointAwayFromZero),
@@ -51,12 +51,6 @@ pub(super) fn open(lua: &mut Lua) -> Result<usize> {
     define_type(lua, TYPE, METAMETHODS).map(|()| 1)
 }
 
-/// The digits of the value at `index`, if it is a decimal. JSON carries them as a string.
-pub(crate) fn digits(lua: &mut Lua, index: i32) -> Result<Option<String>> {
-    lua.charge(FUEL_PER_CONVERSION)?;
-    Ok(lua.to_userdata::<Decimal>(index).map(Decimal::to_string))
-}
-
 fn parse(lua: &mut Lua) -> Result<usize> {
     match convert(lua, 1)? {
         Ok(value) => push(lua, value),
@@ -81,20 +75,20 @@ fn compare(lua: &mut Lua) -> Result<usize> {
 
 fn to_string(lua: &mut Lua) -> Result<usize> {
     let value = check(lua, 1)?;
-    lua.charge(FUEL_PER_CONVERSION)?;
+    lua.charge(FUEL_PER_DECIMAL_TEXT)?;
     give(lua, value.to_string())
 }
 
 /// By way of the digits, which gives the nearest float, and an integer where there is no point.
 fn to_number(lua: &mut Lua) -> Result<usize> {
     let value = check(lua, 1)?;
-    lua.charge(2 * FUEL_PER_CONVERSION)?;
+    lua.charge(2 * FUEL_PER_DECIMAL_TEXT)?;
     lua.string_to_number(value.to_string().as_bytes()).map(usize::from)
 }
 
 fn concatenate(lua: &mut Lua) -> Result<usize> {
     for operand in [1, 2] {
-        match digits(lua, operand)? {
+        match decimal_digits(lua, operand)? {
             Some(digits) => lua.push_string(digits)?,
             None => lua.check_string(operand).map(|_| lua.push_value(operand))?,
         }
@@ -132,7 +126,7 @@ fn convert(lua: &mut Lua, argument: i32) -> Result<std::result::Result<Decimal, 
     if let Some(&value) = lua.to_userdata::<Decimal>(argument) {
         return Ok(Ok(value));
     }
-    lua.charge(FUEL_PER_CONVERSION)?;
+    lua.charge(FUEL_PER_DECIMAL_TEXT)?;
     match lua.type_of(argument) {
         Type::String => Ok(read(&lua.check_string(argument)?)),
         Type::Number => Ok(match lua.check_numeral(argument)? {

@@ -9,7 +9,7 @@ use moonyard_engine::{Lua, Result};
 
 use super::arguments::{answer, bounded_text, reject};
 use crate::capability::{AddressRange, is_public};
-use crate::state::shorten;
+use crate::trace::shorten;
 
 const MAX_TEXT_BYTES: usize = 64;
 const FUEL_PER_ADDRESS: u64 = 60;

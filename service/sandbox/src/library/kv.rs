@@ -8,7 +8,7 @@ use moonyard_engine::{Lua, Result};
 use super::arguments::{Options, append, bounded_text, check_text, new_list};
 use super::json::{push_json, to_json};
 use super::reach::{capabilities, finish};
-use crate::state::Context;
+use crate::hooks::Context;
 use crate::{
     Capabilities, KvListing, KvReply, KvWrite, MAX_KV_KEY_BYTES, MAX_KV_VALUE_BYTES, check_kv_key,
     kv_lifetime,

@@ -2,7 +2,7 @@
 
 use moonyard_engine::{Lua, Result};
 
-use crate::state::{Budget, Context};
+use crate::hooks::{Budget, Context};
 use crate::{LogEntry, LogLevel};
 
 /// Fuel for making an entry and, later, for writing it out.
@@ -48,9 +48,7 @@ fn record(lua: &mut Lua, level: LogLevel, line: &[u8]) -> Result<()> {
     // An empty entry takes a byte, so that the limit bounds the count of entries too.
     context.log_bytes_left = room.saturating_sub(bytes.max(1));
     context.logs.push(LogEntry { level, message });
-    if !Budget::of(lua).hold(bytes + size_of::<LogEntry>()) {
-        return Err(lua.abort());
-    }
+    Budget::hold(lua, bytes + size_of::<LogEntry>())?;
     lua.charge(FUEL_PER_ENTRY + bytes as u64 / 4 + masking_fuel)
 }
 

@@ -27,10 +27,8 @@ use std::time::{SystemTime, UNIX_EPOCH};
 use moonyard_engine::{Lua, NativeFn, Result};
 use moonyard_stdlib::Host;
 
-pub(crate) use self::decimal::digits as decimal_digits;
 pub(crate) use self::require::add_module;
-pub(crate) use self::url::ESCAPED as URL_ESCAPED;
-use crate::state::Context;
+use crate::hooks::Context;
 
 /// The sandbox's libraries, by the name that `require` takes. Each function leaves its library's
 /// table on the stack. One that is not in [`GLOBAL`] is opened by a run's first `require` of it.

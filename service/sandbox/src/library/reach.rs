@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use moonyard_engine::{Lua, Result};
 
-use crate::state::{Context, wait};
+use crate::hooks::{Context, wait};
 use crate::{Capabilities, Pending};
 
 /// The run's capabilities. `library` is for the error if it has none.

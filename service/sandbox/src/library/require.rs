@@ -3,7 +3,7 @@
 use moonyard_engine::{Dialect, LOADED_TABLE, Lua, REGISTRY, Result, Type, upvalue_index};
 
 use super::{LIBRARIES, relative};
-use crate::state::shorten;
+use crate::trace::shorten;
 
 /// The registry key of the table from a module's name to its function.
 const MODULES: &str = "moonyard.modules";

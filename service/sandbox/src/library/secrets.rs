@@ -5,7 +5,7 @@ use moonyard_engine::{Lua, Result, Type, upvalue_index};
 use super::arguments::check_text;
 use super::log;
 use super::reach::{capabilities, finish};
-use crate::state::Context;
+use crate::hooks::{Budget, Context};
 
 const MAX_NAME_BYTES: usize = 128;
 const MAX_NAMES: u64 = 32;
@@ -48,9 +48,7 @@ fn look_up(lua: &mut Lua, name: &str) -> Result<()> {
         return Ok(());
     };
     lua.charge(8 * secret.len() as u64)?;
-    if !crate::state::Budget::of(lua).hold(MEMORY_PER_BYTE * secret.len()) {
-        return Err(lua.abort());
-    }
+    Budget::hold(lua, MEMORY_PER_BYTE * secret.len())?;
     Context::of(lua).mask.add(&secret);
     log::mask_earlier_entries(lua)?;
     lua.push_string(secret)

@@ -13,7 +13,7 @@ use jiff::{RoundMode, Span, Timestamp, Unit, ZonedDateTime};
 use moonyard_engine::{Lua, Number, Result, Type};
 
 use super::arguments::{Options, bounded_text, check_text, give, reject, set_text};
-use crate::state::shorten;
+use crate::trace::shorten;
 
 const MAX_TEXT_BYTES: usize = 256;
 const FUEL_PER_CALL: u64 = 150;

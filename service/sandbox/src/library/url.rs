@@ -2,21 +2,18 @@
 
 use memchr::memmem::Finder;
 use moonyard_engine::{Lua, Result, StringBuffer, Type};
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode, percent_encode};
+use percent_encoding::{percent_decode, percent_encode};
 use url::Url;
 
 use super::arguments::{append, bounded_text, give, new_list, reject, set_text};
 use super::pieces::{self, PIECE_BYTES, Pace};
-use crate::state::shorten;
+use crate::capability::URL_ESCAPED;
+use crate::trace::shorten;
 
 const MAX_URL_BYTES: usize = 16 << 10;
 const FUEL_PER_URL: u64 = 200;
 /// A float holds every whole number below this.
 const EXACT: f64 = (1_u64 << 53) as f64;
-
-/// All but the unreserved characters of RFC 3986.
-pub(crate) const ESCAPED: &AsciiSet =
-    &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 
 const ESCAPING: Pace = Pace::anywhere(20, 48);
 const UNESCAPING: Pace = Pace {
@@ -115,7 +112,8 @@ fn escape(lua: &mut Lua) -> Result<usize> {
 
 fn add_escaped(lua: &mut Lua, escaped: &mut StringBuffer, mut text: &[u8]) -> Result<()> {
     while let Some(piece) = ESCAPING.next(lua, &mut text)? {
-        percent_encode(piece, ESCAPED).try_for_each(|part| escaped.add(lua, part.as_bytes()))?;
+        percent_encode(piece, URL_ESCAPED)
+            .try_for_each(|part| escaped.add(lua, part.as_bytes()))?;
     }
     Ok(())
 }

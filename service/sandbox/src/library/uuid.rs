@@ -39,7 +39,7 @@ fn v5(lua: &mut Lua) -> Result<usize> {
 fn v7(lua: &mut Lua) -> Result<usize> {
     let mut random = [0; 10];
     fill_random(lua, &mut random)?;
-    let milliseconds = match crate::state::Context::of(lua).now {
+    let milliseconds = match crate::hooks::Context::of(lua).now {
         Some(seconds) => seconds.saturating_mul(1000),
         None => jiff::Timestamp::now().as_millisecond(),
     };

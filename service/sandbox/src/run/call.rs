@@ -3,8 +3,10 @@
 use moonyard_engine::{Lua, MULTIPLE, Type};
 
 use super::Failure;
+use super::state::{ENTRY, HANDLER};
+use crate::hooks::{Category, Context};
 use crate::json::{self, Encoder};
-use crate::state::{Category, Context, ENTRY, HANDLER, Trace, shorten};
+use crate::trace::{Trace, shorten};
 use crate::{Entry, ErrorKind, Request, Returned, RunError};
 
 /// How many of a plugin's functions to name when the one asked for is missing.

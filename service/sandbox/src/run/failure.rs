@@ -1,17 +1,18 @@
 //! Turns whatever stopped a run into an error that says what happened and where.
 
-use moonyard_engine::{Error, Lua, Result, Type};
+use moonyard_engine::{Error, Lua, Result, SyntaxError, Type};
 
 use super::Run;
+use crate::hooks::{Budget, Context, Watch};
 use crate::json::{self, Encoder};
-use crate::state::{Budget, Context, Trace, Watch};
-use crate::{ErrorKind, RunError, Script};
+use crate::trace::Trace;
+use crate::{ErrorKind, Limits, Mask, RunError, Script};
 
 /// A longer error message is cut.
 const MAX_MESSAGE_BYTES: usize = 16 << 10;
 
 /// What stopped a run, before the details have been gathered from its state.
-pub(crate) enum Failure {
+pub(super) enum Failure {
     /// The script raised an error, which is on top of the stack.
     Thrown,
     /// A call into the engine failed outside the script, or was aborted. The state knows why.
@@ -53,19 +54,41 @@ impl Failure {
 }
 
 /// The message handler of every run: notes where the error was raised, while that can be seen.
-pub(crate) fn handle_error(lua: &mut Lua) -> Result<usize> {
+pub(super) fn handle_error(lua: &mut Lua) -> Result<usize> {
     Context::of(lua).trace = Some(Trace::capture(lua, 1));
     Ok(1)
 }
 
 /// An error message from the engine or a script, as text of bounded length.
-pub(crate) fn error_text(message: &[u8]) -> String {
+fn error_text(message: &[u8]) -> String {
     let kept = &message[..message.len().min(MAX_MESSAGE_BYTES)];
     let mut text = String::from_utf8_lossy(kept).into_owned();
     if kept.len() < message.len() {
         text.push_str("...");
     }
     text
+}
+
+pub(super) fn syntax_error(error: SyntaxError, module: Option<&str>) -> Box<RunError> {
+    let mut message = error_text(&error.message);
+    if let Some(dialect) = error.hint {
+        let (title, name) = (dialect.title(), dialect.name());
+        message += &format!(r#" (this script is valid {title}: try "language": "{name}")"#);
+    }
+    let mut reported = RunError::new(ErrorKind::Syntax, message);
+    reported.line = Some(error.line);
+    reported.column = Some(error.column);
+    reported.module = module.map(str::to_owned);
+    reported
+}
+
+pub(super) fn hide_secrets(error: &mut RunError, mask: &Mask) {
+    let was_cut = error.message.ends_with("...");
+    error.message.truncate(error.message.len() - if was_cut { 3 } else { 0 });
+    mask.hide_in(&mut error.message, was_cut);
+    error.message.push_str(if was_cut { "..." } else { "" });
+    error.traceback.iter_mut().for_each(|frame| mask.hide(frame));
+    error.value.iter_mut().for_each(|value| mask.hide_in_json(value));
 }
 
 impl Run<'_> {
@@ -87,8 +110,8 @@ impl Run<'_> {
                         return error;
                     }
                 }
-                let kind = Watch::of(lua).failure().or(Budget::of(lua).failure());
-                let trace = Watch::of(lua).take_trace().or_else(|| Context::of(lua).trace.take());
+                let kind = Watch::of(lua).failure.or(Budget::of(lua).failure);
+                let trace = Watch::of(lua).trace.take().or_else(|| Context::of(lua).trace.take());
                 (kind.unwrap_or(ErrorKind::Internal), trace.unwrap_or_default())
             }
         };
@@ -98,34 +121,23 @@ impl Run<'_> {
     }
 
     fn halt_message(&self, kind: ErrorKind) -> String {
-        let limits = &self.limits;
+        let Limits { fuel, memory_bytes, timeout_ms, output_bytes, .. } = self.limits;
         match kind {
-            ErrorKind::FuelExhausted => {
-                format!("the script used up its limit of {} fuel", limits.fuel)
-            }
+            ErrorKind::FuelExhausted => format!("the script used up its limit of {fuel} fuel"),
             ErrorKind::MemoryExceeded => {
-                format!(
-                    "the script needs more than its limit of {} memory_bytes",
-                    limits.memory_bytes
-                )
+                format!("the script needs more than its limit of {memory_bytes} memory_bytes")
             }
             ErrorKind::Timeout => {
-                format!(
-                    "the script did not finish within its limit of {} timeout_ms",
-                    limits.timeout_ms
-                )
+                format!("the script did not finish within its limit of {timeout_ms} timeout_ms")
             }
             ErrorKind::OutputTooLarge => {
-                format!(
-                    "the result is larger than its limit of {} output_bytes",
-                    limits.output_bytes
-                )
+                format!("the result is larger than its limit of {output_bytes} output_bytes")
             }
             ErrorKind::FuelQuota => "the tenant's fuel quota ran out during the run".into(),
             ErrorKind::MemoryQuota => format!(
                 "the tenant's runs together need more than its quota of {} memory_bytes; \
                  try again when fewer are in progress",
-                self.tenant.memory_quota()
+                self.pool.memory.limit()
             ),
             ErrorKind::Overloaded => "the server ran short of memory; try again shortly".into(),
             ErrorKind::Stopped => "the tenant was suspended or deleted during the run".into(),

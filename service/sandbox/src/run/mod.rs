@@ -3,19 +3,22 @@
 mod call;
 mod failure;
 mod prepare;
+mod state;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
 use std::time::Instant;
 
-pub(crate) use self::failure::{Failure, error_text, handle_error};
+use self::failure::{Failure, hide_secrets};
 use crate::fiber::Resume;
+use crate::hooks::{Budget, Context, Terms, Watch, bill_afterward, deadline_after};
+use crate::pool::{Purpose, State, TenantPool};
 use crate::profile::Profiler;
-use crate::state::{Budget, Context, Purpose, State, Terms, Watch, bill_afterward, deadline_after};
-use crate::{Entry, ErrorKind, Limits, Outcome, Request, Returned, RunError, Tenant};
+use crate::{Entry, ErrorKind, Limits, Outcome, Request, Returned, RunError};
 
 /// A run in progress.
 struct Run<'a> {
-    tenant: &'a Tenant,
+    pool: &'a Arc<TenantPool>,
     request: Request,
     arrived: Instant,
     deadline: Instant,
@@ -28,14 +31,14 @@ struct Run<'a> {
 
 /// Does the whole of a run. It never panics, and leaves the times in its usage to the scheduler.
 pub(crate) fn execute(
-    tenant: &Tenant,
+    pool: &Arc<TenantPool>,
     request: Request,
     arrived: Instant,
     turn: Resume,
 ) -> Outcome {
     let limits = request.limits;
     let deadline = deadline_after(arrived, limits.timeout_ms);
-    let mut run = Run { tenant, request, arrived, deadline, limits, turn, state: None };
+    let mut run = Run { pool, request, arrived, deadline, limits, turn, state: None };
     let mut outcome = Outcome::new(Ok(Returned::default()));
     let finished = catch_unwind(AssertUnwindSafe(|| {
         outcome.result = run.attempt().map_err(|failure| run.explain(failure));
@@ -43,7 +46,7 @@ pub(crate) fn execute(
         run.put_state_away();
     }));
     if finished.is_err() {
-        tenant.pool().panics.increment();
+        pool.counters().panics.increment();
         outcome.result = Err(RunError::new(
             ErrorKind::Internal,
             "the engine failed while running this script; that is a bug in Moonyard, not in the script",
@@ -64,7 +67,7 @@ impl Run<'_> {
             Entry::Main | Entry::CompileOnly => Purpose::Main,
             Entry::Function(_) => Purpose::Plugin,
         };
-        self.state = self.tenant.pool().take_warm(self.tenant, &self.request.script, purpose);
+        self.state = self.pool.take_warm(&self.request.script, purpose);
         if self.state.is_none() {
             self.prepare(purpose)?;
         }
@@ -83,7 +86,7 @@ impl Run<'_> {
         state.lua.set_precise_polling(request.profile);
         let context = Context::of(&mut state.lua);
         (context.is_call, context.capabilities) = (true, request.capabilities.take());
-        if let Some(kind) = Budget::of(&mut state.lua).failure() {
+        if let Some(kind) = Budget::of(&mut state.lua).failure {
             return Err(kind.into());
         }
         call::call(&mut state.lua, request)
@@ -99,7 +102,7 @@ impl Run<'_> {
         if !context.mask.is_empty() {
             outcome.mask = std::mem::take(&mut context.mask);
             if let Err(error) = &mut outcome.result {
-                outcome.mask.hide_in_error(error);
+                hide_secrets(error, &outcome.mask);
             }
         }
         (outcome.usage.peak_memory_bytes, outcome.usage.memory) = Budget::of(lua).peaks();
@@ -115,9 +118,9 @@ impl Run<'_> {
         let Some(mut state) = self.state.take() else { return };
         if state.is_worth_keeping() {
             state.roll_back();
-            self.tenant.pool().put_state(self.tenant, state, self.arrived);
+            self.pool.put_state(state, self.arrived);
         } else {
-            self.tenant.pool().dispose(state);
+            self.pool.drop_large_state(state);
         }
     }
 }

@@ -4,27 +4,30 @@
 //! the request's, and its fuel is not billed unless it fails. A run's usage then does not depend on
 //! whether it came first.
 
+use std::sync::Arc;
 use std::time::Instant;
 
-use moonyard_engine::Type;
+use moonyard_engine::{Chunk, Lua, Type};
 
+use super::failure::syntax_error;
+use super::state::ENTRY;
 use super::{Failure, Run, call};
-use crate::state::{Category, Code, ENTRY, Purpose, State, Terms, Watch, deadline_after, wait};
-use crate::{ErrorKind, RunError};
+use crate::hooks::{Category, Terms, Watch, deadline_after, wait};
+use crate::pool::{Code, Purpose, State, TenantPool};
+use crate::{ErrorKind, RunError, Script};
 
 impl Run<'_> {
     /// Leaves in `self.state` a state that is ready for the script.
     #[cold]
     pub(super) fn prepare(&mut self, purpose: Purpose) -> Result<(), Failure> {
-        let (tenant, pool) = (self.tenant, self.tenant.pool());
-        let script = self.request.script.clone();
-        self.limits = tenant.ceiling();
-        let cached = pool.code(tenant, &script, self.arrived);
+        let (pool, script) = (self.pool, self.request.script.clone());
+        self.limits = *pool.ceiling.lock();
+        let cached = pool.code(&script, self.arrived);
         let seen_before = cached.is_some();
 
-        let state = match pool.take_spare(tenant, script.language()) {
+        let state = match pool.take_spare(script.language()) {
             Some(state) => state,
-            None => State::new(tenant, script.language())?,
+            None => State::new(pool, script.language())?,
         };
         self.state.insert(state).unload();
         let state = self.begin_preparing(self.deadline);
@@ -32,10 +35,10 @@ impl Run<'_> {
         let code = match cached {
             Some(code) => code,
             None => {
-                let code = Code::compile(&mut state.lua, tenant, &script)?;
+                let code = compile(&mut state.lua, pool, &script)?;
                 // Whatever compiling left in the state, one that found the code cached lacks.
                 state.roll_back();
-                pool.put_code(tenant, &script, code, self.arrived)
+                pool.put_code(&script, code, self.arrived)
             }
         };
 
@@ -57,14 +60,14 @@ impl Run<'_> {
     }
 
     fn prepare_plugin(&mut self, code: &Code, deadline: Instant) -> Result<(), Failure> {
-        let (tenant, script) = (self.tenant, self.request.script.clone());
+        let script = self.request.script.clone();
         let state = self.begin_preparing(deadline);
-        let _only_top_level = match code.try_lock_top_level() {
-            Some(guard) => guard,
-            None => wait(&mut state.lua, code.lock_top_level())?,
+        let _only_top_level = match code.top_level.clone().try_lock_owned() {
+            Ok(guard) => guard,
+            Err(_) => wait(&mut state.lua, code.top_level.clone().lock_owned())?,
         };
         self.note_turn();
-        if let Some(warm) = tenant.pool().take_warm(tenant, &script, Purpose::Plugin) {
+        if let Some(warm) = self.pool.take_warm(&script, Purpose::Plugin) {
             self.put_state_away();
             self.state = Some(warm);
             return Ok(());
@@ -94,7 +97,7 @@ impl Run<'_> {
     /// state prepared for a script is the same.
     fn begin_preparing(&mut self, deadline: Instant) -> &mut State {
         let state = self.state.as_deref_mut().expect("preparing starts by getting a state");
-        let terms = Terms { fuel: self.limits.fuel, deadline, account: None, profiler: None };
+        let terms = Terms::unbilled(self.limits.fuel, deadline);
         state.begin(&self.limits, terms, self.turn, Some(0));
         state
     }
@@ -102,7 +105,25 @@ impl Run<'_> {
     /// Carries the current slice over from one step to the next.
     fn note_turn(&mut self) {
         if let Some(state) = &mut self.state {
-            self.turn = Watch::of(&mut state.lua).turn();
+            self.turn = Watch::of(&mut state.lua).turn;
         }
     }
+}
+
+/// Compiles under the fuel, memory and time slices of `lua`'s current run.
+fn compile(lua: &mut Lua, pool: &TenantPool, script: &Script) -> Result<Code, Failure> {
+    let (mut reservation, mut bytes) = (pool.reservation(), script.size());
+    let mut compile = |name: &str, source, module: Option<&str>| -> Result<Chunk, Failure> {
+        let chunk = lua.compile(source, format!("={name}").as_bytes())?;
+        let chunk = chunk.map_err(|error| syntax_error(error, module))?;
+        bytes += chunk.size();
+        pool.reserve(&mut reservation, bytes)?;
+        Ok(chunk)
+    };
+    let main = compile(script.name(), script.source(), None)?;
+    let modules = script.modules().map(|(name, source)| compile(name, source, Some(name)));
+    let modules = modules.collect::<Result<_, _>>()?;
+    let mut pooled = pool.pooled_claim();
+    pooled.set(bytes);
+    Ok(Code { main, modules, top_level: Arc::default(), reservation, _pooled: pooled })
 }

@@ -15,7 +15,7 @@ use self::request::Outgoing;
 use super::arguments::{Options, set_text};
 use super::reach::capabilities;
 use crate::Allowance;
-use crate::state::{Budget, Context, wait};
+use crate::hooks::{Budget, Context, wait};
 
 /// Redirects included.
 const MAX_REQUESTS: u64 = 50;
@@ -87,9 +87,8 @@ fn send(lua: &mut Lua, outgoing: &Outgoing) -> Result<Response> {
         }
         Allowance::Listed => {}
     }
-    let sent = Context::of(lua).calls.http_requests;
-    match sent {
-        0 if !Budget::of(lua).hold(CONNECTION_BYTES) => return Err(lua.abort()),
+    match Context::of(lua).calls.http_requests {
+        0 => Budget::hold(lua, CONNECTION_BYTES)?,
         MAX_REQUESTS => {
             return Err(lua.raise(format!("http: a run may make {MAX_REQUESTS} requests at most")));
         }

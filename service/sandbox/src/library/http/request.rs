@@ -12,9 +12,10 @@ use reqwest::{Method, Request, Response, StatusCode};
 use url::Url;
 
 use super::failure;
+use crate::hooks::deadline_after;
 use crate::library::arguments::Options;
 use crate::library::json::to_json;
-use crate::state::{deadline_after, shorten};
+use crate::trace::shorten;
 
 const MAX_BODY_BYTES: usize = 16 << 20;
 const MAX_HEADERS: usize = 100;

@@ -1,10 +1,12 @@
 //! The allocator hook: holds a state to its run's memory limit and to its tenant's quota.
 
+use std::sync::{Arc, Weak};
+
 use moonyard_engine::{Allocator, Exhaustion, Lua};
 
-use crate::ledger::Reservation;
-use crate::tenant::WeakTenant;
-use crate::{ErrorKind, MemoryUsage, Tenant};
+use crate::memory::Reservation;
+use crate::pool::TenantPool;
+use crate::{ErrorKind, MemoryUsage};
 
 /// Memory is reserved from the tenant this much ahead of need, so that few allocations touch a
 /// shared count and a small warm run touches none.
@@ -49,14 +51,17 @@ pub(crate) struct Budget {
     /// Bytes that count against the tenant but not the run, since they have limits of their own.
     outside: usize,
     reservation: Reservation,
-    tenant: WeakTenant,
+    /// Weak, because the pool owns the state while it is idle.
+    pool: Weak<TenantPool>,
     last_refusal: ErrorKind,
-    failure: Option<ErrorKind>,
+    /// Why the run was aborted, if it was for memory.
+    pub(crate) failure: Option<ErrorKind>,
 }
 
 impl Budget {
-    pub(super) fn new(tenant: &Tenant) -> Self {
-        Self {
+    /// A budget for a state that already holds `bytes`.
+    pub(crate) fn new(pool: &Arc<TenantPool>, bytes: usize) -> Result<Self, ErrorKind> {
+        let mut budget = Self {
             total: 0,
             held: [0; CATEGORIES],
             peak_total: 0,
@@ -66,11 +71,12 @@ impl Budget {
             limit: usize::MAX,
             clear_to: 0,
             outside: 0,
-            reservation: tenant.reservation(),
-            tenant: tenant.downgrade(),
+            reservation: pool.reservation(),
+            pool: Arc::downgrade(pool),
             last_refusal: ErrorKind::MemoryQuota,
             failure: None,
-        }
+        };
+        if budget.grow(bytes, 0) { Ok(budget) } else { Err(budget.last_refusal) }
     }
 
     /// The budget of a sandboxed state.
@@ -78,56 +84,43 @@ impl Budget {
         lua.allocator_mut().expect("a sandboxed state has a budget")
     }
 
-    /// Takes on the memory of a state that was made without a budget.
-    pub(super) fn adopt(&mut self, bytes: usize) -> Result<(), ErrorKind> {
-        if self.grow(bytes, 0) { Ok(()) } else { Err(self.last_refusal) }
-    }
-
-    pub(super) fn mark_baseline(&mut self) {
+    pub(crate) fn mark_baseline(&mut self) {
         self.baseline = self.total;
         self.default_category = Category::Script as usize;
     }
 
     /// Starts counting peaks afresh, under a new limit. What is held already counts toward both.
-    pub(super) fn begin(&mut self, limit: u64) {
+    pub(crate) fn begin(&mut self, limit: u64) {
         self.limit = self.baseline.saturating_add(usize::try_from(limit).unwrap_or(usize::MAX));
         (self.peak_total, self.peak) = (self.total, self.held);
         self.failure = (self.total > self.limit).then_some(ErrorKind::MemoryExceeded);
         self.update_clearance();
     }
 
-    /// Counts logs, a result or source text against the tenant, until [`Self::hold_only`].
-    pub(crate) fn hold(&mut self, bytes: usize) -> bool {
-        self.outside += bytes;
-        let granted = self.reserve(self.total);
-        if !granted {
-            self.failure = Some(self.last_refusal);
+    /// Counts logs, a result or source text against the tenant, until [`Self::hold_only`]. Aborts
+    /// the run if there is no room.
+    pub(crate) fn hold(lua: &mut Lua, bytes: usize) -> moonyard_engine::Result<()> {
+        let budget = Self::of(lua);
+        budget.outside += bytes;
+        if budget.reserve(budget.total) {
+            return Ok(());
         }
-        granted
+        budget.failure = Some(budget.last_refusal);
+        Err(lua.abort())
     }
 
     /// Forgets all but `bytes` of what was [held](Self::hold).
-    pub(super) fn hold_only(&mut self, bytes: usize) {
+    pub(crate) fn hold_only(&mut self, bytes: usize) {
         self.outside = bytes;
         self.trim();
         self.update_clearance();
     }
 
-    /// Gives everything back ahead of the state's being dropped.
-    pub(super) fn release(&mut self) {
-        self.reservation.lower_to(0);
-    }
-
-    /// Why the run was aborted, if it was for memory.
-    pub(crate) fn failure(&self) -> Option<ErrorKind> {
-        self.failure
-    }
-
-    pub(super) fn reserved(&self) -> usize {
+    pub(crate) fn reserved(&self) -> usize {
         self.reservation.bytes()
     }
 
-    pub(super) fn total(&self) -> usize {
+    pub(crate) fn total(&self) -> usize {
         self.total
     }
 
@@ -159,11 +152,9 @@ impl Budget {
     fn reserve(&mut self, total: usize) -> bool {
         let needed = total.saturating_add(self.outside);
         if needed > self.reservation.bytes() {
-            let tenant = self.tenant.upgrade().ok_or(ErrorKind::Stopped);
+            let pool = self.pool.upgrade().ok_or(ErrorKind::Stopped);
             let bytes = needed.saturating_add(STEP);
-            if let Err(kind) =
-                tenant.and_then(|tenant| tenant.reserve(&mut self.reservation, bytes))
-            {
+            if let Err(kind) = pool.and_then(|pool| pool.reserve(&mut self.reservation, bytes)) {
                 self.last_refusal = kind;
                 return false;
             }

@@ -3,12 +3,12 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use moonyard_engine::{Interrupt, Lua, Result, Verdict};
+use moonyard_engine::{Interrupt, Lua, Verdict};
 use tokio::sync::oneshot;
 
-use super::trace::Trace;
 use crate::fiber::{self, Pause, Resume};
 use crate::profile::Profiler;
+use crate::trace::Trace;
 use crate::{ErrorKind, FuelAccount, Profile};
 
 /// Fuel between polls. A poll reads the clock, which at this spacing costs under one percent.
@@ -31,29 +31,33 @@ pub(crate) struct Terms {
     pub(crate) profiler: Option<Box<Profiler>>,
 }
 
-/// What watches over a state's current run.
+impl Terms {
+    /// Limits for work that is neither drawn from an account nor profiled.
+    pub(crate) fn unbilled(fuel: u64, deadline: Instant) -> Self {
+        Self { fuel, deadline, account: None, profiler: None }
+    }
+}
+
 pub(crate) struct Watch {
     terms: Terms,
-    /// What the scheduler said last.
-    turn: Resume,
-    /// The fuel that the run is billed for so far, all of which its account has been told of.
+    /// The scheduler's latest verdict: go on, or abort.
+    pub(crate) turn: Resume,
+    /// The fuel that the run is billed for so far, all of which has been drawn from its account.
     billed: u64,
-    failure: Option<ErrorKind>,
+    /// Why the run was aborted, unless it was for memory.
+    pub(crate) failure: Option<ErrorKind>,
     /// Where the run was when a poll aborted it.
-    trace: Option<Trace>,
+    pub(crate) trace: Option<Trace>,
 }
 
 impl Watch {
-    /// A watch that lets nothing run until [`Self::begin`].
-    pub(super) fn new() -> Self {
-        let terms = Terms { fuel: 0, deadline: Instant::now(), account: None, profiler: None };
-        Self {
-            terms,
-            turn: Resume::Abort(ErrorKind::Internal),
-            billed: 0,
-            failure: None,
-            trace: None,
-        }
+    /// A hook that lets nothing run until [`Self::begin`].
+    pub(crate) fn idle() -> Self {
+        Self::new(Terms::unbilled(0, Instant::now()), Resume::Abort(ErrorKind::Internal))
+    }
+
+    fn new(terms: Terms, turn: Resume) -> Self {
+        Self { terms, turn, billed: 0, failure: None, trace: None }
     }
 
     /// The watch of a sandboxed state.
@@ -62,9 +66,9 @@ impl Watch {
     }
 
     /// Starts counting fuel from zero.
-    pub(super) fn begin(lua: &mut Lua, terms: Terms, turn: Resume) {
+    pub(crate) fn begin(lua: &mut Lua, terms: Terms, turn: Resume) {
         let watch = Self::of(lua);
-        *watch = Self { terms, turn, billed: 0, failure: None, trace: None };
+        *watch = Self::new(terms, turn);
         let interval = watch.interval(0);
         lua.reset_fuel();
         lua.poll_after(interval);
@@ -84,19 +88,6 @@ impl Watch {
         (self.billed, self.terms.profiler.take().map(|profiler| profiler.finish(self.billed)))
     }
 
-    pub(crate) fn turn(&self) -> Resume {
-        self.turn
-    }
-
-    /// Why the run was aborted, unless it was for memory.
-    pub(crate) fn failure(&self) -> Option<ErrorKind> {
-        self.failure
-    }
-
-    pub(crate) fn take_trace(&mut self) -> Option<Trace> {
-        self.trace.take()
-    }
-
     fn interval(&mut self, used: u64) -> u64 {
         let wanted = match &mut self.terms.profiler {
             Some(profiler) => profiler.interval(used, POLL_INTERVAL),
@@ -105,7 +96,7 @@ impl Watch {
         wanted.min(self.terms.fuel.saturating_sub(used))
     }
 
-    fn check(&mut self, lua: &Lua, used: u64) -> std::result::Result<(), ErrorKind> {
+    fn check(&mut self, lua: &Lua, used: u64) -> Result<(), ErrorKind> {
         let paid = self.bill(used.min(self.terms.fuel));
         if let Some(profiler) = &mut self.terms.profiler {
             profiler.sample(lua, self.billed);
@@ -125,7 +116,7 @@ impl Watch {
     }
 
     /// Bills up to `used`, unless the account cannot pay.
-    fn bill(&mut self, used: u64) -> std::result::Result<(), ErrorKind> {
+    fn bill(&mut self, used: u64) -> Result<(), ErrorKind> {
         if self.terms.account.is_none() {
             self.billed = used;
         }
@@ -142,7 +133,7 @@ impl Watch {
     }
 
     #[cold]
-    fn wait_for_refill(&mut self) -> std::result::Result<(), ErrorKind> {
+    fn wait_for_refill(&mut self) -> Result<(), ErrorKind> {
         while let Some(account) = self.terms.account.as_ref().filter(|account| !account.spend(0)) {
             let future = account.refill().ok_or(ErrorKind::FuelQuota)?;
             self.pause(Pause::Waiting { future, deadline: self.terms.deadline })?;
@@ -150,7 +141,7 @@ impl Watch {
         Ok(())
     }
 
-    fn pause(&mut self, pause: Pause) -> std::result::Result<(), ErrorKind> {
+    fn pause(&mut self, pause: Pause) -> Result<(), ErrorKind> {
         if let Resume::Until(_) = self.turn {
             self.turn = fiber::suspend(pause);
         }
@@ -201,7 +192,7 @@ pub(crate) fn bill_afterward(account: &dyn FuelAccount, fuel: u64) -> u64 {
 pub(crate) fn wait<T: Send + 'static>(
     lua: &mut Lua,
     future: impl Future<Output = T> + Send + 'static,
-) -> Result<T> {
+) -> moonyard_engine::Result<T> {
     let (sender, mut receiver) = oneshot::channel();
     let future = Box::pin(async move {
         // The receiver is on the fiber, which outlives this future.

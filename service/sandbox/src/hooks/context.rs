@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use moonyard_engine::Lua;
 
-use super::Trace;
+use crate::trace::Trace;
 use crate::{Calls, Capabilities, LogEntry, Mask};
 
 /// The host data of a sandboxed state. It lasts for one run.

@@ -25,16 +25,16 @@ impl Trace {
         let depth = lua.stack_depth();
         let inner_end = depth.min(level + FRAMES_AT_EACH_END);
         let outer_start = depth.saturating_sub(FRAMES_AT_EACH_END).max(inner_end);
-        (level..inner_end)
-            .filter_map(|level| lua.frame_info(level))
-            .for_each(|frame| trace.add(&frame));
+        trace.add_levels(lua, level..inner_end);
         if outer_start > inner_end {
             trace.lines.push(format!("... ({} calls left out)", outer_start - inner_end));
         }
-        (outer_start..depth)
-            .filter_map(|level| lua.frame_info(level))
-            .for_each(|frame| trace.add(&frame));
+        trace.add_levels(lua, outer_start..depth);
         trace
+    }
+
+    fn add_levels(&mut self, lua: &Lua, levels: std::ops::Range<usize>) {
+        levels.filter_map(|level| lua.frame_info(level)).for_each(|frame| self.add(&frame));
     }
 
     fn add(&mut self, frame: &FrameInfo) {
