@@ -28,8 +28,8 @@ impl Default for Config {
     /// Gives scripts half of the cgroup's memory, or of the machine's. The other half is for request
     /// bodies, native stacks and what the system allocator loses to fragmentation.
     fn default() -> Self {
-        const WHEN_UNKNOWN: u64 = 2 << 30;
-        let total = available_memory().unwrap_or(WHEN_UNKNOWN);
+        const FALLBACK_MEMORY_BYTES: u64 = 2 << 30;
+        let total = available_memory().unwrap_or(FALLBACK_MEMORY_BYTES);
         Self::with_memory(usize::try_from(total / 2).unwrap_or(usize::MAX / 2))
     }
 }

@@ -18,7 +18,7 @@ use crate::ErrorKind;
 const STACK_BYTES: usize = if cfg!(debug_assertions) { 16 << 20 } else { 4 << 20 };
 
 /// Mapping a stack costs as much as a short run, so each thread keeps a few.
-const SPARE_STACKS: usize = 32;
+const MAX_SPARE_STACKS: usize = 32;
 
 /// Why a fiber is being resumed.
 #[derive(Clone, Copy, Debug)]
@@ -31,7 +31,7 @@ pub(crate) enum Resume {
 
 /// Why a fiber has suspended itself.
 pub(crate) enum Pause {
-    /// Its slice is over. Should `deadline` pass before its next, it need not be given one.
+    /// Its time slice is over. If `deadline` passes before its next slice, it is aborted instead.
     SliceEnded { deadline: Instant },
     /// It has nothing to do until `future` is ready or `deadline` has passed.
     Waiting { future: Pin<Box<dyn Future<Output = ()> + Send>>, deadline: Instant },
@@ -93,7 +93,7 @@ impl<T: Send + 'static> Fiber<T> {
         // A run may be cancelled while its thread is exiting, when the spares are already gone.
         let _ = STACKS.try_with(|spares| {
             let mut spares = spares.borrow_mut();
-            if spares.len() < SPARE_STACKS {
+            if spares.len() < MAX_SPARE_STACKS {
                 spares.push(stack);
             }
         });

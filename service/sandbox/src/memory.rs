@@ -1,16 +1,16 @@
-//! Counts of bytes that many threads add to, and claims on them that give themselves back.
+//! Counters of memory that many threads share, and claims on them that are released when dropped.
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
 /// Bytes in use, and how many may be.
-pub(crate) struct Ledger {
+pub(crate) struct MemoryCounter {
     used: AtomicUsize,
     limit: AtomicUsize,
 }
 
-impl Ledger {
+impl MemoryCounter {
     pub(crate) fn new(limit: usize) -> Arc<Self> {
         Arc::new(Self { used: AtomicUsize::new(0), limit: AtomicUsize::new(limit) })
     }
@@ -32,27 +32,27 @@ impl Ledger {
     }
 }
 
-/// Some of a ledger's bytes, held until dropped.
+/// Some of a counter's bytes, held until dropped.
 pub(crate) struct Claim {
-    ledger: Arc<Ledger>,
+    counter: Arc<MemoryCounter>,
     bytes: usize,
 }
 
 impl Claim {
-    pub(crate) fn new(ledger: &Arc<Ledger>) -> Self {
-        Self { ledger: ledger.clone(), bytes: 0 }
+    pub(crate) fn new(counter: &Arc<MemoryCounter>) -> Self {
+        Self { counter: counter.clone(), bytes: 0 }
     }
 
     pub(crate) fn bytes(&self) -> usize {
         self.bytes
     }
 
-    /// Grows the claim to `bytes`, unless that would pass the ledger's limit.
+    /// Grows the claim to `bytes`, unless that would pass the counter's limit.
     pub(crate) fn try_raise_to(&mut self, bytes: usize) -> bool {
         let more = bytes.saturating_sub(self.bytes);
-        let limit = self.ledger.limit();
+        let limit = self.counter.limit();
         let add = |used: usize| used.checked_add(more).filter(|&sum| sum <= limit);
-        let granted = self.ledger.used.fetch_update(Relaxed, Relaxed, add).is_ok();
+        let granted = self.counter.used.fetch_update(Relaxed, Relaxed, add).is_ok();
         if granted {
             self.bytes += more;
         }
@@ -61,7 +61,7 @@ impl Claim {
 
     /// Sets the claim to `bytes`, whatever the limit.
     pub(crate) fn set(&mut self, bytes: usize) {
-        self.ledger.used.fetch_add(bytes.wrapping_sub(self.bytes), Relaxed);
+        self.counter.used.fetch_add(bytes.wrapping_sub(self.bytes), Relaxed);
         self.bytes = bytes;
     }
 }

@@ -1,4 +1,4 @@
-//! What came of one run: its result or error, its logs and what it used.
+//! The outcome of one run: its result or error, its logs and what it used.
 
 use std::time::Duration;
 
@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Mask, Profile};
 
-/// Everything that a run leaves behind.
+/// Everything that a run produced.
 #[derive(Debug)]
 pub struct Outcome {
     /// What the script returned, or why it did not.

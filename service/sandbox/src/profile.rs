@@ -10,17 +10,17 @@ use serde::Serialize;
 
 use crate::trace::{chunk_name, shorten};
 
-/// The space between samples is about the fuel used so far over this.
+/// The space between samples is about the fuel used so far divided by this.
 const SAMPLES_PER_DOUBLING: u64 = 2048;
 /// Of a deeper stack, only the innermost frames are kept.
 const MAX_FRAMES: usize = 64;
-/// The most text that a profile's lines and stacks may hold. Fuel past it is put under [`OTHER`].
-const MAX_BYTES: usize = 1 << 20;
+/// The most text that a profile's lines and stacks may hold. Further fuel goes to [`OTHER_FRAME`].
+const MAX_PROFILE_BYTES: usize = 1 << 20;
 
 /// The frame for fuel spent outside the script, on reading its input and writing its result.
-const HOST: &str = "(input and result)";
-const OTHER: &str = "(other)";
-const DEEPER: &str = "(deeper)";
+const HOST_FRAME: &str = "(input and result)";
+const OTHER_FRAME: &str = "(other)";
+const DEEPER_FRAME: &str = "(deeper)";
 
 /// Where a run's fuel went.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
@@ -51,7 +51,7 @@ pub struct StackFuel {
     pub fuel: u64,
 }
 
-/// A profile in the making.
+/// Collects the samples of one run.
 #[derive(Default)]
 pub(crate) struct Profiler {
     lines: HashMap<(String, u32), u64>,
@@ -64,15 +64,15 @@ pub(crate) struct Profiler {
 
 impl Profiler {
     /// The fuel to let pass before the next sample.
-    pub(crate) fn interval(&mut self, used: u64, longest: u64) -> u64 {
+    pub(crate) fn interval(&mut self, used: u64, max_fuel: u64) -> u64 {
         // An even spacing would keep landing on the same line of a loop.
         const GOLDEN_RATIO: u64 = 0x9E37_79B9_7F4A_7C15;
         self.samples += 1;
-        let spread = (used / SAMPLES_PER_DOUBLING).clamp(1, longest);
+        let spread = (used / SAMPLES_PER_DOUBLING).clamp(1, max_fuel);
         (self.samples.wrapping_mul(GOLDEN_RATIO) >> 32) % spread
     }
 
-    /// Puts the fuel since the last sample down to where the run is now.
+    /// Attributes the fuel since the last sample to the current line and stack.
     pub(crate) fn sample(&mut self, lua: &Lua, used: u64) {
         let fuel = used - std::mem::replace(&mut self.attributed, used);
         if fuel == 0 {
@@ -88,20 +88,20 @@ impl Profiler {
         }
         let mut stack: Vec<_> = levels.map(|level| frame_name(lua, level)).collect();
         match depth {
-            0 => stack.push(HOST.into()),
+            0 => stack.push(HOST_FRAME.into()),
             1..=MAX_FRAMES => {}
-            _ => stack.push(DEEPER.into()),
+            _ => stack.push(DEEPER_FRAME.into()),
         }
         stack.reverse();
         if !self.stacks.contains_key(&stack) && !self.make_room(&stack) {
-            stack = vec![OTHER.into()];
+            stack = vec![OTHER_FRAME.into()];
         }
         *self.stacks.entry(stack).or_default() += fuel;
     }
 
     fn make_room<'a>(&mut self, names: impl IntoIterator<Item = &'a String>) -> bool {
         let bytes: usize = names.into_iter().map(|name| name.len() + size_of::<String>()).sum();
-        let fits = self.bytes + bytes <= MAX_BYTES;
+        let fits = self.bytes + bytes <= MAX_PROFILE_BYTES;
         if fits {
             self.bytes += bytes;
         }
@@ -111,7 +111,7 @@ impl Profiler {
     /// The profile of a run that used `total` fuel.
     pub(crate) fn finish(mut self, total: u64) -> Box<Profile> {
         if total > self.attributed {
-            *self.stacks.entry(vec![OTHER.into()]).or_default() += total - self.attributed;
+            *self.stacks.entry(vec![OTHER_FRAME.into()]).or_default() += total - self.attributed;
         }
         let lines =
             self.lines.into_iter().map(|((module, line), fuel)| LineFuel { module, line, fuel });

@@ -25,7 +25,7 @@ pub struct Request {
     pub profile: bool,
     /// Told of fuel as it is spent, for a tenant that has a fuel quota.
     pub fuel_account: Option<Arc<dyn FuelAccount>>,
-    /// What the `http`, `kv` and `secrets` libraries reach. Without it they raise an error.
+    /// The host behind the `http`, `kv` and `secrets` libraries. Without it they raise an error.
     pub capabilities: Option<Arc<dyn Capabilities>>,
 }
 

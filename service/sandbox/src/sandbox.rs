@@ -1,13 +1,13 @@
 //! The entry point: admits a run, puts it on a fiber and hands that to the scheduler.
 
+use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::time::Instant;
 
 use crate::fiber::Fiber;
 use crate::hooks::deadline_after;
 use crate::pool::Pool;
-use crate::schedule::{Job, Scheduler, Started};
-use crate::tenant::RunPermit;
+use crate::schedule::{Job, Scheduler};
 use crate::{Config, ErrorKind, Outcome, Quota, Request, RunError, Stats, Tenant, run};
 
 /// Runs the scripts of any number of tenants. Clones share everything.
@@ -54,7 +54,7 @@ impl Sandbox {
         let timeout_ms = request.limits.timeout_ms;
         let (share, stop) = (&tenant.0.share, &tenant.0.stop);
         let generation = stop.generation();
-        let fiber = match self.admit(tenant).and_then(|permit| fiber(permit, request, arrived)) {
+        let fiber = match self.admit(tenant, request, arrived) {
             Ok(fiber) => fiber,
             Err(error) => {
                 let outcome = Outcome::refused(error);
@@ -63,8 +63,8 @@ impl Sandbox {
             }
         };
         let job = match self.scheduler.start(share, Job::new(fiber, report, arrived), arrived) {
-            Started::Ended(outcome) => return outcome,
-            Started::Unfinished(job) => job,
+            ControlFlow::Break(outcome) => return outcome,
+            ControlFlow::Continue(job) => job,
         };
         let deadline = deadline_after(arrived, timeout_ms);
         // Boxed, so that the future of every short run need not have room for it.
@@ -91,7 +91,13 @@ impl Sandbox {
         stats
     }
 
-    fn admit(&self, tenant: &Tenant) -> Result<RunPermit, Box<RunError>> {
+    /// Puts the run on a fiber, if its tenant and the process have room for it.
+    fn admit(
+        &self,
+        tenant: &Tenant,
+        request: Request,
+        arrived: Instant,
+    ) -> Result<Fiber<Outcome>, Box<RunError>> {
         let permit = tenant.admit()?;
         if self.scheduler.is_full() && !permit.is_only_run {
             return Err(overloaded("too many runs are waiting"));
@@ -99,22 +105,12 @@ impl Sandbox {
         if !self.pool.make_headroom() {
             return Err(overloaded("it is short of memory"));
         }
-        Ok(permit)
+        Fiber::new(move |resume| run::execute(permit.pool(), request, arrived, resume))
+            .map_err(|error| overloaded(&format!("no stack could be mapped ({error})")))
     }
 }
 
-fn fiber(
-    permit: RunPermit,
-    request: Request,
-    arrived: Instant,
-) -> Result<Fiber<Outcome>, Box<RunError>> {
-    Fiber::new(move |resume| run::execute(permit.pool(), request, arrived, resume))
-        .map_err(|error| overloaded(&format!("no stack could be mapped ({error})")))
-}
-
 fn overloaded(cause: &str) -> Box<RunError> {
-    RunError::new(
-        ErrorKind::Overloaded,
-        format!("the server is overloaded: {cause}; try again shortly"),
-    )
+    let message = format!("the server is overloaded: {cause}; try again shortly");
+    RunError::new(ErrorKind::Overloaded, message)
 }

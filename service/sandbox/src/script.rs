@@ -31,7 +31,7 @@ struct Content {
     modules: Vec<(String, Vec<u8>)>,
 }
 
-/// The hash only finds a candidate, in a bounded cache of one tenant; the content decides.
+/// A fast hash is safe here: content is compared too, and each tenant's cache is bounded.
 static HASHER: LazyLock<foldhash::quality::RandomState> = LazyLock::new(Default::default);
 
 impl Script {

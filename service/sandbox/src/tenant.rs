@@ -5,7 +5,7 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
 use crate::pool::{Pool, TenantPool};
-use crate::schedule::Share;
+use crate::schedule::CpuShare;
 use crate::stop::StopSignal;
 use crate::{ErrorKind, Quota, RunError};
 
@@ -16,7 +16,7 @@ pub struct Tenant(pub(crate) Arc<TenantParts>);
 
 pub(crate) struct TenantParts {
     pub(crate) pool: Arc<TenantPool>,
-    pub(crate) share: Arc<Share>,
+    pub(crate) share: Arc<CpuShare>,
     pub(crate) stop: Arc<StopSignal>,
     live_runs: AtomicUsize,
     max_runs: AtomicUsize,
@@ -27,7 +27,7 @@ impl Tenant {
         let stop = Arc::<StopSignal>::default();
         Self(Arc::new(TenantParts {
             pool: TenantPool::new(pool, &quota, stop.clone()),
-            share: Arc::new(Share::new()),
+            share: Arc::new(CpuShare::new()),
             stop,
             live_runs: AtomicUsize::new(0),
             max_runs: AtomicUsize::new(quota.concurrent_runs),

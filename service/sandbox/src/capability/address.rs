@@ -42,7 +42,7 @@ const NOT_PUBLIC_V6: [Ipv6Net; 4] = [
     v6(0x3fff, 0, 20),     // documentation
 ];
 
-/// Whether the address is one of the open internet's. An IPv6 form of an IPv4 address is judged as that.
+/// Whether the address is on the public internet. An IPv4 address in IPv6 form is judged as IPv4.
 pub(crate) fn is_public(address: IpAddr) -> bool {
     match address.to_canonical() {
         IpAddr::V4(address) => !NOT_PUBLIC_V4.iter().any(|range| range.contains(&address)),

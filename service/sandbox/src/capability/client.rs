@@ -131,7 +131,7 @@ fn build(resolver: Arc<GuardedResolver>) -> Result<Client, String> {
     builder().build().or_else(|_| builder().tls_certs_only([]).build()).map_err(describe)
 }
 
-/// An error's first cause. The URL is left out, for it may hold a credential.
+/// An error's root cause. The URL is left out, because it may hold a credential.
 pub(crate) fn describe(error: reqwest::Error) -> String {
     let error = error.without_url();
     let causes = std::iter::successors(Some(&error as &dyn Error), |&error| error.source());

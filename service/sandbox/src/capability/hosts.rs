@@ -2,7 +2,7 @@
 
 use url::Host;
 
-/// What a list of patterns says of one host and port.
+/// How a list of patterns matches one host and port.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Allowance {
     /// No pattern matches.
@@ -14,7 +14,7 @@ pub enum Allowance {
 }
 
 impl Allowance {
-    /// `host` is as a parsed URL has it.
+    /// Matches `host`, which is normalised as in a parsed URL, against the patterns.
     pub fn of(patterns: &[String], host: &str, port: u16) -> Self {
         let host = host.strip_suffix('.').unwrap_or(host);
         let judge = |pattern: &String| {
@@ -34,12 +34,13 @@ impl Allowance {
 
 /// Refuses a pattern that no URL could match, and says how to write it.
 pub fn check_host_pattern(pattern: &str) -> Result<(), String> {
-    const LONGEST: usize = 260;
+    const MAX_PATTERN_BYTES: usize = 260;
     let advice = || {
         "write it like api.example.com, *.example.com or example.com:8443, with no scheme or path"
             .to_owned()
     };
-    let (name, _) = split(pattern).filter(|_| pattern.len() <= LONGEST).ok_or_else(advice)?;
+    let (name, _) =
+        split(pattern).filter(|_| pattern.len() <= MAX_PATTERN_BYTES).ok_or_else(advice)?;
     if name == "*" {
         return Ok(());
     }

@@ -45,7 +45,7 @@ pub enum KvWrite {
     Increment {
         /// What to add.
         amount: i64,
-        /// How long a new count lasts. One that exists keeps its time.
+        /// How long a new count lasts. An existing count keeps its expiry.
         ttl: Option<Duration>,
     },
 }

@@ -1,7 +1,7 @@
-//! Hides the secrets that a run has read from what it leaves behind.
+//! Hides the secrets that a run has read from its logs and its error.
 //!
-//! This guards against a slip, such as logging a request's headers. A script that means to give a
-//! secret away can encode it first.
+//! This guards against an accident, such as logging a request's headers. A script that means to
+//! give a secret away can encode it first.
 
 use std::fmt;
 use std::ops::Range;
@@ -16,16 +16,16 @@ pub(crate) const URL_ESCAPED: &AsciiSet =
 const HIDDEN: &str = "***";
 /// Larger JSON is hidden whole rather than searched.
 const MAX_JSON_BYTES: usize = 64 << 10;
-/// A text that was cut is taken to end inside a secret when this much of the secret's start is there.
-const TELLING_BYTES: usize = 16;
+/// To find a secret at the end of a truncated text, at most this much of its start is compared.
+const MAX_CUT_PREFIX_BYTES: usize = 16;
 /// Messages quote only the start of a long value. This much of a secret's start is hidden anywhere;
 /// less would also hide the host of a secret that is a URL.
-const QUOTED_BYTES: usize = 40;
+const MIN_QUOTED_BYTES: usize = 40;
 
 /// The secrets that one run has read.
 #[derive(Clone, Default)]
 pub struct Mask {
-    /// Each as it is, and as JSON and URLs write it.
+    /// Each secret as it is, and as JSON and URLs escape it.
     spellings: Vec<String>,
 }
 
@@ -65,7 +65,7 @@ impl Mask {
         }
     }
 
-    /// What searching that many bytes costs.
+    /// The fuel for searching that many bytes.
     pub(crate) fn fuel(&self, bytes: usize) -> u64 {
         (self.spellings.len() * (20 + bytes / 2)) as u64
     }
@@ -118,9 +118,9 @@ impl Mask {
     }
 }
 
-/// Each stretch of `text` that is the start of `secret`, and has at least [`QUOTED_BYTES`].
+/// Each stretch of `text` that is the start of `secret`, and has at least [`MIN_QUOTED_BYTES`].
 fn quoted_starts(text: &[u8], secret: &[u8]) -> Vec<Range<usize>> {
-    let Some(head) = secret.get(..QUOTED_BYTES) else { return Vec::new() };
+    let Some(head) = secret.get(..MIN_QUOTED_BYTES) else { return Vec::new() };
     let (finder, mut ranges, mut end) = (memmem::Finder::new(head), Vec::new(), 0);
     while let Some(offset) = finder.find(&text[end..]) {
         let start = end + offset;
@@ -132,6 +132,7 @@ fn quoted_starts(text: &[u8], secret: &[u8]) -> Vec<Range<usize>> {
 }
 
 fn start_of_cut(text: &[u8], secret: &[u8]) -> Option<usize> {
-    (text.len().saturating_sub(secret.len() - 1)..text.len())
-        .find(|&start| secret.starts_with(&text[start..text.len().min(start + TELLING_BYTES)]))
+    (text.len().saturating_sub(secret.len() - 1)..text.len()).find(|&start| {
+        secret.starts_with(&text[start..text.len().min(start + MAX_CUT_PREFIX_BYTES)])
+    })
 }

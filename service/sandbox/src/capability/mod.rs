@@ -26,10 +26,10 @@ pub use self::local::LocalCapabilities;
 pub use self::mask::Mask;
 pub(crate) use self::mask::URL_ESCAPED;
 
-/// Work of the host's. Its error is a message that the script is to see.
+/// An operation that the host is doing. Its error is a message for the script.
 pub type Pending<T> = Pin<Box<dyn Future<Output = Result<T, String>> + Send>>;
 
-/// One tenant's reach. Keys and values have been checked against their limits, and values are JSON.
+/// What the host offers one tenant. Keys and values are within their limits, and values are JSON.
 pub trait Capabilities: Send + Sync {
     /// The client that makes requests.
     fn http_client(&self) -> &HttpClient;

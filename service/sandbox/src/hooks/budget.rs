@@ -8,11 +8,11 @@ use crate::memory::Reservation;
 use crate::pool::TenantPool;
 use crate::{ErrorKind, MemoryUsage};
 
-/// Memory is reserved from the tenant this much ahead of need, so that few allocations touch a
+/// Memory is reserved from the tenant this far ahead of need, so that few allocations touch a
 /// shared count and a small warm run touches none.
-const STEP: usize = 8 << 10;
+const RESERVE_AHEAD_BYTES: usize = 8 << 10;
 /// The most that stays reserved and unused.
-const MAX_SLACK: usize = 32 << 10;
+const MAX_SLACK_BYTES: usize = 32 << 10;
 
 /// What memory is for. The engine's default category, 0, is the libraries, which are not billed.
 #[derive(Clone, Copy)]
@@ -27,14 +27,14 @@ pub(crate) enum Category {
 const CATEGORIES: usize = 8;
 
 impl Category {
-    /// Has the state's allocations from now on counted under this category.
+    /// Counts the state's allocations under this category from now on.
     pub(crate) fn select(self, lua: &mut Lua) {
         lua.set_memory_category(self as u8);
     }
 }
 
 /// A state's memory account.
-pub(crate) struct Budget {
+pub(crate) struct MemoryBudget {
     total: usize,
     held: [usize; CATEGORIES],
     peak_total: usize,
@@ -47,9 +47,9 @@ pub(crate) struct Budget {
     /// The total that the run may not pass.
     limit: usize,
     /// The total up to which growth needs no further check.
-    clear_to: usize,
+    fast_limit: usize,
     /// Bytes that count against the tenant but not the run, since they have limits of their own.
-    outside: usize,
+    external: usize,
     reservation: Reservation,
     /// Weak, because the pool owns the state while it is idle.
     pool: Weak<TenantPool>,
@@ -58,7 +58,7 @@ pub(crate) struct Budget {
     pub(crate) failure: Option<ErrorKind>,
 }
 
-impl Budget {
+impl MemoryBudget {
     /// A budget for a state that already holds `bytes`.
     pub(crate) fn new(pool: &Arc<TenantPool>, bytes: usize) -> Result<Self, ErrorKind> {
         let mut budget = Self {
@@ -69,8 +69,8 @@ impl Budget {
             baseline: 0,
             default_category: 0,
             limit: usize::MAX,
-            clear_to: 0,
-            outside: 0,
+            fast_limit: 0,
+            external: 0,
             reservation: pool.reservation(),
             pool: Arc::downgrade(pool),
             last_refusal: ErrorKind::MemoryQuota,
@@ -94,14 +94,14 @@ impl Budget {
         self.limit = self.baseline.saturating_add(usize::try_from(limit).unwrap_or(usize::MAX));
         (self.peak_total, self.peak) = (self.total, self.held);
         self.failure = (self.total > self.limit).then_some(ErrorKind::MemoryExceeded);
-        self.update_clearance();
+        self.update_fast_limit();
     }
 
     /// Counts logs, a result or source text against the tenant, until [`Self::hold_only`]. Aborts
     /// the run if there is no room.
     pub(crate) fn hold(lua: &mut Lua, bytes: usize) -> moonyard_engine::Result<()> {
         let budget = Self::of(lua);
-        budget.outside += bytes;
+        budget.external += bytes;
         if budget.reserve(budget.total) {
             return Ok(());
         }
@@ -109,11 +109,11 @@ impl Budget {
         Err(lua.abort())
     }
 
-    /// Forgets all but `bytes` of what was [held](Self::hold).
+    /// Releases all but `bytes` of what was [held](Self::hold).
     pub(crate) fn hold_only(&mut self, bytes: usize) {
-        self.outside = bytes;
+        self.external = bytes;
         self.trim();
-        self.update_clearance();
+        self.update_fast_limit();
     }
 
     pub(crate) fn reserved(&self) -> usize {
@@ -150,36 +150,36 @@ impl Budget {
     }
 
     fn reserve(&mut self, total: usize) -> bool {
-        let needed = total.saturating_add(self.outside);
+        let needed = total.saturating_add(self.external);
         if needed > self.reservation.bytes() {
             let pool = self.pool.upgrade().ok_or(ErrorKind::Stopped);
-            let bytes = needed.saturating_add(STEP);
+            let bytes = needed.saturating_add(RESERVE_AHEAD_BYTES);
             if let Err(kind) = pool.and_then(|pool| pool.reserve(&mut self.reservation, bytes)) {
                 self.last_refusal = kind;
                 return false;
             }
         }
-        self.update_clearance();
+        self.update_fast_limit();
         true
     }
 
     fn trim(&mut self) {
-        let needed = self.total + self.outside;
-        if self.reservation.bytes() > needed + MAX_SLACK {
-            self.reservation.lower_to(needed + STEP);
-            self.update_clearance();
+        let needed = self.total + self.external;
+        if self.reservation.bytes() > needed + MAX_SLACK_BYTES {
+            self.reservation.lower_to(needed + RESERVE_AHEAD_BYTES);
+            self.update_fast_limit();
         }
     }
 
-    fn update_clearance(&mut self) {
-        self.clear_to = self.limit.min(self.reservation.bytes().saturating_sub(self.outside));
+    fn update_fast_limit(&mut self) {
+        self.fast_limit = self.limit.min(self.reservation.bytes().saturating_sub(self.external));
     }
 }
 
-impl Allocator for Budget {
+impl Allocator for MemoryBudget {
     fn grow(&mut self, bytes: usize, category: u8) -> bool {
         let total = self.total.saturating_add(bytes);
-        if total > self.clear_to && !self.admit(total) {
+        if total > self.fast_limit && !self.admit(total) {
             return false;
         }
         self.total = total;

@@ -9,24 +9,24 @@ use crate::{Calls, Capabilities, LogEntry, Mask};
 
 /// The host data of a sandboxed state. It lasts for one run.
 #[derive(Default)]
-pub(crate) struct Context {
+pub(crate) struct RunContext {
     /// The time that the request fixed, in seconds since 1970.
     pub(crate) now: Option<i64>,
     pub(crate) logs: Vec<LogEntry>,
     pub(crate) log_bytes_left: usize,
     pub(crate) logs_truncated: bool,
-    /// Where the error that is on its way out of the script was raised.
+    /// Where the error that is now unwinding the script was raised.
     pub(crate) trace: Option<Trace>,
     /// False in a plugin's top level, which serves many runs and must be the same each time.
     pub(crate) is_call: bool,
     pub(crate) capabilities: Option<Arc<dyn Capabilities>>,
     pub(crate) calls: Calls,
-    /// How many names have been asked of `secrets`.
+    /// How many secrets the run has looked up.
     pub(crate) secrets_read: u64,
     pub(crate) mask: Mask,
 }
 
-impl Context {
+impl RunContext {
     /// The context of a sandboxed state.
     pub(crate) fn of(lua: &mut Lua) -> &mut Self {
         lua.host_data_mut().expect("a sandboxed state has a context")

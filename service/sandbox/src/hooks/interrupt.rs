@@ -12,36 +12,36 @@ use crate::trace::Trace;
 use crate::{ErrorKind, FuelAccount, Profile};
 
 /// Fuel between polls. A poll reads the clock, which at this spacing costs under one percent.
-const POLL_INTERVAL: u64 = 2048;
+const POLL_INTERVAL_FUEL: u64 = 2048;
 
 /// The most that is drawn from an account at once, and so the most that one run overdraws it by.
-const LARGEST_DRAW: u64 = 2 * POLL_INTERVAL;
+const MAX_DRAW_FUEL: u64 = 2 * POLL_INTERVAL_FUEL;
 
 /// The time `milliseconds` after `start`, or a year after it if that is sooner.
 pub(crate) fn deadline_after(start: Instant, milliseconds: u64) -> Instant {
-    const YEAR: u64 = 365 * 24 * 60 * 60 * 1000;
-    start + Duration::from_millis(milliseconds.min(YEAR))
+    const MAX_TIMEOUT_MS: u64 = 365 * 24 * 60 * 60 * 1000;
+    start + Duration::from_millis(milliseconds.min(MAX_TIMEOUT_MS))
 }
 
-/// The terms on which a state runs.
-pub(crate) struct Terms {
+/// The fuel and deadline of a run, and where its fuel is recorded.
+pub(crate) struct RunLimits {
     pub(crate) fuel: u64,
     pub(crate) deadline: Instant,
     pub(crate) account: Option<Arc<dyn FuelAccount>>,
     pub(crate) profiler: Option<Box<Profiler>>,
 }
 
-impl Terms {
+impl RunLimits {
     /// Limits for work that is neither drawn from an account nor profiled.
     pub(crate) fn unbilled(fuel: u64, deadline: Instant) -> Self {
         Self { fuel, deadline, account: None, profiler: None }
     }
 }
 
-pub(crate) struct Watch {
-    terms: Terms,
+pub(crate) struct InterruptHook {
+    limits: RunLimits,
     /// The scheduler's latest verdict: go on, or abort.
-    pub(crate) turn: Resume,
+    pub(crate) resume: Resume,
     /// The fuel that the run is billed for so far, all of which has been drawn from its account.
     billed: u64,
     /// Why the run was aborted, unless it was for memory.
@@ -50,66 +50,66 @@ pub(crate) struct Watch {
     pub(crate) trace: Option<Trace>,
 }
 
-impl Watch {
+impl InterruptHook {
     /// A hook that lets nothing run until [`Self::begin`].
     pub(crate) fn idle() -> Self {
-        Self::new(Terms::unbilled(0, Instant::now()), Resume::Abort(ErrorKind::Internal))
+        Self::new(RunLimits::unbilled(0, Instant::now()), Resume::Abort(ErrorKind::Internal))
     }
 
-    fn new(terms: Terms, turn: Resume) -> Self {
-        Self { terms, turn, billed: 0, failure: None, trace: None }
+    fn new(limits: RunLimits, resume: Resume) -> Self {
+        Self { limits, resume, billed: 0, failure: None, trace: None }
     }
 
-    /// The watch of a sandboxed state.
+    /// The interrupt hook of a sandboxed state.
     pub(crate) fn of(lua: &mut Lua) -> &mut Self {
-        lua.interrupt_mut().expect("a sandboxed state has a watch")
+        lua.interrupt_mut().expect("a sandboxed state has an interrupt hook")
     }
 
     /// Starts counting fuel from zero.
-    pub(crate) fn begin(lua: &mut Lua, terms: Terms, turn: Resume) {
-        let watch = Self::of(lua);
-        *watch = Self::new(terms, turn);
-        let interval = watch.interval(0);
+    pub(crate) fn begin(lua: &mut Lua, limits: RunLimits, resume: Resume) {
+        let hook = Self::of(lua);
+        *hook = Self::new(limits, resume);
+        let interval = hook.interval(0);
         lua.reset_fuel();
         lua.poll_after(interval);
     }
 
     /// Bills the fuel spent since the last poll. Returns the whole bill, and the profile if any.
-    pub(crate) fn settle(&mut self, used: u64) -> (u64, Option<Box<Profile>>) {
+    pub(crate) fn finish_billing(&mut self, used: u64) -> (u64, Option<Box<Profile>>) {
         if self.failure != Some(ErrorKind::FuelQuota) {
             // The work is done, so an account that is now empty refuses the next run, not this one.
-            let rest = used.min(self.terms.fuel).saturating_sub(self.billed);
+            let rest = used.min(self.limits.fuel).saturating_sub(self.billed);
             self.billed += rest;
-            if let Some(account) = &self.terms.account {
+            if let Some(account) = &self.limits.account {
                 account.spend(rest);
             }
         }
-        self.terms.account = None;
-        (self.billed, self.terms.profiler.take().map(|profiler| profiler.finish(self.billed)))
+        self.limits.account = None;
+        (self.billed, self.limits.profiler.take().map(|profiler| profiler.finish(self.billed)))
     }
 
     fn interval(&mut self, used: u64) -> u64 {
-        let wanted = match &mut self.terms.profiler {
-            Some(profiler) => profiler.interval(used, POLL_INTERVAL),
-            None => POLL_INTERVAL,
+        let wanted = match &mut self.limits.profiler {
+            Some(profiler) => profiler.interval(used, POLL_INTERVAL_FUEL),
+            None => POLL_INTERVAL_FUEL,
         };
-        wanted.min(self.terms.fuel.saturating_sub(used))
+        wanted.min(self.limits.fuel.saturating_sub(used))
     }
 
     fn check(&mut self, lua: &Lua, used: u64) -> Result<(), ErrorKind> {
-        let paid = self.bill(used.min(self.terms.fuel));
-        if let Some(profiler) = &mut self.terms.profiler {
+        let paid = self.bill(used.min(self.limits.fuel));
+        if let Some(profiler) = &mut self.limits.profiler {
             profiler.sample(lua, self.billed);
         }
-        if used > self.terms.fuel && self.billed == self.terms.fuel {
+        if used > self.limits.fuel && self.billed == self.limits.fuel {
             return Err(ErrorKind::FuelExhausted);
         }
         paid?;
-        let (now, deadline) = (Instant::now(), self.terms.deadline);
+        let (now, deadline) = (Instant::now(), self.limits.deadline);
         if now >= deadline {
             return Err(ErrorKind::Timeout);
         }
-        match self.turn {
+        match self.resume {
             Resume::Until(end) if now < end => Ok(()),
             _ => self.pause(Pause::SliceEnded { deadline }),
         }
@@ -117,15 +117,15 @@ impl Watch {
 
     /// Bills up to `used`, unless the account cannot pay.
     fn bill(&mut self, used: u64) -> Result<(), ErrorKind> {
-        if self.terms.account.is_none() {
+        if self.limits.account.is_none() {
             self.billed = used;
         }
         // The engine polls before a large piece of work. Drawing for it little by little means
         // that work which is then refused does not overdraw the account.
         while self.billed < used {
-            let part = (used - self.billed).min(LARGEST_DRAW);
+            let part = (used - self.billed).min(MAX_DRAW_FUEL);
             self.billed += part;
-            if self.terms.account.as_ref().is_some_and(|account| !account.spend(part)) {
+            if self.limits.account.as_ref().is_some_and(|account| !account.spend(part)) {
                 self.wait_for_refill()?;
             }
         }
@@ -134,25 +134,25 @@ impl Watch {
 
     #[cold]
     fn wait_for_refill(&mut self) -> Result<(), ErrorKind> {
-        while let Some(account) = self.terms.account.as_ref().filter(|account| !account.spend(0)) {
+        while let Some(account) = self.limits.account.as_ref().filter(|account| !account.spend(0)) {
             let future = account.refill().ok_or(ErrorKind::FuelQuota)?;
-            self.pause(Pause::Waiting { future, deadline: self.terms.deadline })?;
+            self.pause(Pause::Waiting { future, deadline: self.limits.deadline })?;
         }
         Ok(())
     }
 
     fn pause(&mut self, pause: Pause) -> Result<(), ErrorKind> {
-        if let Resume::Until(_) = self.turn {
-            self.turn = fiber::suspend(pause);
+        if let Resume::Until(_) = self.resume {
+            self.resume = fiber::suspend(pause);
         }
-        match self.turn {
+        match self.resume {
             Resume::Until(_) => Ok(()),
             Resume::Abort(kind) => Err(kind),
         }
     }
 }
 
-impl Interrupt for Watch {
+impl Interrupt for InterruptHook {
     fn poll(&mut self, lua: &Lua) -> Verdict {
         if self.failure.is_none() {
             let used = lua.fuel_used();
@@ -167,11 +167,12 @@ impl Interrupt for Watch {
     }
 }
 
-/// Draws for work that is already done, as far as the account will ever pay. Returns what was drawn.
-pub(crate) fn bill_afterward(account: &dyn FuelAccount, fuel: u64) -> u64 {
+/// Draws fuel for finished work, and returns how much. It stops once the account is empty, unless
+/// the account can be refilled.
+pub(crate) fn bill_finished_work(account: &dyn FuelAccount, fuel: u64) -> u64 {
     let mut billed = 0;
     while billed < fuel {
-        let part = (fuel - billed).min(LARGEST_DRAW);
+        let part = (fuel - billed).min(MAX_DRAW_FUEL);
         billed += part;
         if !account.spend(part) {
             if account.refill().is_none() {
@@ -198,12 +199,12 @@ pub(crate) fn wait<T: Send + 'static>(
         // The receiver is on the fiber, which outlives this future.
         let _ = sender.send(future.await);
     });
-    let watch = Watch::of(lua);
-    let paused = watch.pause(Pause::Waiting { future, deadline: watch.terms.deadline });
+    let hook = InterruptHook::of(lua);
+    let paused = hook.pause(Pause::Waiting { future, deadline: hook.limits.deadline });
     paused.and_then(|()| receiver.try_recv().map_err(|_| ErrorKind::Internal)).map_err(|kind| {
         let trace = Trace::capture(lua, 0);
-        let watch = Watch::of(lua);
-        (watch.failure, watch.trace) = (Some(kind), Some(trace));
+        let hook = InterruptHook::of(lua);
+        (hook.failure, hook.trace) = (Some(kind), Some(trace));
         lua.abort()
     })
 }

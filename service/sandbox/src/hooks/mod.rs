@@ -4,6 +4,8 @@ mod budget;
 mod context;
 mod interrupt;
 
-pub(crate) use self::budget::{Budget, Category};
-pub(crate) use self::context::Context;
-pub(crate) use self::interrupt::{Terms, Watch, bill_afterward, deadline_after, wait};
+pub(crate) use self::budget::{Category, MemoryBudget};
+pub(crate) use self::context::RunContext;
+pub(crate) use self::interrupt::{
+    InterruptHook, RunLimits, bill_finished_work, deadline_after, wait,
+};

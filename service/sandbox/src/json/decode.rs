@@ -3,7 +3,7 @@
 use jiter::{Jiter, JiterError, JiterErrorType, NumberAny, NumberFloat, NumberInt, Peek};
 use moonyard_engine::Lua;
 
-use super::{Error, MAX_JSON_DEPTH, MAX_PLAIN_WHOLE, Shape, push_null};
+use super::{Error, MAX_EXACT_INTEGER, MAX_JSON_DEPTH, MAX_PLAIN_WHOLE, Shape, push_null};
 use crate::trace::shorten;
 
 /// Fuel for reading one value, beside its bytes and what the engine charges for storing it.
@@ -16,8 +16,8 @@ const SLOTS_PER_LEVEL: usize = 4;
 
 /// A table is made with room for as much as the last one at its depth held, since siblings tend to
 /// be alike, but never with room for more than this.
-const MAX_GUESS: u8 = 16;
-/// The depths for which a guess is kept apart.
+const MAX_SIZE_GUESS: u8 = 16;
+/// How many depths have a guess of their own. Deeper tables share the last.
 const GUESSED_DEPTHS: usize = 8;
 
 /// Pushes the value that `text` holds. A `null` that is the whole text is `nil`.
@@ -91,7 +91,7 @@ impl Decoder<'_> {
             lua.raw_set_index(-2, count)?;
             next = self.reader.array_step().map_err(|error| malformed(text, error))?;
         }
-        self.elements[guess] = count.min(MAX_GUESS.into()) as u8;
+        self.elements[guess] = count.min(MAX_SIZE_GUESS.into()) as u8;
         Ok(())
     }
 
@@ -110,7 +110,7 @@ impl Decoder<'_> {
             lua.pop(1);
             next = self.reader.next_key().map_err(|error| malformed(text, error))?;
         }
-        self.members[guess] = count.min(MAX_GUESS.into()) as u8;
+        self.members[guess] = count.min(MAX_SIZE_GUESS.into()) as u8;
         Ok(())
     }
 
@@ -141,15 +141,13 @@ impl Decoder<'_> {
     }
 
     fn number(&mut self, lua: &mut Lua, peek: Peek) -> Result<(), Error> {
-        /// Every integer up to this is exact as a float.
-        const EXACT: u64 = 1 << 53;
         let start = self.reader.current_index();
         match self.reader.known_number(peek) {
             Ok(NumberAny::Int(NumberInt::Int(integer))) if self.has_integers => {
                 lua.push_integer(integer)
             }
             Ok(NumberAny::Int(NumberInt::Int(integer)))
-                if integer != 0 && integer.unsigned_abs() <= EXACT =>
+                if integer != 0 && integer.unsigned_abs() <= MAX_EXACT_INTEGER =>
             {
                 lua.push_number(integer as f64);
             }
@@ -206,12 +204,9 @@ fn descend(lua: &mut Lua, depth: usize) -> Result<usize, Error> {
 #[cold]
 fn malformed(text: &[u8], error: JiterError) -> Error {
     let place = jiter::LinePosition::find(text, error.index);
-    match error.error_type {
-        JiterErrorType::JsonError(cause) => {
-            Error::invalid(format!("is not valid JSON: {cause} at {place}"))
-        }
-        JiterErrorType::WrongType { .. } => {
-            Error::invalid(format!("is not valid JSON: expected a value at {place}"))
-        }
-    }
+    let cause = match error.error_type {
+        JiterErrorType::JsonError(cause) => cause.to_string(),
+        JiterErrorType::WrongType { .. } => "expected a value".to_owned(),
+    };
+    Error::invalid(format!("is not valid JSON: {cause} at {place}"))
 }

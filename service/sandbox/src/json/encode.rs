@@ -5,7 +5,7 @@ use std::io::Write;
 use moonyard_engine::{Lua, Number, Type};
 
 use super::{Error, MAX_JSON_DEPTH, MAX_PLAIN_WHOLE, NULL, Shape, decimal_digits};
-use crate::hooks::Budget;
+use crate::hooks::MemoryBudget;
 
 /// Fuel for writing one value, beside the bytes of a string.
 const FUEL_PER_VALUE: u64 = 4;
@@ -17,7 +17,7 @@ const BYTES_PER_FUEL: usize = 2;
 /// A longer string is written in pieces of this size, with the limits checked between them.
 const PIECE_BYTES: usize = 4 << 10;
 /// Text up to this size is too small to be worth accounting for.
-const UNACCOUNTED_BYTES: usize = 4 << 10;
+const MAX_UNACCOUNTED_BYTES: usize = 4 << 10;
 
 /// Stack slots that one level of nesting takes: a key, a value, and a probe for a colliding key.
 const SLOTS_PER_LEVEL: usize = 3;
@@ -45,13 +45,13 @@ impl Encoder {
         Self {
             text: Vec::with_capacity(256),
             limit: Some(limit),
-            allowed: UNACCOUNTED_BYTES.min(limit),
+            allowed: MAX_UNACCOUNTED_BYTES.min(limit),
         }
     }
 
     /// For text that a native function is making for the script.
     pub(crate) fn for_script() -> Self {
-        Self { text: Vec::with_capacity(256), limit: None, allowed: UNACCOUNTED_BYTES }
+        Self { text: Vec::with_capacity(256), limit: None, allowed: MAX_UNACCOUNTED_BYTES }
     }
 
     /// Appends the value at the absolute `index`.
@@ -93,12 +93,7 @@ impl Encoder {
             Type::Userdata if let Some(digits) = decimal_digits(lua, index)? => {
                 let _ = write!(self.text, "\"{digits}\"");
             }
-            other => {
-                return Err(Error::invalid(format!(
-                    "is a {}, which JSON cannot hold",
-                    other.name()
-                )));
-            }
+            other => return Err(Error::not_json(format!("is a {}", other.name()))),
         }
         self.check_size(lua)
     }
@@ -177,11 +172,8 @@ impl Encoder {
                 self.text.push(b'"');
                 Ok(())
             }
-            Type::Number => Err(Error::invalid("has an infinite key, which JSON cannot hold")),
-            other => Err(Error::invalid(format!(
-                "has a {} as a key, which JSON cannot hold",
-                other.name()
-            ))),
+            Type::Number => Err(Error::not_json("has an infinite key")),
+            other => Err(Error::not_json(format!("has a {} as a key", other.name()))),
         }
     }
 
@@ -190,7 +182,7 @@ impl Encoder {
         if let Number::Float(float) = number {
             if !float.is_finite() {
                 let name = if float.is_nan() { "NaN" } else { "infinite" };
-                return Err(Error::invalid(format!("is {name}, which JSON cannot hold")));
+                return Err(Error::not_json(format!("is {name}")));
             }
             lua.charge(FUEL_PER_FLOAT)?;
         }
@@ -233,7 +225,7 @@ impl Encoder {
         let more = allowed - std::mem::replace(&mut self.allowed, allowed);
         match self.limit {
             None => Ok(lua.reserve_scratch(more)?),
-            Some(_) => Ok(Budget::hold(lua, more)?),
+            Some(_) => Ok(MemoryBudget::hold(lua, more)?),
         }
     }
 }
@@ -262,9 +254,9 @@ fn array_length(lua: &mut Lua, index: i32) -> Result<Option<i64>, Error> {
 /// Fails if the table also has the number whose text is the string at `key`.
 fn check_collision(lua: &mut Lua, table: i32, key: i32) -> Result<(), Error> {
     /// No number is written with more bytes than this.
-    const LONGEST_NUMBER: usize = 32;
+    const MAX_NUMBER_BYTES: usize = 32;
     let has_integers = lua.dialect().has_integers();
-    let name = lua.as_bytes(key).filter(|name| name.len() <= LONGEST_NUMBER);
+    let name = lua.as_bytes(key).filter(|name| name.len() <= MAX_NUMBER_BYTES);
     let Some(name) = name.and_then(|name| str::from_utf8(name).ok()) else { return Ok(()) };
     let number = match (name.parse(), name.parse::<f64>()) {
         (Ok(integer), _) if has_integers => Number::Integer(integer),

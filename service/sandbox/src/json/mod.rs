@@ -1,19 +1,19 @@
 //! The bridge between JSON text and Lua values, straight to and from the stack with no tree between.
 //!
-//! Decoding and then encoding gives back the same JSON value. What a Lua table cannot say by itself
-//! is kept out of the script's sight: a mark for "this was an array", and a reserved key for a
+//! Decoding and then encoding gives back the same JSON value. What a Lua table cannot express
+//! is stored where scripts cannot see it: a mark for "this was an array", and a reserved key for a
 //! member that was `null`. Both directions charge fuel as they go, and so are time-sliced.
 
 mod decode;
 mod encode;
-mod problem;
+mod invalid;
 
 use moonyard_engine::{Lua, Result};
 use rust_decimal::Decimal;
 
 pub(crate) use self::decode::{BYTES_PER_FUEL, decode};
 pub(crate) use self::encode::Encoder;
-use self::problem::Problem;
+use self::invalid::InvalidValue;
 
 /// How deeply arrays and objects may nest.
 pub const MAX_JSON_DEPTH: usize = 128;
@@ -24,10 +24,13 @@ pub(crate) const FUEL_PER_DECIMAL_TEXT: u64 = 60;
 /// The light userdata that is `json.null`.
 const NULL: u64 = 0;
 
+/// Every integer up to this is exact as a float.
+pub(crate) const MAX_EXACT_INTEGER: u64 = 1 << 53;
+
 /// Whole numbers below this are written digit by digit in a language without integers.
 const MAX_PLAIN_WHOLE: f64 = 1e21;
 
-/// What a table was made as, where its keys would leave that open.
+/// Whether a table is a JSON array or an object, for when its keys do not decide it.
 #[derive(Clone, Copy)]
 pub(crate) enum Shape {
     /// It is `[]` when empty.
@@ -57,14 +60,14 @@ pub(crate) fn decimal_digits(lua: &mut Lua, index: i32) -> Result<Option<String>
     Ok(lua.to_userdata::<Decimal>(index).map(Decimal::to_string))
 }
 
-/// Why a value did not cross the bridge. The stack may have been left with values on it.
+/// Why a value could not be converted. The stack may have been left with values on it.
 pub(crate) enum Error {
-    /// To be passed on.
+    /// An error or abort from the engine, which the caller must pass on.
     Engine(moonyard_engine::Error),
     /// The text would pass the output limit.
     TooLarge,
-    /// The value has no counterpart on the other side.
-    Invalid(Box<Problem>),
+    /// JSON cannot hold the Lua value, or the text is not JSON that Lua can hold.
+    Invalid(Box<InvalidValue>),
 }
 
 impl From<moonyard_engine::Error> for Error {

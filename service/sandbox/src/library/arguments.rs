@@ -9,37 +9,37 @@ use moonyard_engine::{Bytes, Error, Lua, Result, Type};
 
 use crate::trace::shorten;
 
-/// Returns `nil` and the message from a native function.
-pub(super) fn reject(lua: &mut Lua, message: impl Display) -> Result<usize> {
+/// Returns Lua's *fail*, which is `nil`, and the message from a native function.
+pub(super) fn return_fail(lua: &mut Lua, message: impl Display) -> Result<usize> {
     lua.push_nil();
     lua.push_string(message.to_string())?;
     Ok(2)
 }
 
 /// Returns one string from a native function.
-pub(super) fn give(lua: &mut Lua, text: impl AsRef<[u8]>) -> Result<usize> {
+pub(super) fn return_string(lua: &mut Lua, text: impl AsRef<[u8]>) -> Result<usize> {
     lua.push_string(text)?;
     Ok(1)
 }
 
 /// Returns one boolean from a native function.
-pub(super) fn answer(lua: &mut Lua, truth: bool) -> Result<usize> {
+pub(super) fn return_boolean(lua: &mut Lua, truth: bool) -> Result<usize> {
     lua.push_boolean(truth);
     Ok(1)
 }
 
-/// `bytes` as text, if they are UTF-8 and no more than `longest`; otherwise what is wrong with them.
-pub(super) fn bounded_text(bytes: &[u8], longest: usize) -> std::result::Result<&str, String> {
-    if bytes.len() > longest {
-        return Err(format!("it has {} bytes, and the limit is {longest}", bytes.len()));
+/// `bytes` as text, if they are UTF-8 and within `max_bytes`; otherwise what is wrong with them.
+pub(super) fn bounded_text(bytes: &[u8], max_bytes: usize) -> std::result::Result<&str, String> {
+    if bytes.len() > max_bytes {
+        return Err(format!("it has {} bytes, and the limit is {max_bytes}", bytes.len()));
     }
     str::from_utf8(bytes).map_err(|_| "it is not UTF-8".to_owned())
 }
 
-/// An argument that must be UTF-8 of at most `longest` bytes.
-pub(super) fn check_text(lua: &mut Lua, argument: i32, longest: usize) -> Result<String> {
+/// An argument that must be UTF-8 of at most `max_bytes` bytes.
+pub(super) fn check_text(lua: &mut Lua, argument: i32, max_bytes: usize) -> Result<String> {
     let bytes = lua.check_string(argument)?;
-    let text = bounded_text(&bytes, longest).map_err(|why| lua.arg_error(argument, why))?;
+    let text = bounded_text(&bytes, max_bytes).map_err(|why| lua.arg_error(argument, why))?;
     lua.charge_bytes(text.len())?;
     Ok(text.to_owned())
 }

@@ -6,11 +6,11 @@ use base64::engine::general_purpose::{
 use base64::{DecodeError, Engine};
 use moonyard_engine::{Lua, Result};
 
-use super::arguments::reject;
-use super::pieces::Pace;
+use super::arguments::return_fail;
+use super::pieces::Splitter;
 
-const ENCODING: Pace = Pace::anywhere(30, 6);
-const DECODING: Pace = Pace::anywhere(50, 16);
+const ENCODING: Splitter = Splitter::anywhere(30, 6);
+const DECODING: Splitter = Splitter::anywhere(50, 16);
 
 pub(super) fn open(lua: &mut Lua) -> Result<usize> {
     lua.new_library(&[
@@ -27,14 +27,14 @@ fn encode(lua: &mut Lua, engine: &GeneralPurpose) -> Result<usize> {
     ENCODING.convert(lua, &bytes, |piece, text| *text = engine.encode(piece).into_bytes())
 }
 
-/// Line breaks and spaces are passed over, as MIME and PEM need.
+/// Line breaks and spaces are skipped, as MIME and PEM need.
 fn decode(lua: &mut Lua, engine: &GeneralPurpose) -> Result<usize> {
     let text = lua.check_string(1)?;
     let (mut symbols, mut unread) = (Vec::new(), text.len());
     let decoded = DECODING.try_convert(lua, &text, |piece, bytes| {
         symbols.extend(piece.iter().filter(|byte| !byte.is_ascii_whitespace()));
         unread -= piece.len();
-        // The last group is held back until the end, for it alone may be short or padded.
+        // The last group is held back until the end, because only it may be short or padded.
         let ready = if unread == 0 { symbols.len() } else { symbols.len().saturating_sub(1) & !3 };
         if unread > 0 && symbols[..ready].ends_with(b"=") {
             return Err(DecodeError::InvalidPadding);
@@ -51,5 +51,5 @@ fn decode(lua: &mut Lua, engine: &GeneralPurpose) -> Result<usize> {
         }
         Err(_) => "it is cut short".to_owned(),
     };
-    reject(lua, format_args!("not Base64: {why}"))
+    return_fail(lua, format_args!("not Base64: {why}"))
 }

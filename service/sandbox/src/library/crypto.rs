@@ -11,12 +11,12 @@ use sha1::Sha1;
 use sha2::{Sha256, Sha384, Sha512};
 use subtle::{Choice, ConstantTimeEq};
 
-use super::arguments::{answer, give};
-use super::pieces::Pace;
-use crate::hooks::Context;
+use super::arguments::{return_boolean, return_string};
+use super::pieces::Splitter;
+use crate::hooks::RunContext;
 
-const HASHING: Pace = Pace::anywhere(0, 16);
-const COMPARING: Pace = Pace::anywhere(10, 16);
+const HASHING: Splitter = Splitter::anywhere(0, 16);
+const COMPARING: Splitter = Splitter::anywhere(10, 16);
 /// Padding a message and hashing its last block.
 const FUEL_PER_DIGEST: u64 = 120;
 const FUEL_PER_SYSTEM_CALL: u64 = 200;
@@ -39,7 +39,7 @@ pub(super) fn open(lua: &mut Lua) -> Result<usize> {
 fn hash<D: Digest>(lua: &mut Lua) -> Result<usize> {
     let message = lua.check_string(1)?;
     let digest = digest::<D>(lua, &[&message])?;
-    give_encoded(lua, &digest, 2, "hex")
+    return_encoded(lua, &digest, 2, "hex")
 }
 
 /// The hash of the parts, one after the other.
@@ -59,7 +59,7 @@ fn hmac(lua: &mut Lua) -> Result<usize> {
     let (key, message) = (lua.check_string(2)?, lua.check_string(3)?);
     let sign = [sign::<Md5>, sign::<Sha1>, sign::<Sha256>, sign::<Sha384>, sign::<Sha512>];
     let tag = sign[algorithm](lua, &key, &message)?;
-    give_encoded(lua, &tag, 4, "hex")
+    return_encoded(lua, &tag, 4, "hex")
 }
 
 /// The HMAC of a message.
@@ -81,14 +81,14 @@ pub(super) fn sign<D: Digest + BlockSizeUser>(
 fn equal(lua: &mut Lua) -> Result<usize> {
     let (left, right) = (lua.check_string(1)?, lua.check_string(2)?);
     if left.len() != right.len() {
-        return answer(lua, false);
+        return return_boolean(lua, false);
     }
     let (mut rest, mut done, mut same) = (&*left, 0, Choice::from(1));
     while let Some(piece) = COMPARING.next(lua, &mut rest)? {
         same &= piece.ct_eq(&right[done..][..piece.len()]);
         done += piece.len();
     }
-    answer(lua, same.into())
+    return_boolean(lua, same.into())
 }
 
 fn random_bytes(lua: &mut Lua) -> Result<usize> {
@@ -98,12 +98,12 @@ fn random_bytes(lua: &mut Lua) -> Result<usize> {
     }
     let mut bytes = vec![0; count as usize];
     fill_random(lua, &mut bytes)?;
-    give_encoded(lua, &bytes, 2, "raw")
+    return_encoded(lua, &bytes, 2, "raw")
 }
 
-/// Bytes from the operating system. A request's `seed` has no say: its sender could predict them.
+/// Bytes from the operating system. They ignore `seed`, so that a caller cannot predict them.
 pub(super) fn fill_random(lua: &mut Lua, bytes: &mut [u8]) -> Result<()> {
-    if !Context::of(lua).is_call {
+    if !RunContext::of(lua).is_call {
         return Err(lua.raise(
             "a plugin's top level cannot make random values, which every call would then share; \
              make them inside a function",
@@ -114,12 +114,12 @@ pub(super) fn fill_random(lua: &mut Lua, bytes: &mut [u8]) -> Result<()> {
 }
 
 /// Returns `bytes` in the encoding that an argument names.
-fn give_encoded(lua: &mut Lua, bytes: &[u8], argument: i32, default: &str) -> Result<usize> {
+fn return_encoded(lua: &mut Lua, bytes: &[u8], argument: i32, default: &str) -> Result<usize> {
     lua.charge(bytes.len() as u64)?;
     match lua.check_option(argument, Some(default), &["hex", "base64", "base64url", "raw"])? {
-        0 => give(lua, hex::encode(bytes)),
-        1 => give(lua, STANDARD.encode(bytes)),
-        2 => give(lua, URL_SAFE_NO_PAD.encode(bytes)),
-        _ => give(lua, bytes),
+        0 => return_string(lua, hex::encode(bytes)),
+        1 => return_string(lua, STANDARD.encode(bytes)),
+        2 => return_string(lua, URL_SAFE_NO_PAD.encode(bytes)),
+        _ => return_string(lua, bytes),
     }
 }

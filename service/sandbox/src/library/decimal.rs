@@ -3,7 +3,7 @@
 use moonyard_engine::{Lua, NativeFn, Number, Result, Type};
 use rust_decimal::{Decimal, RoundingStrategy};
 
-use super::arguments::{answer, bounded_text, give, reject};
+use super::arguments::{bounded_text, return_boolean, return_fail, return_string};
 use super::define_type;
 use crate::json::{FUEL_PER_DECIMAL_TEXT, decimal_digits};
 use crate::trace::shorten;
@@ -29,9 +29,9 @@ const METAMETHODS: &[(&str, NativeFn)] = &[
     ("__div", |lua| operate(lua, |left, right| Some(left.checked_div(right)?.normalize()))),
     ("__mod", |lua| operate(lua, floored_remainder)),
     ("__unm", |lua| check(lua, 1).and_then(|value| push(lua, -value))),
-    ("__eq", |lua| answer(lua, lua.to_userdata::<Decimal>(1) == lua.to_userdata(2))),
-    ("__lt", |lua| operands(lua).and_then(|(left, right)| answer(lua, left < right))),
-    ("__le", |lua| operands(lua).and_then(|(left, right)| answer(lua, left <= right))),
+    ("__eq", |lua| return_boolean(lua, lua.to_userdata::<Decimal>(1) == lua.to_userdata(2))),
+    ("__lt", |lua| operands(lua).and_then(|(left, right)| return_boolean(lua, left < right))),
+    ("__le", |lua| operands(lua).and_then(|(left, right)| return_boolean(lua, left <= right))),
     ("__concat", concatenate),
     ("__tostring", to_string),
 ];
@@ -54,7 +54,7 @@ pub(super) fn open(lua: &mut Lua) -> Result<usize> {
 fn parse(lua: &mut Lua) -> Result<usize> {
     match convert(lua, 1)? {
         Ok(value) => push(lua, value),
-        Err(message) => reject(lua, message),
+        Err(message) => return_fail(lua, message),
     }
 }
 
@@ -76,10 +76,10 @@ fn compare(lua: &mut Lua) -> Result<usize> {
 fn to_string(lua: &mut Lua) -> Result<usize> {
     let value = check(lua, 1)?;
     lua.charge(FUEL_PER_DECIMAL_TEXT)?;
-    give(lua, value.to_string())
+    return_string(lua, value.to_string())
 }
 
-/// By way of the digits, which gives the nearest float, and an integer where there is no point.
+/// Converts through text, which gives the nearest float, and an integer where there is no point.
 fn to_number(lua: &mut Lua) -> Result<usize> {
     let value = check(lua, 1)?;
     lua.charge(2 * FUEL_PER_DECIMAL_TEXT)?;
@@ -137,7 +137,7 @@ fn convert(lua: &mut Lua, argument: i32) -> Result<std::result::Result<Decimal, 
     }
 }
 
-/// Refuses what it could only hold by rounding.
+/// Refuses a numeral that a decimal could hold only by rounding.
 fn read(numeral: &[u8]) -> std::result::Result<Decimal, String> {
     let exact = |text: &str| {
         let (digits, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));

@@ -7,7 +7,7 @@ use std::net::IpAddr;
 
 use moonyard_engine::{Lua, Result};
 
-use super::arguments::{answer, bounded_text, reject};
+use super::arguments::{bounded_text, return_boolean, return_fail};
 use crate::capability::{AddressRange, is_public};
 use crate::trace::shorten;
 
@@ -22,7 +22,7 @@ pub(super) fn open(lua: &mut Lua) -> Result<usize> {
 fn parse(lua: &mut Lua) -> Result<usize> {
     let text = lua.check_string(1)?;
     let Some(address) = read_address(lua, &text)? else {
-        return reject(lua, format_args!("'{}' is not an IP address", shorten(&text)));
+        return return_fail(lua, format_args!("'{}' is not an IP address", shorten(&text)));
     };
     lua.charge(FUEL_PER_ADDRESS)?;
     lua.push_string(address.to_string())?;
@@ -35,7 +35,7 @@ fn contains(lua: &mut Lua) -> Result<usize> {
     if !lua.is_table(1) {
         let range = lua.check_string(1)?;
         let is_inside = check_range(lua, &range)?.contains(address);
-        return answer(lua, is_inside);
+        return return_boolean(lua, is_inside);
     }
     // Every range is read, so that a mistyped one shows at once and not only for some addresses.
     let (mut is_inside, mut position) = (false, 0);
@@ -45,12 +45,12 @@ fn contains(lua: &mut Lua) -> Result<usize> {
         lua.pop(2);
         position = next;
     }
-    answer(lua, is_inside)
+    return_boolean(lua, is_inside)
 }
 
 fn public(lua: &mut Lua) -> Result<usize> {
     let address = check_address(lua, 1)?;
-    answer(lua, is_public(address))
+    return_boolean(lua, is_public(address))
 }
 
 fn read_address(lua: &mut Lua, text: &[u8]) -> Result<Option<IpAddr>> {
@@ -59,7 +59,7 @@ fn read_address(lua: &mut Lua, text: &[u8]) -> Result<Option<IpAddr>> {
     Ok(address.as_ref().map(IpAddr::to_canonical))
 }
 
-/// Raises for a bad address: `false` would let it past a list of those to refuse.
+/// Raises for a bad address: returning `false` would let it past a deny list.
 fn check_address(lua: &mut Lua, argument: i32) -> Result<IpAddr> {
     let text = lua.check_string(argument)?;
     read_address(lua, &text)?.ok_or_else(|| {

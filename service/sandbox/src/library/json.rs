@@ -2,14 +2,15 @@
 
 use moonyard_engine::{Lua, Result, Type};
 
+use super::arguments::return_string;
 use crate::json::{self, Encoder, Shape};
 
 pub(super) fn open(lua: &mut Lua) -> Result<usize> {
     lua.new_library(&[
         ("encode", encode),
         ("decode", decode),
-        ("array", array),
-        ("object", object),
+        ("array", |lua| mark(lua, Shape::Array)),
+        ("object", |lua| mark(lua, Shape::Object)),
     ])?;
     json::push_null(lua);
     lua.set_field(-2, "null")?;
@@ -19,8 +20,7 @@ pub(super) fn open(lua: &mut Lua) -> Result<usize> {
 fn encode(lua: &mut Lua) -> Result<usize> {
     lua.check_any(1)?;
     let text = to_json(lua, 1, "json.encode: value")?;
-    lua.push_string(text)?;
-    Ok(1)
+    return_string(lua, text)
 }
 
 fn decode(lua: &mut Lua) -> Result<usize> {
@@ -47,14 +47,6 @@ pub(super) fn push_json(lua: &mut Lua, text: &[u8], root: &str) -> Result<()> {
     Err(raise(lua, top, root, error))
 }
 
-fn array(lua: &mut Lua) -> Result<usize> {
-    mark(lua, Shape::Array)
-}
-
-fn object(lua: &mut Lua) -> Result<usize> {
-    mark(lua, Shape::Object)
-}
-
 /// Returns the table given, or a new one, marked with `shape`.
 fn mark(lua: &mut Lua, shape: Shape) -> Result<usize> {
     if lua.is_none_or_nil(1) {
@@ -69,9 +61,5 @@ fn mark(lua: &mut Lua, shape: Shape) -> Result<usize> {
 
 fn raise(lua: &mut Lua, top: i32, root: &str, error: json::Error) -> moonyard_engine::Error {
     lua.set_top(top);
-    match error {
-        json::Error::Engine(error) => error,
-        json::Error::TooLarge => lua.raise(format!("{root} is too large")),
-        json::Error::Invalid(problem) => lua.raise(problem.describe(root)),
-    }
+    error.into_message(root).map_or_else(|error| error, |message| lua.raise(message))
 }

@@ -6,9 +6,9 @@ use std::time::Duration;
 use moonyard_engine::{Lua, Result};
 
 use super::arguments::{Options, append, bounded_text, check_text, new_list};
+use super::host::{capabilities, wait_for_host};
 use super::json::{push_json, to_json};
-use super::reach::{capabilities, finish};
-use crate::hooks::Context;
+use crate::hooks::RunContext;
 use crate::{
     Capabilities, KvListing, KvReply, KvWrite, MAX_KV_KEY_BYTES, MAX_KV_VALUE_BYTES, check_kv_key,
     kv_lifetime,
@@ -18,7 +18,7 @@ const MAX_CALLS: u64 = 1000;
 const DEFAULT_PAGE: i64 = 100;
 const MAX_PAGE: i64 = 1000;
 
-/// What the database's work is billed as, beside the bytes.
+/// Fuel for the database's work, in addition to the fuel for the bytes.
 const FUEL_PER_READ: u64 = 10_000;
 const FUEL_PER_WRITE: u64 = 25_000;
 const FUEL_PER_LISTED_KEY: u64 = 200;
@@ -40,8 +40,8 @@ pub(super) fn open(lua: &mut Lua) -> Result<usize> {
 fn get(lua: &mut Lua) -> Result<usize> {
     let key = check_key(lua)?;
     let store = begin(lua, FUEL_PER_READ)?;
-    Context::of(lua).calls.kv_reads += 1;
-    let value = finish(lua, "kv", store.kv_get(key))?;
+    RunContext::of(lua).calls.kv_reads += 1;
+    let value = wait_for_host(lua, "kv", store.kv_get(key))?;
     let json = value.as_deref().unwrap_or("null");
     lua.reserve_scratch(json.len())?;
     push_json(lua, json.as_bytes(), "kv: value").map(|()| 1)
@@ -73,8 +73,8 @@ fn compare_and_set(lua: &mut Lua) -> Result<usize> {
 
 fn write(lua: &mut Lua, key: String, write: KvWrite) -> Result<usize> {
     let store = begin(lua, FUEL_PER_WRITE)?;
-    Context::of(lua).calls.kv_writes += 1;
-    match finish(lua, "kv", store.kv_write(key, write))? {
+    RunContext::of(lua).calls.kv_writes += 1;
+    match wait_for_host(lua, "kv", store.kv_write(key, write))? {
         KvReply::Truth(truth) => lua.push_boolean(truth),
         KvReply::Count(count) => lua.push_integer(count),
     }
@@ -98,9 +98,10 @@ fn list(lua: &mut Lua) -> Result<usize> {
     let after = after.ok_or_else(|| options.error(lua, "after", "a key"))?.to_owned();
 
     let (store, limit) = (begin(lua, FUEL_PER_READ)?, limit as usize);
-    Context::of(lua).calls.kv_reads += 1;
+    RunContext::of(lua).calls.kv_reads += 1;
     // The key past the page shows that there is another page.
-    let keys = finish(lua, "kv", store.kv_keys(KvListing { prefix, after, limit: limit + 1 }))?;
+    let keys =
+        wait_for_host(lua, "kv", store.kv_keys(KvListing { prefix, after, limit: limit + 1 }))?;
     lua.charge(FUEL_PER_LISTED_KEY * keys.len() as u64)?;
     new_list(lua)?;
     keys.iter().take(limit).try_for_each(|key| append(lua, key))?;
@@ -112,7 +113,7 @@ fn list(lua: &mut Lua) -> Result<usize> {
 
 /// Admits one more call, and pays for it.
 fn begin(lua: &mut Lua, fuel: u64) -> Result<Arc<dyn Capabilities>> {
-    let (store, calls) = (capabilities(lua, "kv")?, Context::of(lua).calls);
+    let (store, calls) = (capabilities(lua, "kv")?, RunContext::of(lua).calls);
     if calls.kv_reads + calls.kv_writes == MAX_CALLS {
         return Err(lua.raise(format!("kv: a run may make {MAX_CALLS} calls at most")));
     }

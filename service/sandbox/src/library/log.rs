@@ -2,7 +2,7 @@
 
 use moonyard_engine::{Lua, Result};
 
-use crate::hooks::{Budget, Context};
+use crate::hooks::{MemoryBudget, RunContext};
 use crate::{LogEntry, LogLevel};
 
 /// Fuel for making an entry and, later, for writing it out.
@@ -29,7 +29,7 @@ fn log(lua: &mut Lua, level: LogLevel) -> Result<usize> {
 }
 
 fn record(lua: &mut Lua, level: LogLevel, line: &[u8]) -> Result<()> {
-    let context = Context::of(lua);
+    let context = RunContext::of(lua);
     let room = context.log_bytes_left;
     if room == 0 {
         context.logs_truncated = true;
@@ -48,14 +48,14 @@ fn record(lua: &mut Lua, level: LogLevel, line: &[u8]) -> Result<()> {
     // An empty entry takes a byte, so that the limit bounds the count of entries too.
     context.log_bytes_left = room.saturating_sub(bytes.max(1));
     context.logs.push(LogEntry { level, message });
-    Budget::hold(lua, bytes + size_of::<LogEntry>())?;
+    MemoryBudget::hold(lua, bytes + size_of::<LogEntry>())?;
     lua.charge(FUEL_PER_ENTRY + bytes as u64 / 4 + masking_fuel)
 }
 
 /// Hides a secret that has just been read in what was logged before, such as the run's input.
 pub(super) fn mask_earlier_entries(lua: &mut Lua) -> Result<()> {
-    for index in 0..Context::of(lua).logs.len() {
-        let Context { logs, mask, logs_truncated, .. } = Context::of(lua);
+    for index in 0..RunContext::of(lua).logs.len() {
+        let RunContext { logs, mask, logs_truncated, .. } = RunContext::of(lua);
         let was_cut = *logs_truncated && index + 1 == logs.len();
         mask.hide_in(&mut logs[index].message, was_cut);
         let fuel = mask.fuel(logs[index].message.len());

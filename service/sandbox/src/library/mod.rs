@@ -5,6 +5,7 @@ mod base64;
 mod crypto;
 mod decimal;
 mod hex;
+mod host;
 mod http;
 mod ip;
 mod json;
@@ -12,7 +13,6 @@ mod jwt;
 mod kv;
 mod log;
 mod pieces;
-mod reach;
 mod regex;
 mod relative;
 mod require;
@@ -28,10 +28,10 @@ use moonyard_engine::{Lua, NativeFn, Result};
 use moonyard_stdlib::Host;
 
 pub(crate) use self::require::add_module;
-use crate::hooks::Context;
+use crate::hooks::RunContext;
 
 /// The sandbox's libraries, by the name that `require` takes. Each function leaves its library's
-/// table on the stack. One that is not in [`GLOBAL`] is opened by a run's first `require` of it.
+/// table on the stack. One that is not a global is opened by a run's first `require` of it.
 const LIBRARIES: &[(&str, NativeFn)] = &[
     ("base64", base64::open),
     ("crypto", crypto::open),
@@ -59,7 +59,7 @@ pub fn library_names() -> impl Iterator<Item = &'static str> {
 }
 
 /// The libraries that are also globals.
-const GLOBAL: [&str; 2] = ["json", "log"];
+const GLOBAL_LIBRARIES: [&str; 2] = ["json", "log"];
 
 /// Opens the libraries and makes them read-only.
 pub(crate) fn open(lua: &mut Lua) -> Result<()> {
@@ -67,7 +67,7 @@ pub(crate) fn open(lua: &mut Lua) -> Result<()> {
         lua,
         &Host { print: log::print, now, clock, ..Host::default() },
     )?;
-    for &(name, open) in LIBRARIES.iter().filter(|(name, _)| GLOBAL.contains(name)) {
+    for &(name, open) in LIBRARIES.iter().filter(|(name, _)| GLOBAL_LIBRARIES.contains(name)) {
         lua.require_library(name, open, true)?;
         lua.pop(1);
     }
@@ -96,7 +96,7 @@ fn define_type(lua: &mut Lua, name: &str, metamethods: &[(&'static str, NativeFn
 
 /// The run's time, in seconds since 1970.
 fn now(lua: &Lua) -> i64 {
-    let fixed = lua.host_data::<Context>().and_then(|context| context.now);
+    let fixed = lua.host_data::<RunContext>().and_then(|context| context.now);
     fixed.unwrap_or_else(|| {
         SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |time| time.as_secs() as i64)
     })

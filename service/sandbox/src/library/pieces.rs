@@ -11,16 +11,16 @@ use moonyard_engine::{Lua, Result};
 /// A multiple of 3 and of 4, so that Base64 and hex can be cut here in either direction.
 pub(super) const PIECE_BYTES: usize = 6 << 10;
 
-/// How to go through one kind of string.
+/// Where to cut one kind of string into pieces, and the fuel for each piece.
 #[derive(Clone, Copy)]
-pub(super) struct Pace {
+pub(super) struct Splitter {
     /// Fuel for a piece however short, and for each 16 bytes of it.
     pub(super) fuel: (u64, u64),
     /// Where to cut a text that is longer than [`PIECE_BYTES`]: there or a little before.
     pub(super) cut: fn(&[u8]) -> usize,
 }
 
-impl Pace {
+impl Splitter {
     /// For work that can stop at any byte.
     pub(super) const fn anywhere(fixed: u64, per_16_bytes: u64) -> Self {
         Self { fuel: (fixed, per_16_bytes), cut: |_| PIECE_BYTES }

@@ -3,9 +3,9 @@
 use moonyard_engine::{Lua, Result, Type, upvalue_index};
 
 use super::arguments::check_text;
+use super::host::{capabilities, wait_for_host};
 use super::log;
-use super::reach::{capabilities, finish};
-use crate::hooks::{Budget, Context};
+use crate::hooks::{MemoryBudget, RunContext};
 
 const MAX_NAME_BYTES: usize = 128;
 const MAX_NAMES: u64 = 32;
@@ -14,7 +14,7 @@ const FUEL_PER_LOOKUP: u64 = 2_000;
 const MEMORY_PER_BYTE: usize = 6;
 
 /// The upvalue that is the table from a name to its value, or to `false`.
-const READ: i32 = upvalue_index(1);
+const CACHE: i32 = upvalue_index(1);
 
 pub(super) fn open(lua: &mut Lua) -> Result<usize> {
     lua.new_table()?;
@@ -24,10 +24,10 @@ pub(super) fn open(lua: &mut Lua) -> Result<usize> {
 
 fn get(lua: &mut Lua) -> Result<usize> {
     let name = check_text(lua, 1, MAX_NAME_BYTES)?;
-    if lua.raw_get_field(READ, &name)? == Type::Nil {
+    if lua.raw_get_field(CACHE, &name)? == Type::Nil {
         look_up(lua, &name)?;
         lua.push_value(-1);
-        lua.raw_set_field(READ, &name)?;
+        lua.raw_set_field(CACHE, &name)?;
     }
     if lua.is_boolean(-1) {
         lua.push_nil();
@@ -38,18 +38,18 @@ fn get(lua: &mut Lua) -> Result<usize> {
 /// Pushes the secret, or `false`.
 fn look_up(lua: &mut Lua, name: &str) -> Result<()> {
     let store = capabilities(lua, "secrets")?;
-    if Context::of(lua).secrets_read == MAX_NAMES {
+    if RunContext::of(lua).secrets_read == MAX_NAMES {
         return Err(lua.raise(format!("secrets: a run may ask for {MAX_NAMES} names at most")));
     }
-    Context::of(lua).secrets_read += 1;
+    RunContext::of(lua).secrets_read += 1;
     lua.charge(FUEL_PER_LOOKUP)?;
-    let Some(secret) = finish(lua, "secrets", store.secret(name.to_owned()))? else {
+    let Some(secret) = wait_for_host(lua, "secrets", store.secret(name.to_owned()))? else {
         lua.push_boolean(false);
         return Ok(());
     };
     lua.charge(8 * secret.len() as u64)?;
-    Budget::hold(lua, MEMORY_PER_BYTE * secret.len())?;
-    Context::of(lua).mask.add(&secret);
+    MemoryBudget::hold(lua, MEMORY_PER_BYTE * secret.len())?;
+    RunContext::of(lua).mask.add(&secret);
     log::mask_earlier_entries(lua)?;
     lua.push_string(secret)
 }

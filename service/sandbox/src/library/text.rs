@@ -6,13 +6,13 @@ use bstr::ByteSlice;
 use memchr::memmem::Finder;
 use moonyard_engine::{Bytes, Lua, Result};
 
-use super::arguments::{answer, append, give, new_list, opt_count};
-use super::pieces::{PIECE_BYTES, Pace, find};
+use super::arguments::{append, new_list, opt_count, return_boolean, return_string};
+use super::pieces::{PIECE_BYTES, Splitter, find};
 
 const MAX_NEEDLE_BYTES: usize = 64 << 10;
 
-const CHANGING_CASE: Pace = Pace { fuel: (20, 96), cut: between_words };
-const COUNTING: Pace = Pace { fuel: (4, 16), cut: between_words };
+const CHANGING_CASE: Splitter = Splitter { fuel: (20, 96), cut: between_words };
+const COUNTING: Splitter = Splitter { fuel: (4, 16), cut: between_words };
 
 pub(super) fn open(lua: &mut Lua) -> Result<usize> {
     lua.new_library(&[
@@ -34,12 +34,12 @@ pub(super) fn open(lua: &mut Lua) -> Result<usize> {
 fn split(lua: &mut Lua) -> Result<usize> {
     let text = lua.check_string(1)?;
     let separator = lua.opt(2, check_needle)?;
-    let most = opt_count(lua, 3)?;
+    let max_count = opt_count(lua, 3)?;
     new_list(lua)?;
-    let Some(separator) = separator else { return split_words(lua, &text, most) };
+    let Some(separator) = separator else { return split_words(lua, &text, max_count) };
     lua.arg_check(!separator.is_empty(), 2, "the separator is empty")?;
     let (finder, mut rest) = (Finder::new(&separator), &*text);
-    for _ in 1..most {
+    for _ in 1..max_count {
         let Some(at) = find(lua, rest, &finder)? else { break };
         append(lua, &rest[..at])?;
         rest = &rest[at + separator.len()..];
@@ -47,14 +47,14 @@ fn split(lua: &mut Lua) -> Result<usize> {
     append(lua, rest).map(|()| 1)
 }
 
-fn split_words(lua: &mut Lua, text: &[u8], most: usize) -> Result<usize> {
+fn split_words(lua: &mut Lua, text: &[u8], max_count: usize) -> Result<usize> {
     let mut rest = trim_end(lua, text)?;
     for count in 1.. {
         rest = trim_start(lua, rest)?;
         if rest.is_empty() {
             break;
         }
-        let end = if count == most { rest.len() } else { span(lua, rest, false)? };
+        let end = if count == max_count { rest.len() } else { span(lua, rest, false)? };
         append(lua, &rest[..end])?;
         rest = &rest[end..];
     }
@@ -64,9 +64,9 @@ fn split_words(lua: &mut Lua, text: &[u8], most: usize) -> Result<usize> {
 fn replace(lua: &mut Lua) -> Result<usize> {
     let (text, old, new) = (lua.check_string(1)?, check_needle(lua, 2)?, lua.check_string(3)?);
     lua.arg_check(!old.is_empty(), 2, "the text to replace is empty")?;
-    let most = opt_count(lua, 4)?;
+    let max_count = opt_count(lua, 4)?;
     let (finder, mut rest, mut replaced) = (Finder::new(&old), &*text, lua.string_buffer());
-    for _ in 0..most {
+    for _ in 0..max_count {
         let Some(at) = find(lua, rest, &finder)? else { break };
         lua.charge_bytes(new.len())?;
         replaced.add(lua, &rest[..at])?;
@@ -80,7 +80,7 @@ fn replace(lua: &mut Lua) -> Result<usize> {
 fn contains(lua: &mut Lua) -> Result<usize> {
     let (text, part) = (lua.check_string(1)?, check_needle(lua, 2)?);
     let found = find(lua, &text, &Finder::new(&part))?;
-    answer(lua, found.is_some())
+    return_boolean(lua, found.is_some())
 }
 
 /// Text to search for, with the fuel for preparing the search.
@@ -96,7 +96,7 @@ fn check_needle(lua: &mut Lua, argument: i32) -> Result<Bytes> {
 fn has_affix(lua: &mut Lua, test: fn(&[u8], &[u8]) -> bool) -> Result<usize> {
     let (text, affix) = (lua.check_string(1)?, lua.check_string(2)?);
     lua.charge_bytes(affix.len())?;
-    answer(lua, test(&text, &affix))
+    return_boolean(lua, test(&text, &affix))
 }
 
 type Trim = for<'a> fn(&mut Lua, &'a [u8]) -> Result<&'a [u8]>;
@@ -104,7 +104,7 @@ type Trim = for<'a> fn(&mut Lua, &'a [u8]) -> Result<&'a [u8]>;
 fn trim(lua: &mut Lua, ends: &[Trim]) -> Result<usize> {
     let text = lua.check_string(1)?;
     let trimmed = ends.iter().try_fold(&*text, |text, trim| trim(lua, text))?;
-    give(lua, trimmed)
+    return_string(lua, trimmed)
 }
 
 fn trim_start<'a>(lua: &mut Lua, text: &'a [u8]) -> Result<&'a [u8]> {

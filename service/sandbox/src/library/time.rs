@@ -12,7 +12,7 @@ use jiff::tz::{TimeZone, TimeZoneDatabase};
 use jiff::{RoundMode, Span, Timestamp, Unit, ZonedDateTime};
 use moonyard_engine::{Lua, Number, Result, Type};
 
-use super::arguments::{Options, bounded_text, check_text, give, reject, set_text};
+use super::arguments::{Options, bounded_text, check_text, return_fail, return_string, set_text};
 use crate::trace::shorten;
 
 const MAX_TEXT_BYTES: usize = 256;
@@ -25,9 +25,25 @@ const UNITS: [Unit; 7] =
 const PLURALS: [&str; 7] = ["years", "months", "weeks", "days", "hours", "minutes", "seconds"];
 const SINGULARS: [&str; 7] = ["year", "month", "week", "day", "hour", "minute", "second"];
 
+type Part = fn(&ZonedDateTime) -> i64;
+
+/// The numeric fields of a time as a table. The first six determine the others.
+const PARTS: [(&str, Part); 10] = [
+    ("year", |time| time.year().into()),
+    ("month", |time| time.month().into()),
+    ("day", |time| time.day().into()),
+    ("hour", |time| time.hour().into()),
+    ("minute", |time| time.minute().into()),
+    ("second", |time| time.second().into()),
+    ("weekday", |time| time.weekday().to_monday_one_offset().into()),
+    ("yearday", |time| time.day_of_year().into()),
+    ("week", |time| time.date().iso_week_date().week().into()),
+    ("offset", |time| time.offset().seconds().into()),
+];
+
 static ZONES: LazyLock<TimeZoneDatabase> = LazyLock::new(TimeZoneDatabase::bundled);
 
-type Computed<T> = std::result::Result<T, jiff::Error>;
+type JiffResult<T> = std::result::Result<T, jiff::Error>;
 
 pub(super) fn open(lua: &mut Lua) -> Result<usize> {
     lua.new_library(&[
@@ -62,12 +78,12 @@ fn parse(lua: &mut Lua) -> Result<usize> {
     });
     match parsed {
         Ok(time) => push(lua, Ok(time)),
-        Err(why) => reject(lua, format_args!("'{}' is not a time: {why}", shorten(&text))),
+        Err(why) => return_fail(lua, format_args!("'{}' is not a time: {why}", shorten(&text))),
     }
 }
 
 /// RFC 3339 and its relatives. `zone` is for text that names neither an offset nor a zone.
-fn parse_standard(text: &str, zone: TimeZone) -> Computed<Timestamp> {
+fn parse_standard(text: &str, zone: TimeZone) -> JiffResult<Timestamp> {
     let pieces = Pieces::parse(text)?;
     let civil = pieces.date().to_datetime(pieces.time().unwrap_or(Time::midnight()));
     match pieces.to_numeric_offset() {
@@ -76,7 +92,7 @@ fn parse_standard(text: &str, zone: TimeZone) -> Computed<Timestamp> {
     }
 }
 
-fn parse_formatted(text: &str, format: &str, zone: TimeZone) -> Computed<Timestamp> {
+fn parse_formatted(text: &str, format: &str, zone: TimeZone) -> JiffResult<Timestamp> {
     let fields = BrokenDownTime::parse(format, text)?;
     if fields.offset().is_some() || fields.timestamp().is_some() {
         return fields.to_timestamp();
@@ -95,54 +111,30 @@ fn format(lua: &mut Lua) -> Result<usize> {
         None => time.timestamp().display_with_offset(time.offset()).to_string(),
     };
     lua.charge(text.len() as u64)?;
-    give(lua, text)
+    return_string(lua, text)
 }
 
 fn parts(lua: &mut Lua) -> Result<usize> {
     let time = check_zoned(lua, 1, 2)?;
-    let fields: [(&str, i64); 10] = [
-        ("year", time.year().into()),
-        ("month", time.month().into()),
-        ("day", time.day().into()),
-        ("hour", time.hour().into()),
-        ("minute", time.minute().into()),
-        ("second", time.second().into()),
-        ("weekday", time.weekday().to_monday_one_offset().into()),
-        ("yearday", time.day_of_year().into()),
-        ("week", time.date().iso_week_date().week().into()),
-        ("offset", time.offset().seconds().into()),
-    ];
-    lua.create_table(0, fields.len() + 1)?;
-    for (name, value) in fields {
-        lua.push_integer(value);
+    lua.create_table(0, PARTS.len() + 1)?;
+    for (name, part) in PARTS {
+        lua.push_integer(part(&time));
         lua.raw_set_field(-2, name)?;
     }
     let zone = time.time_zone().to_offset_info(time.timestamp());
     set_text(lua, "abbreviation", zone.abbreviation()).map(|()| 1)
 }
 
-/// Takes what `parts` gives too, and passes over the fields that follow from the others.
+/// Accepts the table that `parts` returns, and ignores its derived fields.
 fn from_parts(lua: &mut Lua) -> Result<usize> {
-    const FIELDS: [&str; 11] = [
-        "year",
-        "month",
-        "day",
-        "hour",
-        "minute",
-        "second",
-        "weekday",
-        "yearday",
-        "week",
-        "offset",
-        "abbreviation",
-    ];
+    let names: [_; 11] = std::array::from_fn(|at| PARTS.get(at).map_or("abbreviation", |p| p.0));
     lua.check_type(1, Type::Table)?;
-    let (parts, zone) = (Options::check(lua, 1, &FIELDS)?, opt_zone(lua, 2)?);
+    let (parts, zone) = (Options::check(lua, 1, &names)?, opt_zone(lua, 2)?);
     lua.charge(FUEL_PER_CALL)?;
     let year = parts.integer(lua, "year")?.and_then(|year| year.try_into().ok());
     let year = year.ok_or_else(|| parts.error(lua, "year", "from -9999 to 9999"))?;
     let mut rest = [1, 1, 0, 0, 0];
-    for (name, field) in FIELDS[1..].iter().zip(&mut rest) {
+    for (name, field) in names[1..].iter().zip(&mut rest) {
         if let Some(value) = parts.integer(lua, name)? {
             *field = value.try_into().map_err(|_| parts.error(lua, name, "in its range"))?;
         }
@@ -153,7 +145,7 @@ fn from_parts(lua: &mut Lua) -> Result<usize> {
 }
 
 fn add(lua: &mut Lua) -> Result<usize> {
-    type Setter = fn(Span, i64) -> Computed<Span>;
+    type Setter = fn(Span, i64) -> JiffResult<Span>;
     const SETTERS: [Setter; 7] = [
         Span::try_years,
         Span::try_months,
@@ -254,7 +246,7 @@ fn opt_format(lua: &mut Lua, argument: i32) -> Result<Option<String>> {
     Ok(format)
 }
 
-fn push(lua: &mut Lua, time: Computed<Timestamp>) -> Result<usize> {
+fn push(lua: &mut Lua, time: JiffResult<Timestamp>) -> Result<usize> {
     let time = time.map_err(|error| lua.raise(error.to_string()))?;
     match time.subsec_microsecond() {
         0 => lua.push_integer(time.as_second()),

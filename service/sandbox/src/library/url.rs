@@ -5,18 +5,17 @@ use moonyard_engine::{Lua, Result, StringBuffer, Type};
 use percent_encoding::{percent_decode, percent_encode};
 use url::Url;
 
-use super::arguments::{append, bounded_text, give, new_list, reject, set_text};
-use super::pieces::{self, PIECE_BYTES, Pace};
+use super::arguments::{append, bounded_text, new_list, return_fail, return_string, set_text};
+use super::pieces::{self, PIECE_BYTES, Splitter};
 use crate::capability::URL_ESCAPED;
+use crate::json::MAX_EXACT_INTEGER;
 use crate::trace::shorten;
 
 const MAX_URL_BYTES: usize = 16 << 10;
 const FUEL_PER_URL: u64 = 200;
-/// A float holds every whole number below this.
-const EXACT: f64 = (1_u64 << 53) as f64;
 
-const ESCAPING: Pace = Pace::anywhere(20, 48);
-const UNESCAPING: Pace = Pace {
+const ESCAPING: Splitter = Splitter::anywhere(20, 48);
+const UNESCAPING: Splitter = Splitter {
     fuel: (20, 32),
     cut: |text| (PIECE_BYTES - 2..PIECE_BYTES).rfind(|&at| text[at] == b'%').unwrap_or(PIECE_BYTES),
 };
@@ -70,7 +69,7 @@ fn parse(lua: &mut Lua) -> Result<usize> {
     let text = lua.check_string(1)?;
     let url = match read(lua, &text, None)? {
         Ok(url) => url,
-        Err(message) => return reject(lua, message),
+        Err(message) => return return_fail(lua, message),
     };
     lua.create_table(0, 6)?;
     let parts = [
@@ -99,8 +98,8 @@ fn join(lua: &mut Lua) -> Result<usize> {
         failed => failed,
     };
     match joined {
-        Ok(url) => give(lua, url.as_str()),
-        Err(message) => reject(lua, message),
+        Ok(url) => return_string(lua, url.as_str()),
+        Err(message) => return_fail(lua, message),
     }
 }
 
@@ -205,7 +204,9 @@ fn add_pair(lua: &mut Lua, query: &mut StringBuffer, name: &[u8]) -> Result<()> 
     }
     // Where every number is a float, `tostring` would round an identifier of 15 digits or more.
     let number = if lua.type_of(-1) == Type::Number { lua.to_number(-1) } else { None };
-    if let Some(whole) = number.filter(|number| number.fract() == 0.0 && number.abs() < EXACT) {
+    if let Some(whole) =
+        number.filter(|number| number.fract() == 0.0 && number.abs() < MAX_EXACT_INTEGER as f64)
+    {
         return add_escaped(lua, query, (whole as i64).to_string().as_bytes());
     }
     let Some(value) = lua.to_bytes(-1)? else {

@@ -4,8 +4,9 @@ use moonyard_engine::{Lua, Result};
 use sha1::Sha1;
 use uuid::{Builder, Uuid};
 
-use super::arguments::{give, reject};
+use super::arguments::{return_fail, return_string};
 use super::crypto::{digest, fill_random};
+use crate::hooks::RunContext;
 
 const FUEL_PER_UUID: u64 = 30;
 /// The length of the longest form, which begins `urn:uuid:`.
@@ -19,7 +20,7 @@ pub(super) fn open(lua: &mut Lua) -> Result<usize> {
 fn v4(lua: &mut Lua) -> Result<usize> {
     let mut random = [0; 16];
     fill_random(lua, &mut random)?;
-    give_uuid(lua, Builder::from_random_bytes(random).into_uuid())
+    return_uuid(lua, Builder::from_random_bytes(random).into_uuid())
 }
 
 fn v5(lua: &mut Lua) -> Result<usize> {
@@ -33,26 +34,27 @@ fn v5(lua: &mut Lua) -> Result<usize> {
     let name = lua.check_string(2)?;
     let digest = digest::<Sha1>(lua, &[namespace.as_bytes(), &name])?;
     let bytes = *digest.first_chunk().expect("SHA-1 gives 20 bytes");
-    give_uuid(lua, Builder::from_sha1_bytes(bytes).into_uuid())
+    return_uuid(lua, Builder::from_sha1_bytes(bytes).into_uuid())
 }
 
 fn v7(lua: &mut Lua) -> Result<usize> {
     let mut random = [0; 10];
     fill_random(lua, &mut random)?;
-    let milliseconds = match crate::hooks::Context::of(lua).now {
+    let milliseconds = match RunContext::of(lua).now {
         Some(seconds) => seconds.saturating_mul(1000),
         None => jiff::Timestamp::now().as_millisecond(),
     };
     let builder = Builder::from_unix_timestamp_millis(milliseconds.max(0) as u64, &random);
-    give_uuid(lua, builder.into_uuid())
+    return_uuid(lua, builder.into_uuid())
 }
 
 fn parse(lua: &mut Lua) -> Result<usize> {
     match read(&lua.check_string(1)?) {
-        Some(uuid) => give_uuid(lua, uuid),
-        None => {
-            reject(lua, "not a UUID: it must be 32 hex digits, grouped 8-4-4-4-12 or not at all")
-        }
+        Some(uuid) => return_uuid(lua, uuid),
+        None => return_fail(
+            lua,
+            "not a UUID: it must be 32 hex digits, grouped 8-4-4-4-12 or not at all",
+        ),
     }
 }
 
@@ -60,7 +62,7 @@ fn read(text: &[u8]) -> Option<Uuid> {
     (text.len() <= MAX_TEXT_BYTES).then(|| Uuid::try_parse_ascii(text).ok())?
 }
 
-fn give_uuid(lua: &mut Lua, uuid: Uuid) -> Result<usize> {
+fn return_uuid(lua: &mut Lua, uuid: Uuid) -> Result<usize> {
     lua.charge(FUEL_PER_UUID)?;
-    give(lua, uuid.hyphenated().encode_lower(&mut Uuid::encode_buffer()))
+    return_string(lua, uuid.hyphenated().encode_lower(&mut Uuid::encode_buffer()))
 }

@@ -1,8 +1,8 @@
 //! Keeps states and compiled code for later runs, within the memory of the tenant and the process.
 //!
-//! Each tenant has a [`TenantPool`], and a warm run locks no other. Eviction is still least recently
-//! used over all tenants: when the [`Pool`] first needs room it lists every tenant's entries by last
-//! use, and then works through that list, skipping any entry that has been used since.
+//! Each tenant has a [`TenantPool`], and a warm run locks no other. Eviction still goes by last use
+//! over all tenants: when the [`Pool`] first needs room it lists every tenant's entries by age, and
+//! then works through that list, skipping any entry that has been used since.
 
 mod code;
 mod dropper;
@@ -18,9 +18,9 @@ use parking_lot::Mutex;
 pub(crate) use self::code::Code;
 use self::dropper::BackgroundDropper;
 pub(crate) use self::dropper::MAX_INLINE_DROP_BYTES;
-pub(crate) use self::state::{Loaded, Mark, Purpose, State};
+pub(crate) use self::state::{LoadMode, LoadedScript, SavePoint, State};
 pub(crate) use self::tenant::TenantPool;
-use crate::memory::Ledger;
+use crate::memory::MemoryCounter;
 use crate::stats::Counter;
 use crate::{Config, Stats};
 
@@ -30,10 +30,10 @@ const EMPTY_SEARCH_COOLDOWN: Duration = Duration::from_millis(5);
 /// The process's memory for scripts, and eviction across tenants.
 pub(crate) struct Pool {
     /// All runs, idle states and cached code.
-    memory: Arc<Ledger>,
+    memory: Arc<MemoryCounter>,
     /// Cached code, and each state at its idle size. A state stays counted during a run, which
     /// saves a warm run from writing to a counter that all threads share.
-    pooled_memory: Arc<Ledger>,
+    pooled_memory: Arc<MemoryCounter>,
     tenants: Mutex<Vec<Weak<TenantPool>>>,
     eviction: Mutex<EvictionOrder>,
     dropper: BackgroundDropper,
@@ -61,8 +61,8 @@ struct EvictionOrder {
 impl Pool {
     pub(crate) fn new(config: &Config) -> Arc<Self> {
         Arc::new(Self {
-            memory: Ledger::new(config.memory_bytes),
-            pooled_memory: Ledger::new(config.pool_bytes),
+            memory: MemoryCounter::new(config.memory_bytes),
+            pooled_memory: MemoryCounter::new(config.pool_bytes),
             tenants: Mutex::default(),
             eviction: Mutex::default(),
             dropper: BackgroundDropper::default(),

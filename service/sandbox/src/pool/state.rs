@@ -15,8 +15,8 @@ use crate::{Language, Script};
 pub(crate) struct State {
     pub(crate) lua: Lua,
     pub(crate) language: Language,
-    pub(crate) libraries: Mark,
-    pub(crate) loaded: Option<Loaded>,
+    pub(crate) libraries: SavePoint,
+    pub(crate) loaded: Option<LoadedScript>,
     /// The memory that the state had reserved when it was last rolled back.
     pub(crate) pooled: Claim,
     /// Hashing `runs` with this gives each run an unpredictable seed.
@@ -26,16 +26,16 @@ pub(crate) struct State {
 
 /// A checkpoint, and the state's memory when it was made.
 #[derive(Clone, Copy)]
-pub(crate) struct Mark {
+pub(crate) struct SavePoint {
     pub(crate) checkpoint: Checkpoint,
     pub(crate) bytes: usize,
 }
 
-pub(crate) struct Loaded {
+pub(crate) struct LoadedScript {
     pub(crate) script: Script,
-    pub(crate) purpose: Purpose,
-    pub(crate) mark: Mark,
-    /// The fuel that it took to get from the libraries to `mark`.
+    pub(crate) mode: LoadMode,
+    pub(crate) save_point: SavePoint,
+    /// The fuel that it took to get from the libraries to `save_point`.
     pub(crate) fuel: u64,
     /// Whether the script has been asked for more than once.
     pub(crate) is_reused: bool,
@@ -43,7 +43,7 @@ pub(crate) struct Loaded {
 
 /// How a state holds its script.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Purpose {
+pub(crate) enum LoadMode {
     /// Ready to run its top level.
     Main,
     /// Ready to call the functions that its top level returned.
@@ -55,8 +55,8 @@ impl State {
         self.loaded.as_ref().map(|loaded| &loaded.script)
     }
 
-    pub(super) fn is_ready_for(&self, script: &Script, purpose: Purpose) -> bool {
-        self.loaded.as_ref().is_some_and(|held| held.purpose == purpose && held.script == *script)
+    pub(super) fn is_ready_for(&self, script: &Script, mode: LoadMode) -> bool {
+        self.loaded.as_ref().is_some_and(|held| held.mode == mode && held.script == *script)
     }
 
     /// Whether a script in `language` may replace this one's, which nobody has asked for twice.

@@ -7,8 +7,8 @@ use std::time::Instant;
 use lru::LruCache;
 use parking_lot::{Mutex, MutexGuard};
 
-use super::{Code, Pool, PoolCounters, Purpose, State};
-use crate::memory::{Claim, Ledger, Reservation};
+use super::{Code, LoadMode, Pool, PoolCounters, State};
+use crate::memory::{Claim, MemoryCounter, Reservation};
 use crate::stop::StopSignal;
 use crate::{ErrorKind, Language, Limits, Quota, Script, Stats};
 
@@ -19,7 +19,7 @@ const MAX_ENTRIES: usize = 1024;
 pub(crate) struct TenantPool {
     process: Arc<Pool>,
     /// The tenant's runs, idle states and cached code.
-    pub(crate) memory: Arc<Ledger>,
+    pub(crate) memory: Arc<MemoryCounter>,
     /// The limits under which code is compiled and states are prepared.
     pub(crate) ceiling: Mutex<Limits>,
     cache: Mutex<Cache>,
@@ -51,7 +51,7 @@ impl TenantPool {
     pub(crate) fn new(process: &Arc<Pool>, quota: &Quota, stop: Arc<StopSignal>) -> Arc<Self> {
         let tenant = Arc::new(Self {
             process: process.clone(),
-            memory: Ledger::new(quota.memory_bytes),
+            memory: MemoryCounter::new(quota.memory_bytes),
             ceiling: Mutex::new(quota.ceiling),
             cache: Mutex::new(Cache::new()),
             stop,
@@ -102,10 +102,10 @@ impl TenantPool {
     }
 
     /// Takes a state that is ready for this script.
-    pub(crate) fn take_warm(&self, script: &Script, purpose: Purpose) -> Option<Box<State>> {
+    pub(crate) fn take_warm(&self, script: &Script, mode: LoadMode) -> Option<Box<State>> {
         let hash = script.content_hash();
         let mut state =
-            self.take(|idle| idle.hash == hash && idle.state.is_ready_for(script, purpose))?;
+            self.take(|idle| idle.hash == hash && idle.state.is_ready_for(script, mode))?;
         state.mark_reused(script);
         self.counters().state_hits.increment();
         Some(state)

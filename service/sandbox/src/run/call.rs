@@ -2,9 +2,9 @@
 
 use moonyard_engine::{Lua, MULTIPLE, Type};
 
-use super::Failure;
+use super::StopCause;
 use super::state::{ENTRY, HANDLER};
-use crate::hooks::{Category, Context};
+use crate::hooks::{Category, RunContext};
 use crate::json::{self, Encoder};
 use crate::trace::{Trace, shorten};
 use crate::{Entry, ErrorKind, Request, Returned, RunError};
@@ -13,7 +13,7 @@ use crate::{Entry, ErrorKind, Request, Returned, RunError};
 const MAX_SUGGESTIONS: usize = 10;
 
 /// Runs the request on a state that is ready for it.
-pub(super) fn call(lua: &mut Lua, request: &Request) -> Result<Returned, Failure> {
+pub(super) fn call(lua: &mut Lua, request: &Request) -> Result<Returned, StopCause> {
     Category::Script.select(lua);
     match &request.entry {
         Entry::Main => lua.push_value(ENTRY),
@@ -23,7 +23,7 @@ pub(super) fn call(lua: &mut Lua, request: &Request) -> Result<Returned, Failure
     if let Some(input) = &request.input {
         Category::Input.select(lua);
         json::decode(lua, input)
-            .map_err(|error| Failure::from_json(error, ErrorKind::InvalidInput, "input"))?;
+            .map_err(|error| StopCause::from_json(error, ErrorKind::InvalidInput, "input"))?;
         Category::Script.select(lua);
         lua.push_value(-1);
         lua.set_global("input")?;
@@ -33,23 +33,21 @@ pub(super) fn call(lua: &mut Lua, request: &Request) -> Result<Returned, Failure
     encode_results(lua, request.limits.output_bytes)
 }
 
-/// Runs a plugin's top level, and leaves what it returned in its place.
-pub(super) fn top_level(lua: &mut Lua) -> Result<(), Failure> {
-    Category::Script.select(lua);
-    protected_call(lua, 0, 1)
-}
-
-fn protected_call(lua: &mut Lua, arguments: usize, results: usize) -> Result<(), Failure> {
-    // The outer protection keeps the frames of an aborted call standing, to be traced.
+pub(super) fn protected_call(
+    lua: &mut Lua,
+    arguments: usize,
+    results: usize,
+) -> Result<(), StopCause> {
+    // The outer protection keeps an aborted call's frames on the stack, so they can be traced.
     let outcome = lua.protect(|lua| {
         lua.pcall(arguments, results, HANDLER).inspect_err(|_| {
-            Context::of(lua).trace = Some(Trace::capture(lua, 0));
+            RunContext::of(lua).trace = Some(Trace::capture(lua, 0));
         })
     });
-    outcome??.map_err(|_| Failure::Thrown)
+    outcome??.map_err(|_| StopCause::Thrown)
 }
 
-fn push_plugin_function(lua: &mut Lua, plugin: &str, name: &str) -> Result<(), Failure> {
+fn push_plugin_function(lua: &mut Lua, plugin: &str, name: &str) -> Result<(), StopCause> {
     if lua.get_field(ENTRY, name)? == Type::Function {
         return Ok(());
     }
@@ -69,9 +67,9 @@ fn push_plugin_function(lua: &mut Lua, plugin: &str, name: &str) -> Result<(), F
     Err(RunError::new(ErrorKind::NoSuchFunction, message).into())
 }
 
-fn encode_results(lua: &mut Lua, limit: u64) -> Result<Returned, Failure> {
+fn encode_results(lua: &mut Lua, limit: u64) -> Result<Returned, StopCause> {
     let (first, last) = (ENTRY + 1, lua.top());
-    let invalid = |error, root: &str| Failure::from_json(error, ErrorKind::InvalidResult, root);
+    let invalid = |error, root: &str| StopCause::from_json(error, ErrorKind::InvalidResult, root);
     if last < first {
         return Ok(Returned::default());
     }

@@ -1,7 +1,7 @@
-//! One run from start to end, as it happens on its fiber: find a state, call, settle, roll back.
+//! One run from start to end, as it happens on its fiber: get a state, call, bill, roll back.
 
 mod call;
-mod failure;
+mod error;
 mod prepare;
 mod state;
 
@@ -9,10 +9,12 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::time::Instant;
 
-use self::failure::{Failure, hide_secrets};
+use self::error::{StopCause, hide_secrets};
 use crate::fiber::Resume;
-use crate::hooks::{Budget, Context, Terms, Watch, bill_afterward, deadline_after};
-use crate::pool::{Purpose, State, TenantPool};
+use crate::hooks::{
+    InterruptHook, MemoryBudget, RunContext, RunLimits, bill_finished_work, deadline_after,
+};
+use crate::pool::{LoadMode, State, TenantPool};
 use crate::profile::Profiler;
 use crate::{Entry, ErrorKind, Limits, Outcome, Request, Returned, RunError};
 
@@ -24,8 +26,8 @@ struct Run<'a> {
     deadline: Instant,
     /// The limits in force: the tenant's while a state is being prepared, then the request's.
     limits: Limits,
-    /// What the scheduler had said last when a state's watch was last asked.
-    turn: Resume,
+    /// The scheduler's latest verdict: go on, or abort.
+    resume: Resume,
     state: Option<Box<State>>,
 }
 
@@ -34,16 +36,16 @@ pub(crate) fn execute(
     pool: &Arc<TenantPool>,
     request: Request,
     arrived: Instant,
-    turn: Resume,
+    resume: Resume,
 ) -> Outcome {
     let limits = request.limits;
     let deadline = deadline_after(arrived, limits.timeout_ms);
-    let mut run = Run { pool, request, arrived, deadline, limits, turn, state: None };
+    let mut run = Run { pool, request, arrived, deadline, limits, resume, state: None };
     let mut outcome = Outcome::new(Ok(Returned::default()));
     let finished = catch_unwind(AssertUnwindSafe(|| {
-        outcome.result = run.attempt().map_err(|failure| run.explain(failure));
-        run.settle(&mut outcome);
-        run.put_state_away();
+        outcome.result = run.attempt().map_err(|cause| run.explain(cause));
+        run.collect_usage(&mut outcome);
+        run.release_state();
     }));
     if finished.is_err() {
         pool.counters().panics.increment();
@@ -52,50 +54,50 @@ pub(crate) fn execute(
             "the engine failed while running this script; that is a bug in Moonyard, not in the script",
         ));
         // The state may be in any condition, so even reading it or dropping it may panic.
-        let _ = catch_unwind(AssertUnwindSafe(|| run.settle(&mut outcome)));
+        let _ = catch_unwind(AssertUnwindSafe(|| run.collect_usage(&mut outcome)));
         let _ = catch_unwind(AssertUnwindSafe(|| run.state = None));
     }
     outcome
 }
 
 impl Run<'_> {
-    fn attempt(&mut self) -> Result<Returned, Failure> {
-        if let Resume::Abort(kind) = self.turn {
+    fn attempt(&mut self) -> Result<Returned, StopCause> {
+        if let Resume::Abort(kind) = self.resume {
             return Err(kind.into());
         }
-        let purpose = match self.request.entry {
-            Entry::Main | Entry::CompileOnly => Purpose::Main,
-            Entry::Function(_) => Purpose::Plugin,
+        let mode = match self.request.entry {
+            Entry::Main | Entry::CompileOnly => LoadMode::Main,
+            Entry::Function(_) => LoadMode::Plugin,
         };
-        self.state = self.pool.take_warm(&self.request.script, purpose);
+        self.state = self.pool.take_warm(&self.request.script, mode);
         if self.state.is_none() {
-            self.prepare(purpose)?;
+            self.prepare(mode)?;
         }
         let Self { request, state: Some(state), .. } = self else {
             unreachable!("a prepared run has a state")
         };
         self.limits = request.limits;
-        let terms = Terms {
+        let run_limits = RunLimits {
             fuel: request.limits.fuel,
             deadline: self.deadline,
             account: request.fuel_account.take(),
             profiler: request.profile.then(Box::<Profiler>::default),
         };
-        state.begin(&request.limits, terms, self.turn, request.now);
+        state.begin(&request.limits, run_limits, self.resume, request.now);
         state.seed(request.seed);
         state.lua.set_precise_polling(request.profile);
-        let context = Context::of(&mut state.lua);
+        let context = RunContext::of(&mut state.lua);
         (context.is_call, context.capabilities) = (true, request.capabilities.take());
-        if let Some(kind) = Budget::of(&mut state.lua).failure {
+        if let Some(kind) = MemoryBudget::of(&mut state.lua).failure {
             return Err(kind.into());
         }
         call::call(&mut state.lua, request)
     }
 
     /// Bills the run, and moves its logs and figures into `outcome`.
-    fn settle(&mut self, outcome: &mut Outcome) {
+    fn collect_usage(&mut self, outcome: &mut Outcome) {
         let Some(State { lua, .. }) = self.state.as_deref_mut() else { return };
-        let context = Context::of(lua);
+        let context = RunContext::of(lua);
         outcome.logs.append(&mut context.logs);
         outcome.logs_truncated = context.logs_truncated;
         (outcome.usage.calls, context.capabilities) = (context.calls, None);
@@ -105,16 +107,16 @@ impl Run<'_> {
                 hide_secrets(error, &outcome.mask);
             }
         }
-        (outcome.usage.peak_memory_bytes, outcome.usage.memory) = Budget::of(lua).peaks();
+        (outcome.usage.peak_memory_bytes, outcome.usage.memory) = MemoryBudget::of(lua).peaks();
         let used = lua.fuel_used();
-        (outcome.usage.fuel, outcome.profile) = Watch::of(lua).settle(used);
-        // The account is still here if preparing failed, and then that work is billed after all.
+        (outcome.usage.fuel, outcome.profile) = InterruptHook::of(lua).finish_billing(used);
+        // The request still has its account only if preparing failed. Failed preparation is billed.
         if let Some(account) = self.request.fuel_account.take() {
-            outcome.usage.fuel = bill_afterward(&*account, outcome.usage.fuel);
+            outcome.usage.fuel = bill_finished_work(&*account, outcome.usage.fuel);
         }
     }
 
-    fn put_state_away(&mut self) {
+    fn release_state(&mut self) {
         let Some(mut state) = self.state.take() else { return };
         if state.is_worth_keeping() {
             state.roll_back();

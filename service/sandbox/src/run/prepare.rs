@@ -1,25 +1,25 @@
 //! The cold path: gets a state, compiles and links the script, and runs a plugin's top level.
 //!
 //! This work serves every later run of the script, so it is held to the tenant's limits rather than
-//! the request's, and its fuel is not billed unless it fails. A run's usage then does not depend on
-//! whether it came first.
+//! the request's. It is free when it succeeds, so a run costs the same fuel on a cold state as on a
+//! warm one. When it fails, its fuel is billed.
 
 use std::sync::Arc;
 use std::time::Instant;
 
 use moonyard_engine::{Chunk, Lua, Type};
 
-use super::failure::syntax_error;
+use super::error::syntax_error;
 use super::state::ENTRY;
-use super::{Failure, Run, call};
-use crate::hooks::{Category, Terms, Watch, deadline_after, wait};
-use crate::pool::{Code, Purpose, State, TenantPool};
+use super::{Run, StopCause, call};
+use crate::hooks::{Category, InterruptHook, RunLimits, deadline_after, wait};
+use crate::pool::{Code, LoadMode, State, TenantPool};
 use crate::{ErrorKind, RunError, Script};
 
 impl Run<'_> {
     /// Leaves in `self.state` a state that is ready for the script.
     #[cold]
-    pub(super) fn prepare(&mut self, purpose: Purpose) -> Result<(), Failure> {
+    pub(super) fn prepare(&mut self, mode: LoadMode) -> Result<(), StopCause> {
         let (pool, script) = (self.pool, self.request.script.clone());
         self.limits = *pool.ceiling.lock();
         let cached = pool.code(&script, self.arrived);
@@ -36,21 +36,21 @@ impl Run<'_> {
             Some(code) => code,
             None => {
                 let code = compile(&mut state.lua, pool, &script)?;
-                // Whatever compiling left in the state, one that found the code cached lacks.
+                // Undo what compiling left, so the state equals one that found the code cached.
                 state.roll_back();
                 pool.put_code(&script, code, self.arrived)
             }
         };
 
-        self.note_turn();
-        match purpose {
-            Purpose::Main => {
+        self.save_resume();
+        match mode {
+            LoadMode::Main => {
                 let state = self.begin_preparing(self.deadline);
                 state.link(&script, &code)?;
-                state.commit(&script, purpose, seen_before)?;
-                self.note_turn();
+                state.commit(&script, mode, seen_before)?;
+                self.save_resume();
             }
-            Purpose::Plugin => {
+            LoadMode::Plugin => {
                 let started = Instant::now();
                 self.prepare_plugin(&code, deadline_after(started, self.limits.timeout_ms))?;
                 self.deadline += started.elapsed();
@@ -59,16 +59,16 @@ impl Run<'_> {
         Ok(())
     }
 
-    fn prepare_plugin(&mut self, code: &Code, deadline: Instant) -> Result<(), Failure> {
+    fn prepare_plugin(&mut self, code: &Code, deadline: Instant) -> Result<(), StopCause> {
         let script = self.request.script.clone();
         let state = self.begin_preparing(deadline);
         let _only_top_level = match code.top_level.clone().try_lock_owned() {
             Ok(guard) => guard,
             Err(_) => wait(&mut state.lua, code.top_level.clone().lock_owned())?,
         };
-        self.note_turn();
-        if let Some(warm) = self.pool.take_warm(&script, Purpose::Plugin) {
-            self.put_state_away();
+        self.save_resume();
+        if let Some(warm) = self.pool.take_warm(&script, LoadMode::Plugin) {
+            self.release_state();
             self.state = Some(warm);
             return Ok(());
         }
@@ -81,39 +81,41 @@ impl Run<'_> {
         let state = self.begin_preparing(deadline);
         state.link(&script, code)?;
         state.seed(Some(0));
-        call::top_level(&mut state.lua)?;
+        // Runs the top level, which leaves what it returned at `ENTRY`.
+        Category::Script.select(&mut state.lua);
+        call::protected_call(&mut state.lua, 0, 1)?;
         if state.lua.type_of(ENTRY) != Type::Table {
             let (name, found) = (script.name(), state.lua.type_name(ENTRY));
             let message =
                 format!("{name} is not a plugin: it must return a table of functions, not {found}");
             return Err(RunError::new(ErrorKind::NoSuchFunction, message).into());
         }
-        state.commit(&script, Purpose::Plugin, true)?;
-        self.note_turn();
+        state.commit(&script, LoadMode::Plugin, true)?;
+        self.save_resume();
         Ok(())
     }
 
-    /// Starts a step of preparation with a full allowance. Its clock stands at zero, so that every
+    /// Starts a step of preparation with fresh limits. `os.time` is fixed at zero, so that every
     /// state prepared for a script is the same.
     fn begin_preparing(&mut self, deadline: Instant) -> &mut State {
         let state = self.state.as_deref_mut().expect("preparing starts by getting a state");
-        let terms = Terms::unbilled(self.limits.fuel, deadline);
-        state.begin(&self.limits, terms, self.turn, Some(0));
+        let run_limits = RunLimits::unbilled(self.limits.fuel, deadline);
+        state.begin(&self.limits, run_limits, self.resume, Some(0));
         state
     }
 
-    /// Carries the current slice over from one step to the next.
-    fn note_turn(&mut self) {
+    /// Copies the scheduler's latest verdict from the hook, so the next step continues the slice.
+    fn save_resume(&mut self) {
         if let Some(state) = &mut self.state {
-            self.turn = Watch::of(&mut state.lua).turn;
+            self.resume = InterruptHook::of(&mut state.lua).resume;
         }
     }
 }
 
 /// Compiles under the fuel, memory and time slices of `lua`'s current run.
-fn compile(lua: &mut Lua, pool: &TenantPool, script: &Script) -> Result<Code, Failure> {
+fn compile(lua: &mut Lua, pool: &TenantPool, script: &Script) -> Result<Code, StopCause> {
     let (mut reservation, mut bytes) = (pool.reservation(), script.size());
-    let mut compile = |name: &str, source, module: Option<&str>| -> Result<Chunk, Failure> {
+    let mut compile = |name: &str, source, module: Option<&str>| -> Result<Chunk, StopCause> {
         let chunk = lua.compile(source, format!("={name}").as_bytes())?;
         let chunk = chunk.map_err(|error| syntax_error(error, module))?;
         bytes += chunk.size();

@@ -5,10 +5,12 @@ use std::sync::Arc;
 
 use moonyard_engine::{Lua, Result};
 
-use super::failure::handle_error;
+use super::error::handle_error;
 use crate::fiber::Resume;
-use crate::hooks::{Budget, Category, Context, Terms, Watch};
-use crate::pool::{Code, Loaded, MAX_INLINE_DROP_BYTES, Mark, Purpose, State, TenantPool};
+use crate::hooks::{Category, InterruptHook, MemoryBudget, RunContext, RunLimits};
+use crate::pool::{
+    Code, LoadMode, LoadedScript, MAX_INLINE_DROP_BYTES, SavePoint, State, TenantPool,
+};
 use crate::{ErrorKind, Language, Limits, Script, library};
 
 /// The stack index of the message handler.
@@ -20,37 +22,44 @@ pub(super) const ENTRY: i32 = 2;
 const STACK_SLOTS: usize = 384;
 
 impl State {
-    /// Makes a state with the libraries open. Only the tenant's or the process's memory can fail it.
+    /// Makes a state with the libraries open. It fails only for lack of memory.
     pub(super) fn new(
         pool: &Arc<TenantPool>,
         language: Language,
     ) -> std::result::Result<Box<Self>, ErrorKind> {
         let mut lua = Lua::new(language.into());
-        let budget = Budget::new(pool, lua.total_bytes(None))?;
+        let budget = MemoryBudget::new(pool, lua.total_bytes(None))?;
         lua.set_allocator(Some(Box::new(budget)));
-        lua.set_host_data(Some(Box::new(Context::default())));
+        lua.set_host_data(Some(Box::new(RunContext::default())));
         let libraries = Self::open(&mut lua)
-            .map_err(|_| Budget::of(&mut lua).failure.unwrap_or(ErrorKind::Internal))?;
-        Budget::of(&mut lua).mark_baseline();
-        lua.set_interrupt(Some(Box::new(Watch::idle())));
+            .map_err(|_| MemoryBudget::of(&mut lua).failure.unwrap_or(ErrorKind::Internal))?;
+        MemoryBudget::of(&mut lua).mark_baseline();
+        lua.set_interrupt(Some(Box::new(InterruptHook::idle())));
         pool.counters().states_created.increment();
         let (pooled, seeds) = (pool.pooled_claim(), RandomState::new());
         Ok(Box::new(Self { lua, language, libraries, loaded: None, pooled, seeds, runs: 0 }))
     }
 
-    fn open(lua: &mut Lua) -> Result<Mark> {
+    fn open(lua: &mut Lua) -> Result<SavePoint> {
         library::open(lua)?;
         lua.push_function(handle_error)?;
         lua.ensure_stack(STACK_SLOTS, "a new state")?;
         checkpoint(lua)
     }
 
-    /// Starts a run, or the work that prepares for one, on the given terms.
-    pub(super) fn begin(&mut self, limits: &Limits, terms: Terms, turn: Resume, now: Option<i64>) {
+    /// Starts a run, or the work that prepares for one, under the given limits.
+    pub(super) fn begin(
+        &mut self,
+        limits: &Limits,
+        run_limits: RunLimits,
+        resume: Resume,
+        now: Option<i64>,
+    ) {
         let log_bytes_left = usize::try_from(limits.log_bytes).unwrap_or(usize::MAX);
-        *Context::of(&mut self.lua) = Context { now, log_bytes_left, ..Context::default() };
-        Budget::of(&mut self.lua).begin(limits.memory_bytes);
-        Watch::begin(&mut self.lua, terms, turn);
+        *RunContext::of(&mut self.lua) =
+            RunContext { now, log_bytes_left, ..RunContext::default() };
+        MemoryBudget::of(&mut self.lua).begin(limits.memory_bytes);
+        InterruptHook::begin(&mut self.lua, run_limits, resume);
     }
 
     /// Seeds `math.random`, unpredictably unless a seed is given.
@@ -77,45 +86,50 @@ impl State {
         lua.load_chunk(&code.main)
     }
 
-    /// Makes the state as it now is the one that runs of `script` start from.
-    pub(super) fn commit(&mut self, script: &Script, purpose: Purpose, reused: bool) -> Result<()> {
+    /// Makes the checkpoint that every run of `script` starts from.
+    pub(super) fn commit(
+        &mut self,
+        script: &Script,
+        mode: LoadMode,
+        is_reused: bool,
+    ) -> Result<()> {
         Category::Host.select(&mut self.lua);
-        let mark = checkpoint(&mut self.lua)?;
-        // The state keeps the script's text alive, to know it again.
-        Budget::hold(&mut self.lua, script.size())?;
-        let fuel = self.lua.fuel_used();
-        self.loaded =
-            Some(Loaded { script: script.clone(), purpose, mark, fuel, is_reused: reused });
+        let save_point = checkpoint(&mut self.lua)?;
+        // The state keeps the script's text alive, to compare later requests with.
+        MemoryBudget::hold(&mut self.lua, script.size())?;
+        let (script, fuel) = (script.clone(), self.lua.fuel_used());
+        self.loaded = Some(LoadedScript { script, mode, save_point, fuel, is_reused });
         Ok(())
     }
 
     /// Whether undoing the run is quick, or at least cheaper than preparing another state.
     ///
-    /// Freeing a byte costs less than a unit of fuel does. And a run that outgrows a table it
-    /// inherited holds a copy of twice the size beside the original, which must not cost the state.
+    /// Freeing a byte takes less time than a unit of fuel, so the two are compared directly. Three
+    /// times the checkpoint's size is always allowed, because a run that grows one of the
+    /// checkpoint's tables holds a copy of twice its size beside the original.
     pub(super) fn is_worth_keeping(&mut self) -> bool {
-        let kept = self.mark().bytes;
+        let kept = self.save_point().bytes;
         let fuel = self.loaded.as_ref().map_or(0, |loaded| loaded.fuel);
-        let most = MAX_INLINE_DROP_BYTES.max(kept.saturating_mul(3)) as u64;
-        Budget::of(&mut self.lua).total().saturating_sub(kept) as u64 <= most.max(fuel)
+        let max_bytes = MAX_INLINE_DROP_BYTES.max(kept.saturating_mul(3)) as u64;
+        MemoryBudget::of(&mut self.lua).total().saturating_sub(kept) as u64 <= max_bytes.max(fuel)
     }
 
     /// Undoes everything since the latest checkpoint.
     pub(super) fn roll_back(&mut self) {
-        self.lua.rollback(self.mark().checkpoint);
+        self.lua.rollback(self.save_point().checkpoint);
         let text = self.script().map_or(0, Script::size);
-        let budget = Budget::of(&mut self.lua);
+        let budget = MemoryBudget::of(&mut self.lua);
         budget.hold_only(text);
         if budget.reserved() != self.pooled.bytes() {
             self.pooled.set(budget.reserved());
         }
     }
 
-    fn mark(&self) -> Mark {
-        self.loaded.as_ref().map_or(self.libraries, |loaded| loaded.mark)
+    fn save_point(&self) -> SavePoint {
+        self.loaded.as_ref().map_or(self.libraries, |loaded| loaded.save_point)
     }
 }
 
-fn checkpoint(lua: &mut Lua) -> Result<Mark> {
-    Ok(Mark { checkpoint: lua.checkpoint()?, bytes: Budget::of(lua).total() })
+fn checkpoint(lua: &mut Lua) -> Result<SavePoint> {
+    Ok(SavePoint { checkpoint: lua.checkpoint()?, bytes: MemoryBudget::of(lua).total() })
 }

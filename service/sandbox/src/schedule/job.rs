@@ -1,4 +1,4 @@
-//! A run in progress as the scheduler sees it: a fiber, its clocks, and whom to tell when it ends.
+//! A run in progress as the scheduler sees it: a fiber, its clocks, and its outcome's callback.
 
 use std::time::{Duration, Instant};
 
@@ -19,8 +19,8 @@ pub(crate) struct Job<R: FnOnce(&Outcome) = BoxedReport> {
     pub(super) queue_wait: Duration,
 }
 
-/// What one slice came to.
-pub(super) enum Step {
+/// How a slice ended.
+pub(super) enum SliceEnd {
     Ended(Outcome),
     Paused(Pause),
 }
@@ -36,20 +36,21 @@ impl<R: FnOnce(&Outcome)> Job<R> {
     }
 
     /// Runs for about `length` from `start`, which is now. Also returns the time at which it stopped.
-    pub(super) fn run(&mut self, start: Instant, length: Duration) -> (Step, Instant) {
+    pub(super) fn run(&mut self, start: Instant, length: Duration) -> (SliceEnd, Instant) {
         self.resume(start, Resume::Until(start + length))
     }
 
     /// Ends the job with an error of the given kind.
     pub(super) fn abort(&mut self, kind: ErrorKind) -> Outcome {
         loop {
-            if let (Step::Ended(outcome), _) = self.resume(Instant::now(), Resume::Abort(kind)) {
+            if let (SliceEnd::Ended(outcome), _) = self.resume(Instant::now(), Resume::Abort(kind))
+            {
                 return outcome;
             }
         }
     }
 
-    fn resume(&mut self, start: Instant, resume: Resume) -> (Step, Instant) {
+    fn resume(&mut self, start: Instant, resume: Resume) -> (SliceEnd, Instant) {
         let (mut fiber, report) = self.live.take().expect("an ended job is not resumed");
         let result = fiber.resume(resume);
         let now = Instant::now();
@@ -57,7 +58,7 @@ impl<R: FnOnce(&Outcome)> Job<R> {
         match result {
             CoroutineResult::Yield(pause) => {
                 self.live = Some((fiber, report));
-                (Step::Paused(pause), now)
+                (SliceEnd::Paused(pause), now)
             }
             CoroutineResult::Return(mut outcome) => {
                 fiber.recycle();
@@ -65,7 +66,7 @@ impl<R: FnOnce(&Outcome)> Job<R> {
                 outcome.usage.wall_us = microseconds(now - self.arrived);
                 outcome.queue_wait = self.queue_wait;
                 report(&outcome);
-                (Step::Ended(outcome), now)
+                (SliceEnd::Ended(outcome), now)
             }
         }
     }
@@ -88,7 +89,7 @@ impl<R: FnOnce(&Outcome)> Drop for Job<R> {
     }
 }
 
-/// Rounded up, so that no run is free.
+/// Rounded up, so that every run is billed some time.
 fn microseconds(time: Duration) -> u64 {
     time.as_secs() * 1_000_000 + u64::from(time.subsec_nanos().div_ceil(1_000))
 }

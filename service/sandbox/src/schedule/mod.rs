@@ -1,18 +1,35 @@
-//! Shares the workers equally among tenants, without taking short runs off their threads.
+//! Shares the threads equally among tenants, without moving short runs to another thread.
 //!
-//! Each tenant has a virtual time: the CPU time it has used, raised to the others' when it comes
-//! back from being idle. A run gets its first slice at once, on the thread that brought it, unless
-//! its tenant is more than [`MAX_LEAD`] ahead. Otherwise, and for every later slice, it waits in
-//! the [queue](queue), which serves the tenant that is furthest behind.
+//! # Terms
 //!
-//! A [worker](worker) shares its thread with the reading of requests, and so also has to leave time
-//! for tenants that never come to the queue.
+//! - A *slice* is one stretch of a run on a thread. The run's interrupt hook ends it.
+//! - A *short run* ends, or starts to wait for I/O, within its [`FIRST_SLICE`].
+//! - A *worker* is a task that runs slices from the queue. Its *turn* is the slices that it runs
+//!   before it yields to its thread's other tasks, which read requests.
+//! - A tenant's *virtual time* is the CPU time that it has used. The lowest is served first.
+//! - The *floor* is the virtual time of the tenant that is furthest behind among those with work.
+//!   A tenant below it is raised to it when a run arrives, so being idle earns no credit.
+//! - A tenant's *lead* is how far its virtual time is above the floor.
+//!
+//! # The path of a run
+//!
+//! 1. A run gets its first slice at once, on the thread that read its request, unless its tenant's
+//!    lead is over [`MAX_LEAD`] or the tenant has earlier runs queued for a first slice. Most runs
+//!    end here, without touching the queue.
+//! 2. Otherwise, and for each later slice, it waits in the [`queue`] for a [`worker`]. Tenants are
+//!    ordered by time and not by runs, so sending more runs gains a tenant nothing.
+//! 3. Meanwhile its caller's future ([`waiting`]) watches for its deadline or a stop, and polls
+//!    any I/O that the run waits for. After I/O the run starts again at step 1.
+//!
+//! Workers move the floor, so a tenant that is alone and has only short runs would build up a lead
+//! without bound. After [`SOLE_TENANT_AFTER`] alone, that tenant moves the floor itself.
 
 mod job;
 mod queue;
 mod waiting;
 mod worker;
 
+use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicU64, AtomicUsize};
@@ -22,10 +39,10 @@ use parking_lot::Mutex;
 use tokio::sync::{Notify, oneshot};
 
 pub(crate) use self::job::Job;
-use self::job::Step;
-pub(crate) use self::queue::Share;
-use self::queue::{Age, FairQueue};
-pub(crate) use self::waiting::Unfinished;
+use self::job::SliceEnd;
+pub(crate) use self::queue::CpuShare;
+use self::queue::{FairQueue, RunAge};
+use self::waiting::Unfinished;
 use crate::Outcome;
 use crate::fiber::Pause;
 use crate::stats::{Counter, Stats};
@@ -35,39 +52,34 @@ const FIRST_SLICE: Duration = Duration::from_micros(250);
 /// How far ahead of the others a tenant may be and still skip the queue.
 const MAX_LEAD: Duration = Duration::from_millis(1);
 /// How long a tenant must have been the only one before its lead is ignored.
-const SOLITUDE: Duration = Duration::from_millis(100);
+const SOLE_TENANT_AFTER: Duration = Duration::from_millis(100);
 
 /// The queue and the clocks that all workers share. Times are nanoseconds since `epoch`.
 pub(crate) struct Scheduler {
     epoch: Instant,
-    queue: Mutex<FairQueue<Queued>>,
+    queue: Mutex<FairQueue<QueuedJob>>,
     work_arrived: Notify,
-    /// The virtual time of the tenant that the queue served last, which was the least.
+    /// Never decreases.
     floor: AtomicU64,
     /// Runs that are queued or on a worker.
     backlog: AtomicUsize,
-    /// Runs that have outlived the call that brought them: the backlog and those awaiting I/O.
+    /// Runs that did not end on arrival: the backlog, and those that wait for I/O.
     waiting: AtomicUsize,
     max_waiting: usize,
+    /// The id of the share that last asked to skip the queue; 0 before any has.
     latest_share: AtomicU64,
     several_tenants_until: AtomicU64,
     queued_slices: Counter,
     next_ticket: AtomicU64,
 }
 
-/// A job in the queue, and the way back to the future that waits for it.
-struct Queued {
+/// A job in the queue, and the channel that returns it to its caller.
+struct QueuedJob {
     ticket: u64,
     job: Box<Job>,
-    share: Arc<Share>,
+    share: Arc<CpuShare>,
     since: Instant,
-    reply: oneshot::Sender<(Box<Job>, Step)>,
-}
-
-/// How a run's arrival went.
-pub(crate) enum Started {
-    Ended(Outcome),
-    Unfinished(Unfinished),
+    reply: oneshot::Sender<(Box<Job>, SliceEnd)>,
 }
 
 impl Scheduler {
@@ -88,50 +100,52 @@ impl Scheduler {
     }
 
     /// Gives a new job its first slice on this thread, if its tenant may have one.
-    pub(crate) fn start<R>(&self, share: &Share, mut job: Job<R>, now: Instant) -> Started
-    where
-        R: FnOnce(&Outcome) + Send + 'static,
-    {
-        match self.run_here(share, &mut job, now) {
-            Some(Step::Ended(outcome)) => Started::Ended(outcome),
-            step => Started::Unfinished(Unfinished { job: job.boxed(), step }),
+    pub(crate) fn start<R: FnOnce(&Outcome) + Send + 'static>(
+        &self,
+        share: &CpuShare,
+        mut job: Job<R>,
+        now: Instant,
+    ) -> ControlFlow<Outcome, Unfinished> {
+        match self.try_run_inline(share, &mut job, now) {
+            Some(SliceEnd::Ended(outcome)) => ControlFlow::Break(outcome),
+            step => ControlFlow::Continue(Unfinished { job: job.boxed(), step }),
         }
     }
 
-    fn run_here<R: FnOnce(&Outcome)>(
+    fn try_run_inline<R: FnOnce(&Outcome)>(
         &self,
-        share: &Share,
+        share: &CpuShare,
         job: &mut Job<R>,
         now: Instant,
-    ) -> Option<Step> {
+    ) -> Option<SliceEnd> {
         if !self.may_skip_queue(share, now) {
             return None;
         }
         let (step, end) = job.run(now, FIRST_SLICE);
         let spent = nanoseconds(end - now);
         let used = share.used.fetch_add(spent, Relaxed) + spent;
-        let was_short = !matches!(step, Step::Paused(Pause::SliceEnded { .. }));
-        if was_short && self.backlog.load(Relaxed) > 0 && !share.has_queued(Age::Old) {
+        let was_short = !matches!(step, SliceEnd::Paused(Pause::SliceEnded { .. }));
+        if was_short && self.backlog.load(Relaxed) > 0 && !share.has_queued(RunAge::Old) {
             worker::note_short_run(used, end);
         }
         Some(step)
     }
 
-    fn may_skip_queue(&self, share: &Share, now: Instant) -> bool {
+    fn may_skip_queue(&self, share: &CpuShare, now: Instant) -> bool {
         if self.latest_share.load(Relaxed) != share.id {
             if self.latest_share.swap(share.id, Relaxed) != 0 {
-                self.several_tenants_until.store(self.clock(now + SOLITUDE), Relaxed);
+                self.several_tenants_until.store(self.clock(now + SOLE_TENANT_AFTER), Relaxed);
             }
         } else if self.backlog.load(Relaxed) == 0
             && self.clock(now) > self.several_tenants_until.load(Relaxed)
         {
-            // Time that nobody else wanted is no debt: whoever comes next starts level with it.
+            // No other tenant wanted this time, so the next to arrive starts level with this one.
             self.floor.fetch_max(share.used.load(Relaxed), Relaxed);
             return true;
         }
         let floor = self.floor.load(Relaxed);
         let used = share.used.fetch_max(floor, Relaxed);
-        used <= floor + nanoseconds(MAX_LEAD) && !share.has_queued(Age::New)
+        used <= floor + nanoseconds(MAX_LEAD) && !share.has_queued(RunAge::New)
     }
 
     /// Whether as many runs are waiting as the process allows.
@@ -161,14 +175,14 @@ mod tests {
     #[test]
     fn a_newcomer_starts_level_with_a_tenant_that_has_long_been_alone() {
         let (scheduler, now) = (Scheduler::new(1), Instant::now());
-        let (regular, newcomer) = (Share::new(), Share::new());
+        let (regular, newcomer) = (CpuShare::new(), CpuShare::new());
         let hour = nanoseconds(Duration::from_secs(3600));
         assert!(scheduler.may_skip_queue(&regular, now));
         regular.used.store(hour, Relaxed);
-        assert!(scheduler.may_skip_queue(&regular, now + SOLITUDE));
+        assert!(scheduler.may_skip_queue(&regular, now + SOLE_TENANT_AFTER));
 
-        assert!(scheduler.may_skip_queue(&newcomer, now + SOLITUDE));
+        assert!(scheduler.may_skip_queue(&newcomer, now + SOLE_TENANT_AFTER));
         assert_eq!(newcomer.used.load(Relaxed), hour);
-        assert!(scheduler.may_skip_queue(&regular, now + SOLITUDE));
+        assert!(scheduler.may_skip_queue(&regular, now + SOLE_TENANT_AFTER));
     }
 }

@@ -1,4 +1,4 @@
-//! Sees a run that outlived its first slice to its end, from the future of its caller.
+//! Drives a run that did not end on arrival, from its caller's future, until it ends.
 
 use std::pin::pin;
 use std::sync::Arc;
@@ -9,55 +9,55 @@ use std::time::{Duration, Instant};
 use tokio::sync::oneshot;
 use tokio::time::{sleep, sleep_until};
 
-use super::job::{Job, Step};
-use super::queue::{Age, Share};
-use super::{Queued, Scheduler};
+use super::job::{Job, SliceEnd};
+use super::queue::{CpuShare, RunAge};
+use super::{QueuedJob, Scheduler};
 use crate::fiber::Pause;
 use crate::{ErrorKind, Outcome};
 
-/// How soon to look again for a job that was on a worker when it was wanted back.
-const RETRY: Duration = Duration::from_millis(1);
+/// How soon to try again to abort a job that is on a worker.
+const ABORT_RETRY_INTERVAL: Duration = Duration::from_millis(1);
 
 /// A job that did not end on arrival.
 pub(crate) struct Unfinished {
     pub(super) job: Box<Job>,
     /// `None` if it has not had a slice yet.
-    pub(super) step: Option<Step>,
+    pub(super) step: Option<SliceEnd>,
 }
 
 impl Scheduler {
     /// Takes a job through the queue and through its waits for I/O.
     ///
     /// A job ends when `stopped` is ready or its deadline has passed, however far off its turn is.
-    /// `deadline` holds until the job has had a slice and has named its own.
+    /// `deadline` applies until the job first pauses; each pause then carries the current one.
     pub(crate) async fn finish(
         &self,
-        share: &Arc<Share>,
+        share: &Arc<CpuShare>,
         Unfinished { mut job, mut step }: Unfinished,
         mut deadline: Instant,
         stopped: impl Future<Output = ()>,
     ) -> Outcome {
-        let _waiting = Counted::new(&self.waiting);
+        let _waiting = CountGuard::new(&self.waiting);
         let mut stopped = pin!(stopped);
         loop {
-            if let Some(Step::Paused(pause)) = &step {
+            if let Some(SliceEnd::Paused(pause)) = &step {
                 deadline = pause.deadline();
             }
             let age = match step {
-                Some(Step::Ended(outcome)) => return outcome,
-                Some(Step::Paused(Pause::Waiting { future, .. })) => {
+                Some(SliceEnd::Ended(outcome)) => return outcome,
+                Some(SliceEnd::Paused(Pause::Waiting { future, .. })) => {
                     tokio::select! {
                         biased;
                         () = &mut stopped => return job.abort(ErrorKind::Stopped),
-                        () = future => step = self.run_here(share, &mut job, Instant::now()),
+                        () = future => step = self.try_run_inline(share, &mut job, Instant::now()),
                         () = sleep_until(deadline.into()) => return job.abort(ErrorKind::Timeout),
                     }
                     // A future that is always ready must not keep the thread from its other tasks.
                     tokio::task::yield_now().await;
                     continue;
                 }
-                Some(Step::Paused(Pause::SliceEnded { .. })) => Age::Old,
-                None => Age::New,
+                Some(SliceEnd::Paused(Pause::SliceEnded { .. })) => RunAge::Old,
+                None => RunAge::New,
             };
             let mut ticket = self.enqueue(share, age, job);
             let kind = tokio::select! {
@@ -73,10 +73,10 @@ impl Scheduler {
         }
     }
 
-    fn enqueue<'a>(&'a self, share: &'a Arc<Share>, age: Age, job: Box<Job>) -> Ticket<'a> {
+    fn enqueue<'a>(&'a self, share: &'a Arc<CpuShare>, age: RunAge, job: Box<Job>) -> Ticket<'a> {
         let (reply, receiver) = oneshot::channel();
         let ticket = self.next_ticket.fetch_add(1, Relaxed);
-        let queued = Queued { ticket, job, share: share.clone(), since: Instant::now(), reply };
+        let queued = QueuedJob { ticket, job, share: share.clone(), since: Instant::now(), reply };
         share.used.fetch_max(self.floor.load(Relaxed), Relaxed);
         self.backlog.fetch_add(1, Relaxed);
         self.queue.lock().push(share, age, queued);
@@ -88,14 +88,14 @@ impl Scheduler {
 /// The caller's claim on a queued job. Dropping it cancels the job.
 struct Ticket<'a> {
     scheduler: &'a Scheduler,
-    share: &'a Share,
+    share: &'a CpuShare,
     number: u64,
-    receiver: oneshot::Receiver<(Box<Job>, Step)>,
+    receiver: oneshot::Receiver<(Box<Job>, SliceEnd)>,
     answered: bool,
 }
 
 impl Ticket<'_> {
-    async fn reply(&mut self) -> (Box<Job>, Step) {
+    async fn reply(&mut self) -> (Box<Job>, SliceEnd) {
         let reply = (&mut self.receiver).await;
         self.answered = true;
         reply.expect("a worker hands back every job that it takes")
@@ -108,17 +108,17 @@ impl Ticket<'_> {
             }
             tokio::select! {
                 (mut job, step) = self.reply() => return match step {
-                    Step::Ended(outcome) => outcome,
-                    Step::Paused(_) => job.abort(kind),
+                    SliceEnd::Ended(outcome) => outcome,
+                    SliceEnd::Paused(_) => job.abort(kind),
                 },
-                () = sleep(RETRY) => {}
+                () = sleep(ABORT_RETRY_INTERVAL) => {}
             }
         }
     }
 
     /// Takes the job out of the queue, unless it is on a worker.
     fn withdraw(&mut self) -> Option<Box<Job>> {
-        let is_mine = |queued: &Queued| queued.ticket == self.number;
+        let is_mine = |queued: &QueuedJob| queued.ticket == self.number;
         let mut queued = self.scheduler.queue.lock().remove(self.share, is_mine)?;
         self.scheduler.backlog.fetch_sub(1, Relaxed);
         self.answered = true;
@@ -136,17 +136,17 @@ impl Drop for Ticket<'_> {
     }
 }
 
-/// One unit of a count, for as long as it lives.
-struct Counted<'a>(&'a AtomicUsize);
+/// Adds one to a count until it is dropped.
+struct CountGuard<'a>(&'a AtomicUsize);
 
-impl<'a> Counted<'a> {
+impl<'a> CountGuard<'a> {
     fn new(count: &'a AtomicUsize) -> Self {
         count.fetch_add(1, Relaxed);
         Self(count)
     }
 }
 
-impl Drop for Counted<'_> {
+impl Drop for CountGuard<'_> {
     fn drop(&mut self) {
         self.0.fetch_sub(1, Relaxed);
     }

@@ -2,31 +2,32 @@
 //!
 //! No request is read while a slice runs, and a tenant of short runs is never in the queue, so the
 //! queue cannot see that it is waiting. Instead the worker notes when its thread has just done a
-//! short run, and expects more. A turn then lasts only until the queued tenants have caught up with
-//! that one. If a slice goes far past that, as one that copies a huge string must, the worker stands
-//! back for as long again, provided that short runs keep coming to use the time.
+//! short run, and expects more. A turn then lasts only until the queued tenants' virtual time has
+//! caught up with that run's tenant. A slice can overshoot, as one that copies a huge string must.
+//! The worker then *backs off*: it skips its turns for as long as the overshoot, provided that
+//! short runs keep arriving to use the time.
 
 use std::cell::Cell;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
-use super::job::Step;
-use super::queue::Age;
-use super::{FIRST_SLICE, Queued, Scheduler, nanoseconds};
+use super::job::SliceEnd;
+use super::queue::RunAge;
+use super::{FIRST_SLICE, QueuedJob, Scheduler, nanoseconds};
 use crate::fiber::Pause;
 
-/// A turn when nobody else wants the thread.
-const LONG_SLICE: Duration = Duration::from_micros(500);
-/// The least that is worth a trip through the queue and the event loop.
-const SHORT_SLICE: Duration = Duration::from_micros(20);
+/// The length of a slice, and of a turn, when no short runs are arriving.
+const MAX_SLICE: Duration = Duration::from_micros(500);
+/// A shorter slice would not repay its trip through the queue and the event loop.
+const MIN_SLICE: Duration = Duration::from_micros(20);
 /// For this long after a short run, turns are kept short.
-const ANTICIPATION: Duration = Duration::from_millis(5);
-/// For this long after a short run, a worker that is standing back goes on doing so.
-const PATIENCE: Duration = Duration::from_micros(500);
-/// A lead that is not worth standing back for.
-const TOLERANCE: Duration = Duration::from_micros(50);
-/// The longest that a worker stands back.
-const MAX_STANDING_BACK: Duration = Duration::from_millis(250);
+const SHORT_TURNS_WINDOW: Duration = Duration::from_millis(5);
+/// A worker backs off only within this time of the latest short run.
+const BACKOFF_WINDOW: Duration = Duration::from_micros(500);
+/// A worker does not back off for queued tenants that are ahead by less than this.
+const MIN_BACKOFF_LEAD: Duration = Duration::from_micros(50);
+/// The longest that a worker backs off at a time.
+const MAX_BACKOFF: Duration = Duration::from_millis(250);
 
 /// The latest short run that this thread did while other runs were queued.
 #[derive(Clone, Copy)]
@@ -47,9 +48,9 @@ pub(super) fn note_short_run(used: u64, ended: Instant) {
 impl Scheduler {
     /// Serves the queue for ever.
     pub(crate) async fn work(&self) {
-        let mut standing_back_until = None;
+        let mut backoff_until = None;
         loop {
-            if self.stands_back(&mut standing_back_until) || self.take_turn() {
+            if self.backs_off(&mut backoff_until) || self.take_turn() {
                 tokio::task::yield_now().await;
             } else {
                 self.work_arrived.notified().await;
@@ -57,27 +58,27 @@ impl Scheduler {
         }
     }
 
-    /// Whether to leave this turn to short runs, since every queued tenant is well ahead of theirs.
-    fn stands_back(&self, until: &mut Option<Instant>) -> bool {
+    /// Whether to leave this turn to short runs, whose tenant is well behind every queued one.
+    fn backs_off(&self, until: &mut Option<Instant>) -> bool {
         let earlier = until.take();
         let Some(short) = LATEST_SHORT_RUN.get() else { return false };
         let now = Instant::now();
-        if now - short.ended > PATIENCE {
+        if now - short.ended > BACKOFF_WINDOW {
             return false;
         }
         let Some(least) = self.queue.lock().least_used() else { return false };
         // The tenant of the short runs is now the one furthest behind, so the floor follows it.
         let floor = self.floor.fetch_max(short.used.min(least), Relaxed).max(short.used);
         let lead = Duration::from_nanos(least.saturating_sub(floor));
-        let end = earlier.unwrap_or(now + lead.min(MAX_STANDING_BACK));
-        *until = (lead > TOLERANCE && now < end).then_some(end);
+        let end = earlier.unwrap_or(now + lead.min(MAX_BACKOFF));
+        *until = (lead > MIN_BACKOFF_LEAD && now < end).then_some(end);
         until.is_some()
     }
 
     /// Runs slices for one turn. Returns false if there was nothing to run.
     fn take_turn(&self) -> bool {
         let start = Instant::now();
-        let short = LATEST_SHORT_RUN.get().filter(|short| start - short.ended < ANTICIPATION);
+        let short = LATEST_SHORT_RUN.get().filter(|short| start - short.ended < SHORT_TURNS_WINDOW);
         let has_caught_up = |short: ShortRun| {
             let least = self.queue.lock().least_used();
             least.is_none_or(|least| least >= short.used)
@@ -85,22 +86,21 @@ impl Scheduler {
         let (mut now, mut served) = (start, false);
         while let Some((queued, age, used)) = self.pop() {
             let length = match (age, short) {
-                (Age::New, _) => FIRST_SLICE,
-                (Age::Old, None) => LONG_SLICE,
-                (Age::Old, Some(short)) => Duration::from_nanos(short.used.saturating_sub(used))
-                    .clamp(SHORT_SLICE, LONG_SLICE),
+                (RunAge::New, _) => FIRST_SLICE,
+                (RunAge::Old, None) => MAX_SLICE,
+                (RunAge::Old, Some(short)) => Duration::from_nanos(short.used.saturating_sub(used))
+                    .clamp(MIN_SLICE, MAX_SLICE),
             };
             (now, served) = (self.serve(queued, age, now, length), true);
             let elapsed = now - start;
-            if elapsed >= LONG_SLICE || (elapsed >= SHORT_SLICE && short.is_some_and(has_caught_up))
-            {
+            if elapsed >= MAX_SLICE || (elapsed >= MIN_SLICE && short.is_some_and(has_caught_up)) {
                 break;
             }
         }
         served
     }
 
-    fn pop(&self) -> Option<(Queued, Age, u64)> {
+    fn pop(&self) -> Option<(QueuedJob, RunAge, u64)> {
         let mut queue = self.queue.lock();
         let (queued, age, used) = queue.pop()?;
         let more = !queue.is_empty();
@@ -112,20 +112,20 @@ impl Scheduler {
         Some((queued, age, used))
     }
 
-    /// Runs one slice, then queues the job again or hands it back. Returns the time.
-    fn serve(&self, mut queued: Queued, age: Age, now: Instant, length: Duration) -> Instant {
+    /// Runs one slice, then queues the job again or hands it back. Returns when the slice ended.
+    fn serve(&self, mut queued: QueuedJob, age: RunAge, now: Instant, length: Duration) -> Instant {
         self.queued_slices.increment();
         queued.job.queue_wait += now.saturating_duration_since(queued.since);
         let (step, end) = queued.job.run(now, length);
         queued.share.charge(age, nanoseconds(end - now));
-        if let Step::Paused(Pause::SliceEnded { .. }) = step {
+        if let SliceEnd::Paused(Pause::SliceEnded { .. }) = step {
             let share = queued.share.clone();
             let mut queue = self.queue.lock();
-            // Checked under the lock, so that a caller who leaves either is seen here or finds
+            // Checked under the lock, so that a caller who cancels either is seen here or finds
             // the job in the queue.
             if !queued.reply.is_closed() {
                 queued.since = end;
-                queue.push(&share, Age::Old, queued);
+                queue.push(&share, RunAge::Old, queued);
                 return end;
             }
         }

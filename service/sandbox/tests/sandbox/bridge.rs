@@ -2,17 +2,17 @@
 
 use moonyard_sandbox::{ErrorKind, Language, MAX_JSON_DEPTH, Outcome};
 
-use crate::yard::{OutcomeExt, RequestExt, Yard, request, request_in};
+use crate::fixture::{Fixture, OutcomeExt, RequestExt, request, request_in, run_once};
 
 fn pass_through(language: Language, input: &str) -> Outcome {
-    Yard::new().run(request_in(language, "return input", &[]).given(input))
+    run_once(request_in(language, "return input", &[]).given(input))
 }
 
 #[test]
 fn the_json_library_follows_the_rules_in_every_language() {
     for language in Language::ALL {
         assert_eq!(
-            Yard::new().run(request_in(language, include_str!("lua/json.lua"), &[])).json(),
+            run_once(request_in(language, include_str!("lua/json.lua"), &[])).json(),
             "true"
         );
     }
@@ -68,7 +68,7 @@ fn nesting_is_limited_in_both_directions() {
         pass_through(Language::Lua54, &nested(MAX_JSON_DEPTH + 1)).error().kind,
         ErrorKind::InvalidInput
     );
-    let wrapped = Yard::new().run(request("return {input}").given(&deepest));
+    let wrapped = run_once(request("return {input}").given(&deepest));
     assert_eq!(wrapped.error().kind, ErrorKind::InvalidResult);
 }
 
@@ -80,7 +80,7 @@ fn a_result_that_json_cannot_hold_names_its_path() {
         ("return 1, {print}", "results[2][1] is a function"),
         ("return {[{}] = 1}", "result has a table as a key"),
     ] {
-        let outcome = Yard::new().run(request(source));
+        let outcome = run_once(request(source));
         assert_eq!(outcome.error().kind, ErrorKind::InvalidResult);
         assert!(outcome.error().message.starts_with(message), "{}", outcome.error());
     }
@@ -88,9 +88,9 @@ fn a_result_that_json_cannot_hold_names_its_path() {
 
 #[test]
 fn several_results_come_with_the_first_apart() {
-    let yard = Yard::new();
-    let several = yard.run(request("return {1}, nil, ...").given("3")).result.unwrap();
+    let fixture = Fixture::new();
+    let several = fixture.run(request("return {1}, nil, ...").given("3")).result.unwrap();
     assert_eq!((several.first(), several.all()), (&b"[1]"[..], Some(&b"[[1],null,3]"[..])));
-    let none = yard.run(request("")).result.unwrap();
+    let none = fixture.run(request("")).result.unwrap();
     assert_eq!((none.first(), none.all()), (&b"null"[..], None));
 }

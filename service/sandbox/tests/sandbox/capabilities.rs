@@ -4,32 +4,32 @@ use std::net::Ipv4Addr;
 use std::sync::Arc;
 
 use moonyard_sandbox::{
-    AddressGuard, Calls, Entry, ErrorKind, HttpClient, LocalCapabilities, Outcome, Request,
+    AddressGuard, Calls, ErrorKind, HttpClient, LocalCapabilities, Outcome, Request,
 };
 use serde_json::json;
 
+use crate::fixture::{Fixture, OutcomeExt, RequestExt, call, request};
 use crate::libraries::in_every_language;
-use crate::origin::{Names, Origin};
-use crate::yard::{OutcomeExt, RequestExt, Yard, request};
+use crate::origin::{FakeResolver, Origin};
 
 /// Every name is 127.0.0.1, which the guard lets through if it is among `addresses`.
-fn reaching(hosts: &[&str], addresses: &[&str]) -> LocalCapabilities {
+fn allowing(hosts: &[&str], addresses: &[&str]) -> LocalCapabilities {
     let guard =
         AddressGuard::allowing(addresses.iter().map(|range| range.parse().unwrap()).collect());
     LocalCapabilities {
-        client: HttpClient::new(guard, Names::new(|_, _| vec![Ipv4Addr::LOCALHOST.into()])),
+        client: HttpClient::new(guard, FakeResolver::new(|_, _| vec![Ipv4Addr::LOCALHOST.into()])),
         allowed_hosts: hosts.iter().map(|&host| host.into()).collect(),
         ..LocalCapabilities::default()
     }
 }
 
-fn open() -> LocalCapabilities {
-    reaching(&["home.test", "*.away.test"], &["127.0.0.1"])
+fn test_hosts() -> LocalCapabilities {
+    allowing(&["home.test", "*.away.test"], &["127.0.0.1"])
 }
 
 async fn run(request: Request, host: &LocalCapabilities) -> Outcome {
     let request = Request { capabilities: Some(Arc::new(host.clone())), ..request };
-    Yard::new().working().spawn(request).await.unwrap()
+    Fixture::new().with_worker().spawn(request).await.unwrap()
 }
 
 fn get(url: &str) -> Request {
@@ -46,7 +46,7 @@ async fn requests_and_redirects_carry_what_they_should_and_no_more() {
     let origin = Origin::start("127.0.0.1:0").await;
     let input = json!({"home": origin.url("home.test"), "away": origin.url("far.away.test")});
     for request in in_every_language(include_str!("lua/libraries/http.lua")) {
-        run(request.given(&input.to_string()), &open()).await.result.unwrap();
+        run(request.given(&input.to_string()), &test_hosts()).await.result.unwrap();
     }
 }
 
@@ -61,17 +61,17 @@ async fn the_store_keeps_json_and_refuses_what_it_cannot() {
 async fn a_capability_can_be_called_from_anywhere() {
     let input = json!(Origin::start("127.0.0.1:0").await.url("home.test")).to_string();
     for request in in_every_language(include_str!("lua/libraries/anywhere.lua")) {
-        run(request.given(&input), &open()).await.result.unwrap();
+        run(request.given(&input), &test_hosts()).await.result.unwrap();
     }
 }
 
 #[tokio::test]
 async fn no_connection_is_made_unless_both_the_host_and_the_address_are_allowed() {
     let origin = Origin::start("127.0.0.1:0").await;
-    let closed = reaching(&[], &["127.0.0.1"]);
+    let closed = allowing(&[], &["127.0.0.1"]);
     assert_fails(&run(get(&origin.url("home.test")), &closed).await, "allowed_hosts");
     for host in ["home.test", "127.0.0.1", "2130706433", "0x7f.1", "[::ffff:127.0.0.1]"] {
-        let outcome = run(get(&origin.url(host)), &reaching(&["*"], &[])).await;
+        let outcome = run(get(&origin.url(host)), &allowing(&["*"], &[])).await;
         assert_fails(&outcome, "is not a public address");
     }
     assert_eq!(origin.connections(), 0);
@@ -82,7 +82,7 @@ async fn a_redirect_to_a_host_that_is_not_listed_is_refused() {
     let (home, other) = (Origin::start("127.0.0.1:0").await, Origin::start("127.0.0.1:0").await);
     let target = other.url("other.test").replace('/', "%2F");
     let outcome =
-        run(get(&format!("{}/redirect/302/{target}", home.url("home.test"))), &open()).await;
+        run(get(&format!("{}/redirect/302/{target}", home.url("home.test"))), &test_hosts()).await;
     assert_fails(&outcome, "allowed_hosts");
     assert_eq!(other.connections(), 0);
 }
@@ -94,13 +94,13 @@ async fn neither_a_redirect_nor_a_changing_name_leads_to_a_refused_address() {
     let allowed = Origin::start("127.0.0.1:0").await;
     let refused = Origin::start(&format!("127.0.0.2:{}", allowed.address.port())).await;
     let (good, bad) = (allowed.address.ip(), refused.address.ip());
-    let names = Names::new(move |name, earlier| match name {
+    let names = FakeResolver::new(move |name, earlier| match name {
         "rebinding.test" if earlier == 0 => vec![good],
         "mixed.test" => vec![bad, good],
         _ => vec![bad],
     });
     let client = HttpClient::new(AddressGuard::allowing(vec!["127.0.0.1".parse().unwrap()]), names);
-    let host = LocalCapabilities { client, ..reaching(&["*"], &[]) };
+    let host = LocalCapabilities { client, ..allowing(&["*"], &[]) };
 
     let rebinding = allowed.url("rebinding.test");
     assert_eq!(run(get(&rebinding), &host).await.json(), "0");
@@ -116,20 +116,20 @@ async fn neither_a_redirect_nor_a_changing_name_leads_to_a_refused_address() {
 #[tokio::test]
 async fn a_body_is_limited_after_inflating_and_counts_as_the_runs_memory() {
     let home = Origin::start("127.0.0.1:0").await.url("home.test");
-    assert_eq!(run(get(&format!("{home}/plain/16777216")), &open()).await.json(), "16777216");
+    assert_eq!(run(get(&format!("{home}/plain/16777216")), &test_hosts()).await.json(), "16777216");
     for path in ["plain/16777217", "bomb"] {
         let request = get(&format!("{home}/{path}"));
-        assert_fails(&run(request, &open()).await, "passes 16777216 bytes");
+        assert_fails(&run(request, &test_hosts()).await, "passes 16777216 bytes");
     }
     let small = get(&format!("{home}/bomb")).limited(|limits| limits.memory_bytes = 1 << 20);
-    assert_eq!(run(small, &open()).await.error().kind, ErrorKind::MemoryExceeded);
+    assert_eq!(run(small, &test_hosts()).await.error().kind, ErrorKind::MemoryExceeded);
 }
 
 #[tokio::test]
 async fn waiting_for_a_server_ends_at_the_runs_timeout() {
     let url = Origin::start("127.0.0.1:0").await.url("home.test") + "/never";
     let request = request("pcall(require('http').get, input)").given(&json!(url).to_string());
-    let outcome = run(request.limited(|limits| limits.timeout_ms = 300), &open()).await;
+    let outcome = run(request.limited(|limits| limits.timeout_ms = 300), &test_hosts()).await;
     assert_eq!(outcome.error().kind, ErrorKind::Timeout);
 }
 
@@ -144,7 +144,8 @@ async fn calls_are_counted_and_limited_for_each_run() {
           exhaust(function(n) require('secrets').get('name' .. n) end),
         }";
     let outcome =
-        run(request(source).given(&json!(origin.url("home.test")).to_string()), &open()).await;
+        run(request(source).given(&json!(origin.url("home.test")).to_string()), &test_hosts())
+            .await;
     assert_eq!(outcome.json(), "[50,999,32]");
     assert_eq!(outcome.usage.calls, Calls { http_requests: 50, kv_reads: 999, kv_writes: 1 });
     assert!(origin.connections() < 25, "connections are not reused");
@@ -163,9 +164,8 @@ async fn a_value_is_gone_when_its_time_is_up_and_a_count_keeps_its_first_time() 
 
 #[tokio::test]
 async fn a_plugins_top_level_reaches_nothing() {
-    for call in ["kv').get('k')", "secrets').get('k')", "http').get('http://home.test')"] {
-        let plugin =
-            Request { entry: Entry::Function("f".into()), ..request(&format!("require('{call}")) };
+    for usage in ["kv').get('k')", "secrets').get('k')", "http').get('http://home.test')"] {
+        let plugin = call(&format!("require('{usage}"), "f");
         assert_fails(&run(plugin, &LocalCapabilities::default()).await, "top level cannot use");
     }
 }

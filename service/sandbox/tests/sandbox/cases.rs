@@ -2,22 +2,15 @@
 
 use std::collections::BTreeMap;
 use std::fs;
-use std::path::{Path, PathBuf};
 
 use moonyard_sandbox::{ErrorKind, Language, Request, Script};
 use serde::Deserialize;
 use serde_json::Value;
 use serde_json::value::RawValue;
 
-use crate::yard::{OutcomeExt, RequestExt, Yard, patient, request, request_in};
-
-fn in_repository(path: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("../..").join(path)
-}
-
-fn read(path: &str) -> String {
-    fs::read_to_string(in_repository(path)).unwrap()
-}
+use crate::fixture::{
+    Fixture, OutcomeExt, RequestExt, in_repository, read, request, request_in, test_limits,
+};
 
 #[derive(Deserialize)]
 struct Case {
@@ -48,7 +41,7 @@ impl Body {
         let name = self.name.as_deref().unwrap_or("script");
         let script =
             Script::new(name, Language::Lua54, self.source.unwrap().into(), modules).unwrap();
-        let mut limits = patient();
+        let mut limits = test_limits();
         for (name, value) in self.limits {
             match name.as_str() {
                 "fuel" => limits.fuel = value,
@@ -76,10 +69,10 @@ fn code(kind: ErrorKind) -> &'static str {
 
 #[test]
 fn the_service_cases_give_their_answers() {
-    let yard = Yard::new();
+    let fixture = Fixture::new();
     for case in serde_json::from_str::<Vec<Case>>(&read("tests/cases/service.json")).unwrap() {
         let name = case.name;
-        match yard.run(case.request.into_request()).result {
+        match fixture.run(case.request.into_request()).result {
             Ok(returned) => {
                 assert_eq!(serde_json::from_slice(returned.first()).ok(), case.result, "{name}")
             }
@@ -96,7 +89,7 @@ fn the_service_cases_give_their_answers() {
 
 #[test]
 fn the_language_cases_print_what_reference_lua_prints() {
-    let yard = Yard::new();
+    let fixture = Fixture::new();
     let files = fs::read_dir(in_repository("tests/cases/language"))
         .unwrap()
         .map(|entry| entry.unwrap().path());
@@ -104,7 +97,7 @@ fn the_language_cases_print_what_reference_lua_prints() {
         files.filter(|path| path.extension().is_some_and(|end| end == "lua")).collect();
     assert!(!scripts.is_empty());
     for path in scripts {
-        let outcome = yard.run(request(&fs::read_to_string(&path).unwrap()));
+        let outcome = fixture.run(request(&fs::read_to_string(&path).unwrap()));
         assert_eq!(outcome.result.err(), None, "{path:?}");
         let printed: String = outcome.logs.into_iter().map(|entry| entry.message + "\n").collect();
         assert_eq!(printed, fs::read_to_string(path.with_extension("out")).unwrap(), "{path:?}");
@@ -115,9 +108,9 @@ fn the_language_cases_print_what_reference_lua_prints() {
 fn the_order_rule_prices_its_order_in_every_language() {
     let body: Body = serde_json::from_str(&read("loadtests/workload/order-request.json")).unwrap();
     let (rule, input) = (read("loadtests/workload/order-rule.lua"), body.input.unwrap());
-    let yard = Yard::new();
+    let fixture = Fixture::new();
     for language in Language::ALL {
-        let outcome = yard.run(request_in(language, &rule, &[]).given(input.get()));
+        let outcome = fixture.run(request_in(language, &rule, &[]).given(input.get()));
         let wanted = r#"{"id":"ord-100482","decision":"review","risk":50,"total_cents":37273,"#;
         assert!(outcome.json().starts_with(wanted), "{language}: {}", outcome.json());
     }

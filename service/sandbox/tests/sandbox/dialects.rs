@@ -1,33 +1,34 @@
-//! What each language adds opens no way past the limits, into the builtins or on to a later run.
+//! No language's own features let a script pass a limit, change a builtin or affect a later run.
 
 use moonyard_sandbox::Language::{Lua51, Lua52, Lua54, Luau};
 use moonyard_sandbox::{Entry, ErrorKind, Language, Request};
 
-use crate::yard::{OutcomeExt, RequestExt, Yard, request_in};
+use crate::fixture::{Fixture, OutcomeExt, RequestExt, request_in, run_once};
+use crate::limits::runaways;
 
 #[test]
 fn no_script_changes_the_builtins_or_what_a_later_run_finds() {
     for language in Language::ALL {
-        let yard = Yard::new();
+        let fixture = Fixture::new();
         let script = || request_in(language, include_str!("lua/tamper.lua"), &[]);
-        let before = yard.run(script().given("{}"));
-        let tampered = yard.run(script().given(r#"{"tamper":true}"#));
+        let before = fixture.run(script().given("{}"));
+        let tampered = fixture.run(script().given(r#"{"tamper":true}"#));
         assert_eq!(tampered.json(), "[0,true]", "{language}");
-        assert_eq!(yard.run(script().given("{}")).json(), before.json(), "{language}");
-        assert_eq!(yard.sandbox.stats().states_created, 1);
+        assert_eq!(fixture.run(script().given("{}")).json(), before.json(), "{language}");
+        assert_eq!(fixture.sandbox.stats().states_created, 1);
     }
 }
 
 #[test]
 fn a_call_leaves_a_plugins_environments_proxies_and_buffers_as_they_were() {
     for language in [Lua51, Luau] {
-        let yard = Yard::new();
+        let fixture = Fixture::new();
         let script = request_in(language, include_str!("lua/environments.lua"), &[]);
         for _ in 0..3 {
             let call = Request { entry: Entry::Function("change".into()), ..script.clone() };
-            assert_eq!(yard.run(call).json(), "true", "{language}");
+            assert_eq!(fixture.run(call).json(), "true", "{language}");
         }
-        assert_eq!(yard.sandbox.stats().states_created, 1);
+        assert_eq!(fixture.sandbox.stats().states_created, 1);
     }
 }
 
@@ -43,26 +44,10 @@ fn no_limit_can_be_caught_in_any_language() {
         (Luau, "pcall(function() for _ in setmetatable({}, {__iter = work}) do end end)"),
         (Luau, "pcall(function() return `{setmetatable({}, {__tostring = work})}` end)"),
     ] {
-        let yard = Yard::new();
+        let fixture = Fixture::new();
         for place in everywhere.into_iter().chain([own_place]) {
-            let script = |work| {
-                let source = format!("local function work() {work} end {place} return 'survived'");
-                request_in(language, &source, &[]).limited(|limits| limits.fuel = u64::MAX)
-            };
-            let spinning = script("while true do end");
-            let growing = script("local t = {} while true do t[#t + 1] = {} end");
-            for (request, kind) in [
-                (
-                    spinning.clone().limited(|limits| limits.fuel = 100_000),
-                    ErrorKind::FuelExhausted,
-                ),
-                (spinning.limited(|limits| limits.timeout_ms = 10), ErrorKind::Timeout),
-                (
-                    growing.limited(|limits| limits.memory_bytes = 1 << 20),
-                    ErrorKind::MemoryExceeded,
-                ),
-            ] {
-                assert_eq!(yard.run(request).error().kind, kind, "{language}: {place}");
+            for (request, kind) in runaways(language, place, 10) {
+                assert_eq!(fixture.run(request).error().kind, kind, "{language}: {place}");
             }
         }
     }
@@ -78,7 +63,7 @@ fn luaus_own_objects_count_as_memory() {
         "local t = table.create(5e4) for i = 1, 5e4 do t[i] = vector.create(i, 0, 0) end",
     ] {
         let request = request_in(Luau, source, &[]).limited(|limits| limits.memory_bytes = 1 << 20);
-        assert_eq!(Yard::new().run(request).error().kind, ErrorKind::MemoryExceeded, "{source}");
+        assert_eq!(run_once(request).error().kind, ErrorKind::MemoryExceeded, "{source}");
     }
 }
 
@@ -90,7 +75,7 @@ fn a_script_in_another_language_is_told_which_to_ask_for() {
         (Lua51, "goto a ::a::", r#"(this script is valid Lua 5.2: try "language": "lua52")"#),
         (Luau, "return 1 << 2", r#"(this script is valid Lua 5.4: try "language": "lua54")"#),
     ] {
-        let outcome = Yard::new().run(request_in(language, source, &[]));
+        let outcome = run_once(request_in(language, source, &[]));
         assert!(outcome.error().message.ends_with(hint), "{}", outcome.error().message);
     }
 }
@@ -104,7 +89,7 @@ fn luau_requires_a_module_by_its_path_from_the_calling_one() {
         ("lib.tax", "return ..."),
         ("rates", "return ..."),
     ];
-    let run = |source| Yard::new().run(request_in(Luau, source, &modules));
+    let run = |source| run_once(request_in(Luau, source, &modules));
     assert_eq!(
         run("return require('./lib/money')").json(),
         r#"["lib.tax","rates","lib.money.coins"]"#

@@ -1,27 +1,24 @@
 //! The libraries that need nothing from the host: what they give, and what they cost.
 
-use moonyard_sandbox::{Entry, ErrorKind, Language, Request, library_names};
+use moonyard_sandbox::{ErrorKind, Language, Request, library_names};
 
-use crate::yard::{OutcomeExt, RequestExt, Yard, request, request_in};
+use crate::fixture::{Fixture, OutcomeExt, RequestExt, call, request, request_in, run_once};
 
 const CHECK: (&str, &str) = ("check", include_str!("lua/libraries/check.lua"));
 
 /// A Lua file of tests, as a request in each language.
 pub(crate) fn in_every_language(source: &str) -> impl Iterator<Item = Request> {
     let modules = [CHECK, ("counter", "return require('kv').increment('counter')")];
-    let request = move |language| request_in(language, source, &modules);
-    Language::ALL
-        .into_iter()
-        .map(request)
-        .map(|request| Request { now: Some(1_700_000_000), ..request })
+    let requests = Language::ALL.map(|language| request_in(language, source, &modules));
+    requests.into_iter().map(|request| Request { now: Some(1_700_000_000), ..request })
 }
 
 /// The script passes in every language, and costs the same on a cold state and on a warm one.
 fn check(source: &str) {
     for request in in_every_language(source) {
         let request = request.given(include_str!("lua/libraries/tokens.json"));
-        let yard = Yard::new();
-        let [cold, warm] = [(); 2].map(|()| yard.run(request.clone()));
+        let fixture = Fixture::new();
+        let [cold, warm] = [(); 2].map(|()| fixture.run(request.clone()));
         assert!(cold.result.is_ok(), "{}: {:#?}", request.script.language(), cold.result);
         assert_eq!((cold.usage.fuel, cold.usage.memory), (warm.usage.fuel, warm.usage.memory));
     }
@@ -65,7 +62,7 @@ fn text_and_addresses_are_read_by_their_standards() {
 #[test]
 fn every_library_is_read_only() {
     for name in library_names() {
-        let outcome = Yard::new().run(request(&format!("require('{name}').added = 1")));
+        let outcome = run_once(request(&format!("require('{name}').added = 1")));
         assert!(outcome.error().message.contains("readonly"), "{name}");
     }
 }
@@ -73,10 +70,10 @@ fn every_library_is_read_only() {
 #[test]
 fn a_run_that_loaded_every_library_leaves_none_for_the_next() {
     let source = "for _, name in ipairs(input) do require(name) end return collectgarbage('count')";
-    let (yard, names) = (Yard::new(), Vec::from_iter(library_names()));
-    let before = yard.run(request(source).given("[]"));
-    let loaded = yard.run(request(source).given(&serde_json::to_string(&names).unwrap()));
-    let after = yard.run(request(source).given("[]"));
+    let (fixture, names) = (Fixture::new(), Vec::from_iter(library_names()));
+    let before = fixture.run(request(source).given("[]"));
+    let loaded = fixture.run(request(source).given(&serde_json::to_string(&names).unwrap()));
+    let after = fixture.run(request(source).given("[]"));
     assert!(loaded.usage.peak_memory_bytes > before.usage.peak_memory_bytes + 4096);
     assert_eq!((before.json(), before.usage.fuel), (after.json(), after.usage.fuel));
 }
@@ -106,8 +103,8 @@ fn work_on_a_long_string_is_paid_for_as_it_goes() {
             "local s = ('a'):rep(input) print() require('{library}'){}",
             &call[library.len()..]
         );
-        let outcome = Yard::new()
-            .run(request(&source).given("4000000").limited(|limits| limits.fuel = 800_000));
+        let outcome =
+            run_once(request(&source).given("4000000").limited(|limits| limits.fuel = 800_000));
         assert_eq!(
             (outcome.logs.len(), outcome.error().kind),
             (1, ErrorKind::FuelExhausted),
@@ -124,25 +121,23 @@ fn what_a_library_builds_counts_as_the_runs_memory() {
         "local all = {} for i = 1, 100 do all[i] = require('regex').new('a{5000}') end",
         "require('regex').captures(('(a{100})'):rep(100), '')",
     ] {
-        let outcome =
-            Yard::new().run(request(source).limited(|limits| limits.memory_bytes = 1 << 20));
+        let outcome = run_once(request(source).limited(|limits| limits.memory_bytes = 1 << 20));
         assert_eq!(outcome.error().kind, ErrorKind::MemoryExceeded, "{source}");
     }
 }
 
 #[test]
 fn a_plugins_top_level_keeps_compiled_values_but_gets_no_random_ones() {
-    let call = |source| Request { entry: Entry::Function("f".into()), ..request(source) };
-    let yard = Yard::new();
+    let fixture = Fixture::new();
     let plugin = "local word, rate = require('regex').new('\\\\w+'), require('decimal').new('1.5')
         return { f = function() return word:match(' é ') .. rate * 2 .. #require('uuid').v4() end }";
-    let [cold, warm] = [(); 2].map(|()| yard.run(call(plugin)));
+    let [cold, warm] = [(); 2].map(|()| fixture.run(call(plugin, "f")));
     assert_eq!((cold.json(), cold.usage.fuel), ("\"é3.036\"", warm.usage.fuel));
-    let refused = yard.run(call("require('uuid').v4()"));
+    let refused = fixture.run(call("require('uuid').v4()", "f"));
     assert!(refused.error().message.contains("top level cannot make random values"));
 }
 
-/// Patterns put together at random from a few parts, against the crate whose meaning they have.
+/// Builds random patterns from a few parts, and compares the results with the `regex` crate's.
 #[test]
 fn regular_expressions_agree_with_the_regex_crate() {
     const ATOMS: [&str; 14] =
@@ -163,7 +158,7 @@ fn regular_expressions_agree_with_the_regex_crate() {
         state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
         (state >> 33) as usize % count
     };
-    let yard = Yard::new();
+    let fixture = Fixture::new();
     let source = "local regex, marked = require('regex'), {}
         local pattern = regex.new(input.pattern)
         for i, text in ipairs(input.texts) do marked[i] = pattern:replace(text, input.template) end
@@ -178,7 +173,7 @@ fn regular_expressions_agree_with_the_regex_crate() {
             String::from_iter((0..oracle.captures_len()).map(|group| format!("<${{{group}}}>")));
         let expected = texts.each_ref().map(|text| oracle.replace_all(text, &template));
         let input = serde_json::json!({"pattern": pattern, "texts": texts, "template": template});
-        let outcome = yard.run(request(source).given(&input.to_string()));
+        let outcome = fixture.run(request(source).given(&input.to_string()));
         assert_eq!(outcome.json(), serde_json::to_string(&expected).unwrap(), "{input}");
     }
 }
@@ -187,7 +182,7 @@ fn regular_expressions_agree_with_the_regex_crate() {
 fn a_long_foreign_host_pays_for_its_punycode_and_a_long_path_does_not() {
     let parse = |start: &str| {
         let source = format!("return require('url').parse('{start}' .. ('漢'):rep(900)) ~= nil");
-        Yard::new().run(request(&source)).usage.fuel
+        run_once(request(&source)).usage.fuel
     };
     assert!(parse("http://") > 3_000_000);
     assert!(parse("http://example.com/") < 300_000);

@@ -1,8 +1,6 @@
 //! Keeps what authors read in step with the bindings: the manual, and the definitions for editors.
 
 use std::collections::BTreeSet;
-use std::fs;
-use std::path::Path;
 use std::sync::Arc;
 
 use moonyard_sandbox::{
@@ -11,16 +9,9 @@ use moonyard_sandbox::{
 };
 use regex::Regex;
 
-use crate::yard::{OutcomeExt, RequestExt, Yard, request, request_in};
+use crate::fixture::{OutcomeExt, RequestExt, read, request, request_in, run_once};
 
 const PAGES: [&str; 2] = ["docs/script-libraries.md", "docs/capabilities.md"];
-
-fn read(path: &str) -> String {
-    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..").join(path);
-    fs::read_to_string(&path)
-        .unwrap_or_else(|error| panic!("{}: {error}", path.display()))
-        .replace('\r', "")
-}
 
 fn found(pattern: &str, text: &str) -> BTreeSet<String> {
     Regex::new(pattern).unwrap().captures_iter(text).map(|groups| groups[1].to_owned()).collect()
@@ -32,7 +23,7 @@ fn the_definitions_and_the_manual_name_exactly_what_each_library_has() {
     let manual = PAGES.map(read).concat() + &read("docs/scripting.md");
     let source = "local names = {} for name in pairs(require(input)) do table.insert(names, name) end return names";
     for library in library_names() {
-        let outcome = Yard::new().run(request(source).given(&format!("\"{library}\"")));
+        let outcome = run_once(request(source).given(&format!("\"{library}\"")));
         let members: BTreeSet<String> = serde_json::from_str(outcome.json()).unwrap();
 
         let annotations = read(&format!("definitions/luals/{library}.lua"));
@@ -68,11 +59,7 @@ fn run_example(language: Language, example: &str) -> Outcome {
     let locals =
         String::from_iter(library_names().map(|name| format!("local {name} = require('{name}') ")));
     let request = request_in(language, &(locals + example), &[]);
-    Yard::new().run(Request {
-        now: Some(1_700_000_000),
-        capabilities: Some(Arc::new(host)),
-        ..request
-    })
+    run_once(Request { now: Some(1_700_000_000), capabilities: Some(Arc::new(host)), ..request })
 }
 
 #[test]

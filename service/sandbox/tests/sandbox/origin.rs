@@ -1,4 +1,4 @@
-//! A small HTTP server on loopback for scripts to call, and a resolver that knows no other.
+//! A small HTTP server on loopback for scripts to call, and a resolver that gives only loopback.
 
 use std::future::{pending, ready};
 use std::io::Write;
@@ -86,15 +86,15 @@ fn deflated(size: usize) -> Vec<u8> {
 }
 
 /// Answers from a function of the name and of how many lookups came before.
-pub(crate) struct Names<F>(F, AtomicUsize);
+pub(crate) struct FakeResolver<F>(F, AtomicUsize);
 
-impl<F: Fn(&str, usize) -> Vec<IpAddr>> Names<F> {
+impl<F: Fn(&str, usize) -> Vec<IpAddr>> FakeResolver<F> {
     pub(crate) fn new(lookup: F) -> Self {
         Self(lookup, AtomicUsize::new(0))
     }
 }
 
-impl<F: Fn(&str, usize) -> Vec<IpAddr> + Send + Sync> Resolver for Names<F> {
+impl<F: Fn(&str, usize) -> Vec<IpAddr> + Send + Sync> Resolver for FakeResolver<F> {
     fn resolve(&self, host: &str) -> Pending<Vec<IpAddr>> {
         let addresses = self.0(host, self.1.fetch_add(1, Relaxed));
         assert!(addresses.iter().all(IpAddr::is_loopback), "tests connect to loopback alone");

@@ -2,7 +2,7 @@
 
 use moonyard_sandbox::{ErrorKind, Language, Request};
 
-use crate::yard::{OutcomeExt, RequestExt, Yard, request, request_in};
+use crate::fixture::{Fixture, OutcomeExt, RequestExt, request, request_in, run_once};
 
 const WORK: &str = "local function heavy() for i = 1, 90000 do local x = i * 2 end end
 local function light() for i = 1, 10000 do local x = i * 2 end end
@@ -11,8 +11,8 @@ return function() heavy() light() end";
 #[test]
 fn fuel_is_put_down_to_its_lines_and_stacks() {
     let plain = request_in(Language::Lua54, "require('work')()", &[("work", WORK)]);
-    let yard = Yard::new();
-    let outcome = yard.run(Request { profile: true, ..plain.clone() });
+    let fixture = Fixture::new();
+    let outcome = fixture.run(Request { profile: true, ..plain.clone() });
     let (fuel, profile) = (outcome.usage.fuel, outcome.profile.unwrap());
     let hottest = profile.lines[..2]
         .iter()
@@ -21,7 +21,7 @@ fn fuel_is_put_down_to_its_lines_and_stacks() {
     assert_eq!(profile.stacks[0].stack, ["script", "function (work:3)", "heavy (work:1)"]);
     assert_eq!(profile.stacks.iter().map(|stack| stack.fuel).sum::<u64>(), fuel);
 
-    let unprofiled = yard.run(plain);
+    let unprofiled = fixture.run(plain);
     assert_eq!((unprofiled.usage.fuel, unprofiled.profile), (fuel, None));
 }
 
@@ -29,7 +29,7 @@ fn fuel_is_put_down_to_its_lines_and_stacks() {
 fn a_run_that_a_limit_stopped_has_its_profile() {
     let slow = request("local s = ('a'):rep(3000)\nreturn (string.find(s, '.-.-.-.-b'))");
     let outcome =
-        Yard::new().run(Request { profile: true, ..slow.limited(|limits| limits.fuel = 200_000) });
+        run_once(Request { profile: true, ..slow.limited(|limits| limits.fuel = 200_000) });
     assert_eq!(outcome.error().kind, ErrorKind::FuelExhausted);
     let profile = outcome.profile.unwrap();
     assert_eq!(profile.lines[0].line, 2);
@@ -45,9 +45,9 @@ fn profiling_changes_neither_result_nor_usage() {
         let json = request_in(language, include_str!("lua/json.lua"), &[]);
         for plain in [messy, json] {
             let plain = Request { seed: Some(1), now: Some(1), ..plain.given("{}") };
-            let yard = Yard::new();
+            let fixture = Fixture::new();
             let [with, without] = [true, false].map(|profile| {
-                let outcome = yard.run(Request { profile, ..plain.clone() });
+                let outcome = fixture.run(Request { profile, ..plain.clone() });
                 (outcome.usage.fuel, outcome.usage.peak_memory_bytes, outcome.json().to_owned())
             });
             assert_eq!(with, without, "{language}");
@@ -64,7 +64,7 @@ fn a_loops_body_has_its_own_fuel_and_a_branch_never_taken_has_none() {
                 n = n * 2
             end
         end";
-    let profile = Yard::new().run(Request { profile: true, ..request(source) }).profile.unwrap();
+    let profile = run_once(Request { profile: true, ..request(source) }).profile.unwrap();
     assert_eq!(profile.lines[0].line, 3);
     assert!(profile.lines.iter().all(|line| line.line != 5), "{:?}", profile.lines);
 }

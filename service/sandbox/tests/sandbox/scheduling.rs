@@ -7,26 +7,26 @@ use std::sync::{Arc, mpsc};
 use std::task::{Context, Waker};
 use std::time::Duration;
 
-use moonyard_sandbox::{Config, Entry, ErrorKind, FuelAccount, Limits, Quota, Request, Usage};
+use moonyard_sandbox::{Config, ErrorKind, FuelAccount, Limits, Quota, Request, Usage};
 use tokio::task::yield_now;
 use tokio::time::sleep;
 
-use crate::yard::{OutcomeExt, RequestExt, Yard, endless, patient, quota, request};
+use crate::fixture::{Fixture, OutcomeExt, RequestExt, call, endless, quota, request, test_limits};
 
 const SPIN: &str = "while true do end";
 
 /// Keeps `runs` runs of a tenant in progress until it is stopped, and gives their CPU time.
 async fn load(
-    yard: Yard,
+    fixture: Fixture,
     runs: usize,
     request: impl Fn(u64) -> Request + Clone + Send + 'static,
 ) -> u64 {
     let client = |client: u64| {
-        let (yard, request) = (yard.clone(), request.clone());
+        let (fixture, request) = (fixture.clone(), request.clone());
         tokio::spawn(async move {
             let mut cpu_us = 0;
             for number in client << 32.. {
-                let outcome = yard.sandbox.run(&yard.tenant, request(number), |_| {}).await;
+                let outcome = fixture.sandbox.run(&fixture.tenant, request(number), |_| {}).await;
                 cpu_us += outcome.usage.cpu_us;
                 if outcome.result.is_err_and(|error| error.kind == ErrorKind::Stopped) {
                     break;
@@ -45,7 +45,7 @@ async fn load(
 
 /// The part of one worker that a single spinning run gets beside 64 runs of another tenant.
 async fn share_beside(request: impl Fn(u64) -> Request + Clone + Send + 'static) -> f64 {
-    let modest = Yard::new().working();
+    let modest = Fixture::new().with_worker();
     let greedy = modest.neighbour();
     let modest_time = tokio::spawn(load(modest.clone(), 1, |_| endless(SPIN)));
     let greedy_time = tokio::spawn(load(greedy.clone(), 64, request));
@@ -82,7 +82,7 @@ async fn a_tenant_gets_half_however_many_runs_the_other_sends() {
 
 #[tokio::test]
 async fn a_short_run_does_not_wait_behind_spinning_ones() {
-    let noisy = Yard::new().working();
+    let noisy = Fixture::new().with_worker();
     for source in
         [SPIN, "string.find(('a'):rep(3000), '.-.-.-.-b')", "while true do local t = {{}} end"]
     {
@@ -93,25 +93,25 @@ async fn a_short_run_does_not_wait_behind_spinning_ones() {
     sleep(Duration::from_millis(200)).await;
     // Counted in slices, since times mean little on a loaded machine. Taking turns by run would
     // put 60 slices before each short run.
-    for (yard, most_slices) in [(noisy.neighbour(), 15), (noisy.clone(), 30)] {
+    for (fixture, max_slices) in [(noisy.neighbour(), 15), (noisy.clone(), 30)] {
         let mut waits = Vec::new();
         for _ in 0..51 {
             let before = noisy.sandbox.stats().queued_slices;
-            assert_eq!(yard.spawn(request("return 1")).await.unwrap().json(), "1");
+            assert_eq!(fixture.spawn(request("return 1")).await.unwrap().json(), "1");
             waits.push(noisy.sandbox.stats().queued_slices - before);
         }
         waits.sort_unstable();
-        assert!(waits[25] < most_slices, "{waits:?}");
+        assert!(waits[25] < max_slices, "{waits:?}");
     }
 }
 
 #[tokio::test]
 async fn a_short_run_ends_in_its_first_poll() {
-    let yard = Yard::new().working();
-    yard.spawn(request("return 1")).await.unwrap().json();
+    let fixture = Fixture::new().with_worker();
+    fixture.spawn(request("return 1")).await.unwrap().json();
     // The system may take the thread away during any one attempt.
     let ends_at_once = |_| {
-        let run = pin!(yard.sandbox.run(&yard.tenant, request("return 1"), |_| {}));
+        let run = pin!(fixture.sandbox.run(&fixture.tenant, request("return 1"), |_| {}));
         run.poll(&mut Context::from_waker(Waker::noop())).is_ready()
     };
     assert!((0..100).any(ends_at_once));
@@ -119,26 +119,29 @@ async fn a_short_run_ends_in_its_first_poll() {
 
 #[test]
 fn runs_that_came_in_on_one_thread_are_served_by_another() {
-    let yard = Yard::new();
+    let fixture = Fixture::new();
     let worker = tokio::runtime::Builder::new_multi_thread().worker_threads(1).build().unwrap();
-    worker.spawn(yard.sandbox.work());
+    worker.spawn(fixture.sandbox.work());
     let reader = tokio::runtime::Builder::new_current_thread().enable_time().build().unwrap();
     let (sender, threads) = mpsc::channel();
     let report = move |_: &_| sender.send(std::thread::current().id()).unwrap();
     let heavy = request("local n = 0 for i = 1, 2e6 do n = n + 1 end return n");
-    assert_eq!(reader.block_on(yard.sandbox.run(&yard.tenant, heavy, report)).json(), "2000000");
+    assert_eq!(
+        reader.block_on(fixture.sandbox.run(&fixture.tenant, heavy, report)).json(),
+        "2000000"
+    );
     assert_ne!(threads.recv().unwrap(), std::thread::current().id());
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 async fn a_run_whose_caller_has_gone_is_cancelled_and_billed() {
-    let yard = Yard::new().working().working();
+    let fixture = Fixture::new().with_worker().with_worker();
     let (sender, mut reports) = tokio::sync::mpsc::unbounded_channel::<(ErrorKind, Usage)>();
     let balances: [_; 8] = std::array::from_fn(|_| Arc::new(Balance(AtomicI64::new(i64::MAX))));
     let start = |balance: &Arc<Balance>| {
         let sender = sender.clone();
         let request = Request { fuel_account: Some(balance.clone()), ..endless(SPIN) };
-        yard.spawn_reporting(request, move |outcome| {
+        fixture.spawn_reporting(request, move |outcome| {
             sender.send((outcome.error().kind, outcome.usage)).unwrap()
         })
     };
@@ -156,12 +159,12 @@ async fn a_run_whose_caller_has_gone_is_cancelled_and_billed() {
         );
     }
     assert_eq!(reports.recv().await, None);
-    assert_eq!(yard.sandbox.stats().queued_runs, 0);
+    assert_eq!(fixture.sandbox.stats().queued_runs, 0);
 }
 
 #[tokio::test]
 async fn a_queued_run_times_out_without_getting_a_turn() {
-    let without_workers = Yard::new();
+    let without_workers = Fixture::new();
     let outcome = without_workers
         .spawn(endless(SPIN).limited(|limits| limits.timeout_ms = 30))
         .await
@@ -173,31 +176,37 @@ async fn a_queued_run_times_out_without_getting_a_turn() {
 #[tokio::test]
 async fn a_full_queue_refuses_only_its_tenant() {
     let config = Config { max_waiting_runs: 3, ..Config::with_memory(1 << 30) };
-    let yard = Yard::with(config, Quota { concurrent_runs: 2, ..quota() }).working();
-    let neighbour = yard.neighbour();
-    let _spinners =
-        [yard.spawn(endless(SPIN)), yard.spawn(endless(SPIN)), neighbour.spawn(endless(SPIN))];
-    assert_eq!(yard.spawn(request("return 1")).await.unwrap().error().kind, ErrorKind::TooManyRuns);
+    let fixture = Fixture::with(config, Quota { concurrent_runs: 2, ..quota() }).with_worker();
+    let neighbour = fixture.neighbour();
+    let _spinners = [
+        fixture.spawn(endless(SPIN)),
+        fixture.spawn(endless(SPIN)),
+        neighbour.spawn(endless(SPIN)),
+    ];
+    assert_eq!(
+        fixture.spawn(request("return 1")).await.unwrap().error().kind,
+        ErrorKind::TooManyRuns
+    );
     assert_eq!(
         neighbour.spawn(request("return 1")).await.unwrap().error().kind,
         ErrorKind::Overloaded
     );
-    assert_eq!(yard.neighbour().spawn(request("return 1")).await.unwrap().json(), "1");
+    assert_eq!(fixture.neighbour().spawn(request("return 1")).await.unwrap().json(), "1");
 }
 
 #[tokio::test]
 async fn stopping_a_tenant_ends_its_runs_and_drops_its_states() {
-    let yard = Yard::new().working();
-    let spinners: Vec<_> = (0..8).map(|_| yard.spawn(endless(SPIN))).collect();
-    yard.spawn(request("return 1")).await.unwrap().json();
-    yard.tenant.stop();
+    let fixture = Fixture::new().with_worker();
+    let spinners: Vec<_> = (0..8).map(|_| fixture.spawn(endless(SPIN))).collect();
+    fixture.spawn(request("return 1")).await.unwrap().json();
+    fixture.tenant.stop();
     for spinner in spinners {
         assert_eq!(spinner.await.unwrap().error().kind, ErrorKind::Stopped);
     }
-    assert_eq!(yard.tenant.memory_bytes(), 0);
-    assert!(!yard.spawn(request("return 1")).await.unwrap().started());
-    yard.tenant.resume();
-    assert_eq!(yard.spawn(request("return 1")).await.unwrap().json(), "1");
+    assert_eq!(fixture.tenant.memory_bytes(), 0);
+    assert!(!fixture.spawn(request("return 1")).await.unwrap().started());
+    fixture.tenant.resume();
+    assert_eq!(fixture.spawn(request("return 1")).await.unwrap().json(), "1");
 }
 
 struct Balance(AtomicI64);
@@ -211,10 +220,10 @@ impl FuelAccount for Balance {
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 async fn concurrent_runs_overspend_a_quota_by_a_few_thousand_units_each_at_most() {
     const QUOTA: u64 = 2_000_000;
-    let yard = Yard::new().working().working();
+    let fixture = Fixture::new().with_worker().with_worker();
     let balance = Arc::new(Balance(AtomicI64::new(QUOTA as i64)));
     let start =
-        |source| yard.spawn(Request { fuel_account: Some(balance.clone()), ..endless(source) });
+        |source| fixture.spawn(Request { fuel_account: Some(balance.clone()), ..endless(source) });
     let mut billed =
         start("return 1").await.unwrap().usage.fuel + start("not lua").await.unwrap().usage.fuel;
     for run in [SPIN, "while true do local s = ('x'):rep(1e7) end"]
@@ -234,13 +243,12 @@ async fn concurrent_runs_overspend_a_quota_by_a_few_thousand_units_each_at_most(
 #[tokio::test]
 async fn top_levels_that_fail_do_not_overspend_a_quota_either() {
     const QUOTA: u64 = 100_000;
-    let ceiling = Limits { fuel: 10 * QUOTA, ..patient() };
-    let yard = Yard::with(Config::with_memory(1 << 30), Quota { ceiling, ..quota() }).working();
+    let ceiling = Limits { fuel: 10 * QUOTA, ..test_limits() };
+    let fixture =
+        Fixture::with(Config::with_memory(1 << 30), Quota { ceiling, ..quota() }).with_worker();
     let balance = Arc::new(Balance(AtomicI64::new(QUOTA as i64)));
-    let start = |_| {
-        let (entry, fuel_account) = (Entry::Function("f".into()), Some(balance.clone() as _));
-        yard.spawn(Request { entry, fuel_account, ..request(SPIN) })
-    };
+    let start =
+        |_| fixture.spawn(Request { fuel_account: Some(balance.clone()), ..call(SPIN, "f") });
     let (mut billed, mut ran) = (0, 0);
     for call in (0..8).map(start).collect::<Vec<_>>() {
         let outcome = call.await.unwrap();

@@ -10,13 +10,13 @@ use moonyard_engine::{Lua, Result, StringBuffer};
 use reqwest::Response;
 use reqwest::header::{CONTENT_ENCODING, CONTENT_LENGTH, HeaderMap};
 
-use super::{Outgoing, failure, within_timeout};
+use super::{Outgoing, within_timeout};
 use crate::capability::describe;
 
-/// Both as it arrives and once inflated.
+/// The limit applies both to the body as it arrives and to the inflated body.
 const MAX_BODY_BYTES: usize = 16 << 20;
 /// Each wait hands over at least this much, so that a server cannot wake a run for every byte.
-const BATCH_BYTES: usize = 32 << 10;
+const MIN_BATCH_BYTES: usize = 32 << 10;
 /// Compressed bytes given to the decoder at once. It gives back at most 32 KiB for them.
 const DEFLATED_PIECE_BYTES: usize = 1 << 10;
 const DECODER_BYTES: usize = 128 << 10;
@@ -66,7 +66,7 @@ async fn read_batch(
     mut response: Response,
 ) -> std::result::Result<(Vec<u8>, Option<Response>), String> {
     let mut batch = Vec::new();
-    while batch.len() < BATCH_BYTES {
+    while batch.len() < MIN_BATCH_BYTES {
         match response.chunk().await.map_err(describe)? {
             Some(chunk) => batch.extend_from_slice(&chunk),
             None => return Ok((batch, None)),
@@ -110,14 +110,12 @@ impl Body<'_> {
         if bytes <= MAX_BODY_BYTES {
             return Ok(());
         }
-        Err(failure(
-            lua,
-            self.outgoing,
-            format_args!("the response's body passes {MAX_BODY_BYTES} bytes"),
-        ))
+        Err(self
+            .outgoing
+            .error(lua, format_args!("the response's body passes {MAX_BODY_BYTES} bytes")))
     }
 
     fn corrupt(&self, lua: &mut Lua, why: impl std::fmt::Display) -> moonyard_engine::Error {
-        failure(lua, self.outgoing, format_args!("the response's body is not valid gzip: {why}"))
+        self.outgoing.error(lua, format_args!("the response's body is not valid gzip: {why}"))
     }
 }

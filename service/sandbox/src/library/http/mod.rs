@@ -5,24 +5,22 @@
 mod body;
 mod request;
 
-use std::time::Instant;
-
-use moonyard_engine::{Error, Lua, Result, Type};
+use moonyard_engine::{Lua, Result, Type};
 use reqwest::Response;
 use reqwest::header::{CONNECTION, HeaderValue};
 
 use self::request::Outgoing;
 use super::arguments::{Options, set_text};
-use super::reach::capabilities;
+use super::host::capabilities;
 use crate::Allowance;
-use crate::hooks::{Budget, Context, wait};
+use crate::hooks::{MemoryBudget, RunContext, wait};
 
-/// Redirects included.
+/// The most requests in one run, redirects included.
 const MAX_REQUESTS: u64 = 50;
 const MAX_REDIRECTS: usize = 5;
 const MAX_RESPONSE_HEADER_BYTES: usize = 64 << 10;
 
-/// What the client's work is billed as, beside the bytes. Under TLS it includes a handshake.
+/// Fuel for the client's work, in addition to that for the bytes. With TLS it includes a handshake.
 const FUEL_PER_REQUEST: u64 = 50_000;
 const FUEL_PER_TLS_REQUEST: u64 = 200_000;
 /// A connection's buffers, which count against the tenant while it waits.
@@ -65,7 +63,7 @@ fn perform(lua: &mut Lua, mut outgoing: Outgoing) -> Result<usize> {
             return push_response(lua, &outgoing, response).map(|()| 1);
         }
     }
-    Err(failure(lua, &outgoing, format_args!("more than {MAX_REDIRECTS} redirects")))
+    Err(outgoing.error(lua, format_args!("more than {MAX_REDIRECTS} redirects")))
 }
 
 fn send(lua: &mut Lua, outgoing: &Outgoing) -> Result<Response> {
@@ -79,7 +77,7 @@ fn send(lua: &mut Lua, outgoing: &Outgoing) -> Result<Response> {
     let mut request = outgoing.to_request();
     match host.http_allowance(name, port) {
         Allowance::Refused => {
-            return Err(failure(lua, outgoing, "the host is not in the tenant's allowed_hosts"));
+            return Err(outgoing.error(lua, "the host is not in the tenant's allowed_hosts"));
         }
         // A script can make up names without end, and would leave an idle connection to each.
         Allowance::Wildcard => {
@@ -87,8 +85,8 @@ fn send(lua: &mut Lua, outgoing: &Outgoing) -> Result<Response> {
         }
         Allowance::Listed => {}
     }
-    match Context::of(lua).calls.http_requests {
-        0 => Budget::hold(lua, CONNECTION_BYTES)?,
+    match RunContext::of(lua).calls.http_requests {
+        0 => MemoryBudget::hold(lua, CONNECTION_BYTES)?,
         MAX_REQUESTS => {
             return Err(lua.raise(format!("http: a run may make {MAX_REQUESTS} requests at most")));
         }
@@ -96,7 +94,7 @@ fn send(lua: &mut Lua, outgoing: &Outgoing) -> Result<Response> {
     }
     let fuel = if url.scheme() == "https" { FUEL_PER_TLS_REQUEST } else { FUEL_PER_REQUEST };
     lua.charge(fuel + outgoing.body_bytes() as u64)?;
-    Context::of(lua).calls.http_requests += 1;
+    RunContext::of(lua).calls.http_requests += 1;
     within_timeout(lua, outgoing, host.http_client().clone().send(request))
 }
 
@@ -106,7 +104,7 @@ fn push_response(lua: &mut Lua, outgoing: &Outgoing, mut response: Response) -> 
     let bytes: usize = headers.iter().map(|(name, value)| name.as_str().len() + value.len()).sum();
     if bytes > MAX_RESPONSE_HEADER_BYTES {
         let why = format_args!("the response's headers pass {MAX_RESPONSE_HEADER_BYTES} bytes");
-        return Err(failure(lua, outgoing, why));
+        return Err(outgoing.error(lua, why));
     }
     lua.charge(bytes as u64)?;
     lua.create_table(0, 5)?;
@@ -131,17 +129,11 @@ fn within_timeout<T: Send + 'static>(
     outgoing: &Outgoing,
     step: impl Future<Output = std::result::Result<T, String>> + Send + 'static,
 ) -> Result<T> {
-    let deadline: Option<Instant> = outgoing.deadline;
+    let deadline = outgoing.deadline;
     let outcome = wait(lua, async move {
         let Some(deadline) = deadline else { return step.await };
         let timed = tokio::time::timeout_at(deadline.into(), step).await;
         timed.unwrap_or_else(|_| Err("no answer within the request's timeout_ms".to_owned()))
     });
-    outcome?.map_err(|why| failure(lua, outgoing, why))
-}
-
-/// Names the server but not the path or the query, which may hold a credential.
-fn failure(lua: &mut Lua, outgoing: &Outgoing, why: impl std::fmt::Display) -> Error {
-    let origin = outgoing.url.origin().ascii_serialization();
-    lua.raise(format!("http: {} {origin}: {why}", outgoing.method))
+    outcome?.map_err(|why| outgoing.error(lua, why))
 }

@@ -5,13 +5,12 @@ use std::time::Instant;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use bytes::Bytes;
-use moonyard_engine::{Lua, Result, Type};
+use moonyard_engine::{Error, Lua, Result, Type};
 use percent_encoding::percent_decode_str;
 use reqwest::header::{self, HeaderMap, HeaderName, HeaderValue};
 use reqwest::{Method, Request, Response, StatusCode};
 use url::Url;
 
-use super::failure;
 use crate::hooks::deadline_after;
 use crate::library::arguments::Options;
 use crate::library::json::to_json;
@@ -23,8 +22,8 @@ const MAX_HEADER_BYTES: usize = 64 << 10;
 
 const METHODS: [&str; 7] = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"];
 
-/// Headers that say where a request goes or where it ends. They are the client's to write.
-const RESERVED: [&str; 9] = [
+/// Headers that say where a request goes or where it ends. Only the client may set them.
+const RESERVED_HEADERS: [&str; 9] = [
     "host",
     "content-length",
     "transfer-encoding",
@@ -36,8 +35,8 @@ const RESERVED: [&str; 9] = [
     "expect",
 ];
 
-/// All that goes on to another origin: any other header may be a credential, whatever its name.
-const HARMLESS: [HeaderName; 4] =
+/// The only headers that follow a redirect to another origin: any other may be a credential.
+const CROSS_ORIGIN_HEADERS: [HeaderName; 4] =
     [header::ACCEPT, header::ACCEPT_ENCODING, header::ACCEPT_LANGUAGE, header::USER_AGENT];
 
 pub(super) struct Outgoing {
@@ -78,6 +77,12 @@ impl Outgoing {
         Ok(Self { method, url, deadline, headers, body, follows_redirects })
     }
 
+    /// Names the server but not the path or the query, which may hold a credential.
+    pub(super) fn error(&self, lua: &mut Lua, why: impl std::fmt::Display) -> Error {
+        let origin = self.url.origin().ascii_serialization();
+        lua.raise(format!("http: {} {origin}: {why}", self.method))
+    }
+
     pub(super) fn body_bytes(&self) -> usize {
         self.body.as_ref().map_or(0, Bytes::len)
     }
@@ -106,8 +111,7 @@ impl Outgoing {
         let location = response.headers().get(header::LOCATION).filter(|_| self.follows_redirects);
         let Some(location) = location else { return Ok(false) };
         let url = crate::library::url::read(lua, location.as_bytes(), Some(&self.url))?;
-        let mut url =
-            url.map_err(|why| failure(lua, self, format_args!("the redirect is {why}")))?;
+        let mut url = url.map_err(|why| self.error(lua, format_args!("the redirect is {why}")))?;
         take_credentials(&mut url);
         if url.origin() != self.url.origin() {
             // A body may hold credentials too, so whether to send it elsewhere is left to the script.
@@ -115,7 +119,7 @@ impl Outgoing {
                 return Ok(false);
             }
             let kept = |name: HeaderName| Some((name.clone(), self.headers.remove(name)?));
-            self.headers = HARMLESS.into_iter().filter_map(kept).collect();
+            self.headers = CROSS_ORIGIN_HEADERS.into_iter().filter_map(kept).collect();
         }
         if becomes_get {
             (self.method, self.body) = (Method::GET, None);
@@ -160,7 +164,7 @@ fn check_header(
     value: &[u8],
 ) -> std::result::Result<(HeaderName, HeaderValue), &'static str> {
     let name = HeaderName::from_bytes(name).map_err(|_| "has a name that HTTP does not allow")?;
-    if RESERVED.contains(&name.as_str()) || name.as_str().starts_with("proxy-") {
+    if RESERVED_HEADERS.contains(&name.as_str()) || name.as_str().starts_with("proxy-") {
         return Err("cannot be set by a script");
     }
     let value = HeaderValue::from_bytes(value);

@@ -10,7 +10,7 @@ use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use moonyard_engine::{Bytes, Lua, Result, Type};
 
 use self::signature::{ALGORITHMS, Algorithm};
-use super::arguments::{Options, reject};
+use super::arguments::{Options, return_fail};
 use crate::json;
 
 const MAX_TOKEN_BYTES: usize = 32 << 10;
@@ -21,27 +21,31 @@ const HEADER: i32 = 5;
 const CLAIMS: i32 = 6;
 
 /// Why a token was not accepted.
-enum Refusal {
-    /// The token's fault, which the script is told of.
+enum JwtError {
+    /// The token is bad. The script gets `nil` and this message.
     Token(String),
-    /// The script's fault or a limit, which is raised.
+    /// The script made a mistake or reached a limit. The error is raised.
     Raised(moonyard_engine::Error),
 }
 
-impl From<moonyard_engine::Error> for Refusal {
+impl From<moonyard_engine::Error> for JwtError {
     fn from(error: moonyard_engine::Error) -> Self {
         Self::Raised(error)
     }
 }
 
-type Checked<T = ()> = std::result::Result<T, Refusal>;
+type JwtResult<T = ()> = std::result::Result<T, JwtError>;
 
-fn ensure(condition: bool, otherwise: &str) -> Checked {
-    if condition { Ok(()) } else { Err(Refusal::Token(otherwise.to_owned())) }
+fn bad_token<T>(why: impl Into<String>) -> JwtResult<T> {
+    Err(JwtError::Token(why.into()))
+}
+
+fn ensure(condition: bool, otherwise: &str) -> JwtResult {
+    if condition { Ok(()) } else { bad_token(otherwise) }
 }
 
 /// What the caller requires of the claims.
-struct Expected {
+struct ExpectedClaims {
     issuer: Option<Bytes>,
     audience: Option<Bytes>,
     leeway: f64,
@@ -58,7 +62,7 @@ fn verify(lua: &mut Lua) -> Result<usize> {
     let algorithm = &ALGORITHMS[lua.check_option(3, None, &ALGORITHMS.map(|known| known.name))?];
     let options = Options::check(lua, 4, &["issuer", "audience", "leeway"])?;
     lua.set_top(4);
-    let expected = Expected {
+    let expected = ExpectedClaims {
         issuer: options.string(lua, "issuer")?,
         audience: options.string(lua, "audience")?,
         leeway: options.integer(lua, "leeway")?.unwrap_or(0) as f64,
@@ -68,24 +72,24 @@ fn verify(lua: &mut Lua) -> Result<usize> {
             lua.set_top(CLAIMS);
             Ok(1)
         }
-        Err(Refusal::Token(why)) => reject(lua, why),
-        Err(Refusal::Raised(error)) => Err(error),
+        Err(JwtError::Token(why)) => return_fail(lua, why),
+        Err(JwtError::Raised(error)) => Err(error),
     }
 }
 
 /// Pushes the header and then, only if the signature is good, the claims.
-fn push_claims(lua: &mut Lua, token: &[u8], algorithm: &Algorithm) -> Checked {
+fn push_claims(lua: &mut Lua, token: &[u8], algorithm: &Algorithm) -> JwtResult {
     if token.len() > MAX_TOKEN_BYTES {
-        return Err(Refusal::Token(format!("the token is longer than {MAX_TOKEN_BYTES} bytes")));
+        return bad_token(format!("the token is longer than {MAX_TOKEN_BYTES} bytes"));
     }
     lua.charge(100 + 2 * token.len() as u64)?;
     let parts: Vec<_> = token.splitn(4, |&byte| byte == b'.').collect();
     let &[header, claims, signature] = parts.as_slice() else {
-        return ensure(false, "the token is not three parts with dots between");
+        return bad_token("the token is not three parts with dots between");
     };
     push_object(lua, header, "header")?;
     if !field_is(lua, HEADER, "alg", algorithm.name.as_bytes())? {
-        return Err(Refusal::Token(format!("the token's algorithm is not {}", algorithm.name)));
+        return bad_token(format!("the token's algorithm is not {}", algorithm.name));
     }
     let has_extensions = lua.raw_get_field(HEADER, "crit")? != Type::Nil;
     ensure(!has_extensions, "the token depends on extensions (crit), and none is supported")?;
@@ -96,25 +100,18 @@ fn push_claims(lua: &mut Lua, token: &[u8], algorithm: &Algorithm) -> Checked {
     push_object(lua, claims, "payload")
 }
 
-fn push_object(lua: &mut Lua, part: &[u8], name: &str) -> Checked {
+fn push_object(lua: &mut Lua, part: &[u8], name: &str) -> JwtResult {
     let text = URL_SAFE_NO_PAD.decode(part).unwrap_or_default();
     if !text.trim_ascii_start().starts_with(b"{") {
-        return Err(Refusal::Token(format!("the token's {name} is not a JSON object in Base64")));
+        return bad_token(format!("the token's {name} is not a JSON object in Base64"));
     }
     let top = lua.top();
-    json::decode(lua, &text).map_err(|error| {
-        lua.set_top(top);
-        match error {
-            json::Error::Engine(error) => Refusal::Raised(error),
-            json::Error::Invalid(why) => {
-                Refusal::Token(why.describe(&format!("the token's {name}")))
-            }
-            json::Error::TooLarge => Refusal::Token(format!("the token's {name} is too large")),
-        }
-    })
+    let Err(error) = json::decode(lua, &text) else { return Ok(()) };
+    lua.set_top(top);
+    bad_token(error.into_message(&format!("the token's {name}"))?)
 }
 
-fn check_claims(lua: &mut Lua, expected: &Expected) -> Checked {
+fn check_claims(lua: &mut Lua, expected: &ExpectedClaims) -> JwtResult {
     let now = super::now(lua) as f64;
     let (expires, begins) = (time_claim(lua, "exp")?, time_claim(lua, "nbf")?);
     ensure(expires.is_none_or(|end| now < end + expected.leeway), "the token has expired")?;
@@ -137,10 +134,10 @@ fn check_claims(lua: &mut Lua, expected: &Expected) -> Checked {
     ensure(is_named, "the token is for another audience")
 }
 
-fn time_claim(lua: &mut Lua, name: &str) -> Checked<Option<f64>> {
+fn time_claim(lua: &mut Lua, name: &str) -> JwtResult<Option<f64>> {
     match lua.raw_get_field(CLAIMS, name)? {
         Type::Nil | Type::Number => Ok(lua.to_number(-1)),
-        _ => Err(Refusal::Token(format!("the token's {name} is not a number"))),
+        _ => bad_token(format!("the token's {name} is not a number")),
     }
 }
 

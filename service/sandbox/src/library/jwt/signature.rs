@@ -10,7 +10,7 @@ use sha2::{Sha256, Sha384, Sha512};
 use spki::SubjectPublicKeyInfoRef;
 use subtle::ConstantTimeEq;
 
-use super::{Checked, HEADER, KEY, Refusal, field, field_is};
+use super::{HEADER, JwtResult, KEY, bad_token, field, field_is};
 use crate::library::crypto::sign;
 
 const MAX_KEY_BYTES: usize = 8 << 10;
@@ -54,7 +54,7 @@ pub(super) const ALGORITHMS: [Algorithm; 12] = {
     ]
 };
 
-enum Key {
+enum VerifyingKey {
     /// An HMAC secret, a point on a curve, or an RSA key in the DER of PKCS #1.
     Bytes(Vec<u8>),
     Rsa(RsaPublicKeyComponents<Vec<u8>>),
@@ -62,36 +62,36 @@ enum Key {
 
 impl Algorithm {
     /// Whether the key at [`KEY`] made `signature`.
-    pub(super) fn verify(&self, lua: &mut Lua, signed: &[u8], signature: &[u8]) -> Checked<bool> {
+    pub(super) fn verify(&self, lua: &mut Lua, signed: &[u8], signature: &[u8]) -> JwtResult<bool> {
         let key = if lua.is_table(KEY) {
             self.push_jwk(lua)?;
             self.read_jwk(lua)?
         } else {
             self.read_string(lua)?
         };
-        // RSA takes time by the square of its size, and a signature of the wrong size takes none.
+        // RSA's time is quadratic in its size. A signature of the wrong size is rejected at once.
         let rsa_fuel = (signature.len().min(1024) as u64).pow(2) / 4;
         Ok(match (self.family, key) {
-            (Family::Hmac(sign), Key::Bytes(secret)) => {
+            (Family::Hmac(sign), VerifyingKey::Bytes(secret)) => {
                 sign(lua, &secret, signed)?.ct_eq(signature).into()
             }
-            (Family::Curve(algorithm, _, fuel), Key::Bytes(point)) => {
+            (Family::Curve(algorithm, _, fuel), VerifyingKey::Bytes(point)) => {
                 lua.charge(fuel)?;
                 UnparsedPublicKey::new(algorithm, point).verify(signed, signature).is_ok()
             }
-            (Family::Rsa(parameters), Key::Bytes(der)) => {
+            (Family::Rsa(parameters), VerifyingKey::Bytes(der)) => {
                 lua.charge(rsa_fuel.max((der.len() as u64).pow(2) / 4))?;
                 UnparsedPublicKey::new(parameters, der).verify(signed, signature).is_ok()
             }
-            (Family::Rsa(parameters), Key::Rsa(key)) => {
+            (Family::Rsa(parameters), VerifyingKey::Rsa(key)) => {
                 lua.charge(rsa_fuel.max((key.n.len() as u64).pow(2) / 4))?;
                 key.verify(parameters, signed, signature).is_ok()
             }
-            (_, Key::Rsa(_)) => false,
+            (_, VerifyingKey::Rsa(_)) => false,
         })
     }
 
-    fn read_string(&self, lua: &mut Lua) -> Result<Key> {
+    fn read_string(&self, lua: &mut Lua) -> Result<VerifyingKey> {
         let text = lua.check_string(KEY)?;
         if text.len() > MAX_KEY_BYTES {
             return Err(lua.arg_error(KEY, format!("the limit is {MAX_KEY_BYTES} bytes")));
@@ -103,11 +103,11 @@ impl Algorithm {
             Family::Hmac(_) => Some(text.to_vec()),
             Family::Rsa(_) | Family::Curve(..) => read_pem(&text),
         };
-        key.map(Key::Bytes).ok_or_else(|| self.wrong_key(lua))
+        key.map(VerifyingKey::Bytes).ok_or_else(|| self.wrong_key(lua))
     }
 
     /// Pushes the JWK that was given, or the one of a set that the token names.
-    fn push_jwk(&self, lua: &mut Lua) -> Checked {
+    fn push_jwk(&self, lua: &mut Lua) -> JwtResult {
         if lua.raw_get_field(KEY, "keys")? != Type::Table {
             lua.push_value(KEY);
             return Ok(());
@@ -123,7 +123,7 @@ impl Algorithm {
             }
             lua.pop(1);
         }
-        Err(Refusal::Token(format!("the key set has no {} key with the token's kid", self.name)))
+        bad_token(format!("the key set has no {} key with the token's kid", self.name))
     }
 
     fn suits_jwk(&self, lua: &mut Lua) -> Result<bool> {
@@ -137,7 +137,7 @@ impl Algorithm {
             && field(lua, -1, "use")?.is_none_or(|purpose| *purpose == *b"sig"))
     }
 
-    fn read_jwk(&self, lua: &mut Lua) -> Result<Key> {
+    fn read_jwk(&self, lua: &mut Lua) -> Result<VerifyingKey> {
         if !self.suits_jwk(lua)? {
             return Err(self.wrong_key(lua));
         }
@@ -149,14 +149,14 @@ impl Algorithm {
             bytes.ok_or_else(|| self.wrong_key(lua))
         };
         Ok(match self.family {
-            Family::Hmac(_) => Key::Bytes(part("k")?),
+            Family::Hmac(_) => VerifyingKey::Bytes(part("k")?),
             Family::Rsa(_) => {
                 // Some issuers leave the sign byte of DER on the modulus.
                 let n = part("n")?.into_iter().skip_while(|&byte| byte == 0).collect();
-                Key::Rsa(RsaPublicKeyComponents { n, e: part("e")? })
+                VerifyingKey::Rsa(RsaPublicKeyComponents { n, e: part("e")? })
             }
-            Family::Curve(_, "Ed25519", _) => Key::Bytes(part("x")?),
-            Family::Curve(..) => Key::Bytes([vec![4], part("x")?, part("y")?].concat()),
+            Family::Curve(_, "Ed25519", _) => VerifyingKey::Bytes(part("x")?),
+            Family::Curve(..) => VerifyingKey::Bytes([vec![4], part("x")?, part("y")?].concat()),
         })
     }
 

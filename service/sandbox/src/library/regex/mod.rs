@@ -1,7 +1,7 @@
 //! The `regex` library: the syntax, the Unicode tables and the matches of Rust's `regex` crate.
 //!
-//! That crate's own search cannot be interrupted, and takes time by the pattern's size multiplied
-//! by the text's: minutes, for a script that wants it to. So its parser is used as it is, and the
+//! That crate's own search cannot be interrupted, and its time is the pattern's size multiplied
+//! by the text's, which can be minutes. So its parser is used as it is, and the
 //! search is a small machine here that pays fuel for each step and can be suspended at any of them.
 
 mod program;
@@ -14,9 +14,9 @@ use moonyard_engine::{Bytes, Lua, Result, StringBuffer, Type};
 
 use self::program::Program;
 use self::search::{Groups, Search};
-use super::arguments::{answer, append, give, new_list, opt_count};
+use super::arguments::{append, new_list, opt_count, return_boolean, return_string};
 use super::define_type;
-use super::pieces::Pace;
+use super::pieces::Splitter;
 
 const TYPE: &str = "regex";
 
@@ -68,12 +68,12 @@ fn check_search_from(lua: &mut Lua, groups: Groups) -> Result<(Search, Bytes)> {
 
 fn is_match(lua: &mut Lua) -> Result<usize> {
     let found = check_search(lua, Groups::Whole)?.0.next(lua)?;
-    answer(lua, found.is_some())
+    return_boolean(lua, found.is_some())
 }
 
 fn find(lua: &mut Lua) -> Result<usize> {
     let Some(found) = check_search_from(lua, Groups::Whole)?.0.next(lua)? else {
-        return nothing(lua);
+        return return_nil(lua);
     };
     lua.push_integer(found.start as i64 + 1);
     lua.push_integer(found.end as i64);
@@ -83,8 +83,8 @@ fn find(lua: &mut Lua) -> Result<usize> {
 fn first_match(lua: &mut Lua) -> Result<usize> {
     let (mut search, text) = check_search_from(lua, Groups::Whole)?;
     match search.next(lua)? {
-        Some(found) => give(lua, &text[found]),
-        None => nothing(lua),
+        Some(found) => return_string(lua, &text[found]),
+        None => return_nil(lua),
     }
 }
 
@@ -92,16 +92,16 @@ fn captures(lua: &mut Lua) -> Result<usize> {
     let (mut search, _) = check_search_from(lua, Groups::All)?;
     match search.next(lua)? {
         Some(_) => push_groups(lua, &search).map(|()| 1),
-        None => nothing(lua),
+        None => return_nil(lua),
     }
 }
 
-fn nothing(lua: &mut Lua) -> Result<usize> {
+fn return_nil(lua: &mut Lua) -> Result<usize> {
     lua.push_nil();
     Ok(1)
 }
 
-/// A group that took no part is `false` by number, which keeps the list whole, and absent by name.
+/// An unmatched group is `false` under its number, to leave no hole, and absent under its name.
 fn push_groups(lua: &mut Lua, search: &Search) -> Result<()> {
     new_list(lua)?;
     for (number, name) in search.program().names.iter().enumerate().skip(1) {
@@ -120,9 +120,9 @@ fn push_groups(lua: &mut Lua, search: &Search) -> Result<()> {
 
 fn find_all(lua: &mut Lua) -> Result<usize> {
     let (mut search, text) = check_search(lua, Groups::Whole)?;
-    let most = opt_count(lua, 3)?;
+    let max_count = opt_count(lua, 3)?;
     new_list(lua)?;
-    for _ in 0..most {
+    for _ in 0..max_count {
         let Some(found) = search.next(lua)? else { break };
         append(lua, &text[found])?;
     }
@@ -131,9 +131,9 @@ fn find_all(lua: &mut Lua) -> Result<usize> {
 
 fn split(lua: &mut Lua) -> Result<usize> {
     let (mut search, text) = check_search(lua, Groups::Whole)?;
-    let (most, mut done) = (opt_count(lua, 3)?, 0);
+    let (max_count, mut done) = (opt_count(lua, 3)?, 0);
     new_list(lua)?;
-    for _ in 1..most {
+    for _ in 1..max_count {
         let Some(found) = search.next(lua)? else { break };
         append(lua, &text[done..found.start])?;
         done = found.end;
@@ -144,8 +144,8 @@ fn split(lua: &mut Lua) -> Result<usize> {
 fn replace(lua: &mut Lua) -> Result<usize> {
     let (mut search, text) = check_search(lua, Groups::All)?;
     let template = if lua.is_function(3) { None } else { Some(lua.check_string(3)?) };
-    let (most, mut done, mut replaced) = (opt_count(lua, 4)?, 0, lua.string_buffer());
-    for _ in 0..most {
+    let (max_count, mut done, mut replaced) = (opt_count(lua, 4)?, 0, lua.string_buffer());
+    for _ in 0..max_count {
         let Some(found) = search.next(lua)? else { break };
         replaced.add(lua, &text[done..found.start])?;
         done = found.end;
@@ -184,7 +184,7 @@ fn add_computed(
 
 /// Adds the template with `$1`, `$name` and `${name}` filled in. `$$` is a dollar sign.
 fn expand(lua: &mut Lua, out: &mut StringBuffer, mut rest: &[u8], search: &Search) -> Result<()> {
-    const LONGEST_NAME: usize = 256;
+    const MAX_NAME_BYTES: usize = 256;
     while let Some(&byte) = rest.split_off_first() {
         lua.charge(1)?;
         if byte != b'$' || rest.first() == Some(&b'$') {
@@ -198,7 +198,7 @@ fn expand(lua: &mut Lua, out: &mut StringBuffer, mut rest: &[u8], search: &Searc
             Some(b'0'..=b'9') => byte.is_ascii_digit(),
             _ => byte.is_ascii_alphanumeric() || **byte == b'_',
         };
-        let end = rest.iter().take(LONGEST_NAME).take_while(is_in_name).count();
+        let end = rest.iter().take(MAX_NAME_BYTES).take_while(is_in_name).count();
         let name = String::from_utf8_lossy(&rest[usize::from(is_braced)..end]);
         let after = if is_braced { rest[end..].strip_prefix(b"}") } else { Some(&rest[end..]) };
         let (Some(number), Some(after)) = (search.program().group_number(&name), after) else {
@@ -215,7 +215,7 @@ fn expand(lua: &mut Lua, out: &mut StringBuffer, mut rest: &[u8], search: &Searc
 
 fn escape(lua: &mut Lua) -> Result<usize> {
     let text = lua.check_string(1)?;
-    Pace::anywhere(10, 32).convert(lua, &text, |piece, escaped| {
+    Splitter::anywhere(10, 32).convert(lua, &text, |piece, escaped| {
         for &byte in piece {
             if regex_syntax::is_meta_character(byte.into()) {
                 escaped.push(b'\\');

@@ -187,7 +187,7 @@ impl Compiler<'_> {
         Ok(())
     }
 
-    /// The copies that must match, and then a loop or the copies that may.
+    /// Emits the required copies, and then either a loop or the optional copies.
     fn repetition(&mut self, repetition: &Repetition) -> Result<()> {
         let Repetition { min, max, greedy, ref sub } = *repetition;
         let fork =

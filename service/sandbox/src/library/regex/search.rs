@@ -150,7 +150,7 @@ impl Search {
         Ok(is_found)
     }
 
-    /// Passes over the ASCII characters that cannot begin a match.
+    /// Skips the ASCII characters that cannot begin a match.
     fn first_candidate(&self, lua: &mut Lua, mut position: usize) -> Result<usize> {
         let Some(first) = self.program.first_ascii.filter(|_| !self.program.is_anchored) else {
             return Ok(position);
@@ -167,7 +167,7 @@ impl Search {
         Ok(position)
     }
 
-    /// Adds to `paths` all that `self.slots` can become from a step without taking a character.
+    /// Adds to `paths` every path that leads on from step `from` without consuming a character.
     fn follow(
         &mut self,
         lua: &mut Lua,

@@ -29,7 +29,8 @@ pub(super) fn parse(lua: &mut Lua, argument: i32) -> Result<Hir> {
     lua.reserve_scratch(MEMORY_PER_BYTE * pattern.len())?;
     let tree = ParserBuilder::new().nest_limit(MAX_NESTING).build().parse(&pattern);
     let tree = tree.map_err(|error| invalid(lua, argument, error.kind(), error.span()))?;
-    let mut estimate = Estimate { lua, argument, pattern: &pattern, ignores_case: false, fuel: 0 };
+    let mut estimate =
+        CostEstimator { lua, argument, pattern: &pattern, ignores_case: false, fuel: 0 };
     estimate.tree(&tree)?;
     let meaning = Translator::new().translate(&pattern, &tree);
     meaning.map_err(|error| invalid(lua, argument, error.kind(), error.span()))
@@ -41,13 +42,13 @@ fn invalid(lua: &mut Lua, argument: i32, why: impl std::fmt::Display, place: &Sp
 
 /// An upper bound on the size of a class.
 #[derive(Clone, Copy, Default)]
-struct Size {
+struct ClassSize {
     ranges: u64,
     /// The characters in those of its ranges that may hold a letter with case.
     foldable: u64,
 }
 
-impl Size {
+impl ClassSize {
     fn of(ranges: &[ClassUnicodeRange]) -> Self {
         const CASELESS: [(u32, u32); 3] = [(0x2E00, 0xA63F), (0xAC00, 0xFAFF), (0x1F000, 0x10FFFF)];
         let width = |range: &ClassUnicodeRange| {
@@ -68,7 +69,7 @@ impl Size {
     }
 }
 
-struct Estimate<'a> {
+struct CostEstimator<'a> {
     lua: &'a mut Lua,
     argument: i32,
     pattern: &'a str,
@@ -77,7 +78,7 @@ struct Estimate<'a> {
     fuel: u64,
 }
 
-impl Estimate<'_> {
+impl CostEstimator<'_> {
     fn tree(&mut self, tree: &Ast) -> Result<()> {
         let flags = match tree {
             Ast::Flags(set) => Some(&set.flags),
@@ -106,12 +107,12 @@ impl Estimate<'_> {
         }
     }
 
-    fn bracketed(&mut self, class: &ClassBracketed) -> Result<Size> {
+    fn bracketed(&mut self, class: &ClassBracketed) -> Result<ClassSize> {
         let size = self.set(&class.kind)?;
         Ok(self.folded(size)?.negated_if(class.negated))
     }
 
-    fn set(&mut self, set: &ClassSet) -> Result<Size> {
+    fn set(&mut self, set: &ClassSet) -> Result<ClassSize> {
         match set {
             ClassSet::Item(item) => self.item(item),
             ClassSet::BinaryOp(operation) => {
@@ -122,14 +123,16 @@ impl Estimate<'_> {
         }
     }
 
-    fn item(&mut self, item: &ClassSetItem) -> Result<Size> {
+    fn item(&mut self, item: &ClassSetItem) -> Result<ClassSize> {
         Ok(match item {
-            ClassSetItem::Empty(_) | ClassSetItem::Literal(_) => Size { ranges: 1, foldable: 1 },
+            ClassSetItem::Empty(_) | ClassSetItem::Literal(_) => {
+                ClassSize { ranges: 1, foldable: 1 }
+            }
             ClassSetItem::Range(range) => {
-                Size::of(&[ClassUnicodeRange::new(range.start.c, range.end.c)])
+                ClassSize::of(&[ClassUnicodeRange::new(range.start.c, range.end.c)])
             }
             ClassSetItem::Ascii(class) => {
-                Size { ranges: 4, foldable: 128 }.negated_if(class.negated)
+                ClassSize { ranges: 4, foldable: 128 }.negated_if(class.negated)
             }
             ClassSetItem::Perl(class) => self.named(&Ast::class_perl(class.clone()))?,
             ClassSetItem::Unicode(class) => {
@@ -142,7 +145,7 @@ impl Estimate<'_> {
             }
             ClassSetItem::Bracketed(class) => self.bracketed(class)?,
             ClassSetItem::Union(union) => {
-                let mut size = Size::default();
+                let mut size = ClassSize::default();
                 for item in &union.items {
                     size = size.joined(self.item(item)?);
                     self.pay(4 * size.ranges)?;
@@ -153,16 +156,16 @@ impl Estimate<'_> {
     }
 
     /// A class from Unicode's tables. One that does not exist is left for the translation to report.
-    fn named(&mut self, class: &Ast) -> Result<Size> {
+    fn named(&mut self, class: &Ast) -> Result<ClassSize> {
         let size = match Translator::new().translate(self.pattern, class).map(Hir::into_kind) {
-            Ok(HirKind::Class(Class::Unicode(class))) => Size::of(class.ranges()),
-            _ => Size::default(),
+            Ok(HirKind::Class(Class::Unicode(class))) => ClassSize::of(class.ranges()),
+            _ => ClassSize::default(),
         };
         self.lua.reserve_scratch(size.ranges as usize * size_of::<ClassUnicodeRange>())?;
         self.pay(200 + 3 * size.ranges).map(|()| size)
     }
 
-    fn folded(&mut self, size: Size) -> Result<Size> {
+    fn folded(&mut self, size: ClassSize) -> Result<ClassSize> {
         /// Unicode has about this many characters with another case, and each is added and sorted.
         const CASED: u64 = 3000;
         if self.ignores_case {

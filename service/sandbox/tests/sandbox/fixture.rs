@@ -1,26 +1,28 @@
 //! A sandbox with one tenant, and short ways to run scripts in it.
 
+use std::path::{Path, PathBuf};
+
 use moonyard_sandbox::{
-    Config, Language, Limits, Outcome, Quota, Request, RunError, Sandbox, Script, Tenant,
+    Config, Entry, Language, Limits, Outcome, Quota, Request, RunError, Sandbox, Script, Tenant,
 };
 use tokio::task::JoinHandle;
 
-/// No test but those of the timeout should depend on how loaded the machine is.
-pub(crate) fn patient() -> Limits {
+/// The default limits with a long timeout, so that tests do not depend on the machine's load.
+pub(crate) fn test_limits() -> Limits {
     Limits { timeout_ms: 600_000, ..Limits::default() }
 }
 
 pub(crate) fn quota() -> Quota {
-    Quota { ceiling: patient(), ..Quota::default() }
+    Quota { ceiling: test_limits(), ..Quota::default() }
 }
 
 #[derive(Clone)]
-pub(crate) struct Yard {
+pub(crate) struct Fixture {
     pub(crate) sandbox: Sandbox,
     pub(crate) tenant: Tenant,
 }
 
-impl Yard {
+impl Fixture {
     pub(crate) fn new() -> Self {
         Self::with(Config::with_memory(4 << 30), quota())
     }
@@ -31,7 +33,7 @@ impl Yard {
     }
 
     /// Also spawns a worker on the current runtime.
-    pub(crate) fn working(self) -> Self {
+    pub(crate) fn with_worker(self) -> Self {
         tokio::spawn(self.sandbox.work());
         self
     }
@@ -54,9 +56,14 @@ impl Yard {
         request: Request,
         report: impl FnOnce(&Outcome) + Send + 'static,
     ) -> JoinHandle<Outcome> {
-        let yard = self.clone();
-        tokio::spawn(async move { yard.sandbox.run(&yard.tenant, request, report).await })
+        let fixture = self.clone();
+        tokio::spawn(async move { fixture.sandbox.run(&fixture.tenant, request, report).await })
     }
+}
+
+/// Runs a request in a new sandbox.
+pub(crate) fn run_once(request: Request) -> Outcome {
+    Fixture::new().run(request)
 }
 
 pub(crate) fn request(source: &str) -> Request {
@@ -66,12 +73,26 @@ pub(crate) fn request(source: &str) -> Request {
 pub(crate) fn request_in(language: Language, source: &str, modules: &[(&str, &str)]) -> Request {
     let modules = modules.iter().map(|&(name, source)| (name.into(), source.into())).collect();
     let script = Script::new("script", language, source.into(), modules).unwrap();
-    Request { limits: patient(), ..Request::new(script) }
+    Request { limits: test_limits(), ..Request::new(script) }
+}
+
+/// A call of a plugin's function.
+pub(crate) fn call(source: &str, function: &str) -> Request {
+    Request { entry: Entry::Function(function.into()), ..request(source) }
 }
 
 /// A run that only a timeout, a stop or a cancellation ends.
 pub(crate) fn endless(source: &str) -> Request {
     request(source).limited(|limits| limits.fuel = u64::MAX)
+}
+
+pub(crate) fn in_repository(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("../..").join(path)
+}
+
+/// A text file of the repository, with Unix line breaks.
+pub(crate) fn read(path: &str) -> String {
+    std::fs::read_to_string(in_repository(path)).expect(path).replace('\r', "")
 }
 
 pub(crate) trait RequestExt {

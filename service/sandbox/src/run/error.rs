@@ -3,7 +3,7 @@
 use moonyard_engine::{Error, Lua, Result, SyntaxError, Type};
 
 use super::Run;
-use crate::hooks::{Budget, Context, Watch};
+use crate::hooks::{InterruptHook, MemoryBudget, RunContext};
 use crate::json::{self, Encoder};
 use crate::trace::Trace;
 use crate::{ErrorKind, Limits, Mask, RunError, Script};
@@ -12,50 +12,50 @@ use crate::{ErrorKind, Limits, Mask, RunError, Script};
 const MAX_MESSAGE_BYTES: usize = 16 << 10;
 
 /// What stopped a run, before the details have been gathered from its state.
-pub(super) enum Failure {
+pub(super) enum StopCause {
     /// The script raised an error, which is on top of the stack.
     Thrown,
     /// A call into the engine failed outside the script, or was aborted. The state knows why.
     Engine,
     /// A limit was reached, or the run was told to stop.
     Halted(ErrorKind),
-    /// There is nothing more to find out.
+    /// The error is already complete.
     Explained(Box<RunError>),
 }
 
-impl From<Error> for Failure {
+impl From<Error> for StopCause {
     fn from(_: Error) -> Self {
         Self::Engine
     }
 }
 
-impl From<ErrorKind> for Failure {
+impl From<ErrorKind> for StopCause {
     fn from(kind: ErrorKind) -> Self {
         Self::Halted(kind)
     }
 }
 
-impl From<Box<RunError>> for Failure {
+impl From<Box<RunError>> for StopCause {
     fn from(error: Box<RunError>) -> Self {
         Self::Explained(error)
     }
 }
 
-impl Failure {
-    /// A failure of `kind` if the value called `root` is at fault.
+impl StopCause {
+    /// An invalid value becomes an error of `kind`, whose message calls the value `root`.
     #[cold]
     pub(super) fn from_json(error: json::Error, kind: ErrorKind, root: &str) -> Self {
         match error {
             json::Error::Engine(_) => Self::Engine,
             json::Error::TooLarge => Self::Halted(ErrorKind::OutputTooLarge),
-            json::Error::Invalid(problem) => RunError::new(kind, problem.describe(root)).into(),
+            json::Error::Invalid(value) => RunError::new(kind, value.describe(root)).into(),
         }
     }
 }
 
-/// The message handler of every run: notes where the error was raised, while that can be seen.
+/// The message handler of every run: notes where the error was raised, before the stack unwinds.
 pub(super) fn handle_error(lua: &mut Lua) -> Result<usize> {
-    Context::of(lua).trace = Some(Trace::capture(lua, 1));
+    RunContext::of(lua).trace = Some(Trace::capture(lua, 1));
     Ok(1)
 }
 
@@ -93,16 +93,16 @@ pub(super) fn hide_secrets(error: &mut RunError, mask: &Mask) {
 
 impl Run<'_> {
     #[cold]
-    pub(super) fn explain(&mut self, failure: Failure) -> Box<RunError> {
+    pub(super) fn explain(&mut self, cause: StopCause) -> Box<RunError> {
         let (script, output_bytes) = (&self.request.script, self.limits.output_bytes);
         let lua = self.state.as_deref_mut().map(|state| &mut state.lua);
-        let (kind, trace) = match (failure, lua) {
-            (Failure::Explained(error), _) => return error,
-            (Failure::Halted(kind), _) => (kind, Trace::default()),
+        let (kind, trace) = match (cause, lua) {
+            (StopCause::Explained(error), _) => return error,
+            (StopCause::Halted(kind), _) => (kind, Trace::default()),
             (_, None) => (ErrorKind::Internal, Trace::default()),
-            (failure, Some(lua)) => {
+            (cause, Some(lua)) => {
                 if !lua.is_aborted() {
-                    if let Failure::Engine = failure {
+                    if let StopCause::Engine = cause {
                         lua.push_error();
                     }
                     // Describing the value runs the script's code, which may reach a limit.
@@ -110,8 +110,11 @@ impl Run<'_> {
                         return error;
                     }
                 }
-                let kind = Watch::of(lua).failure.or(Budget::of(lua).failure);
-                let trace = Watch::of(lua).trace.take().or_else(|| Context::of(lua).trace.take());
+                let kind = InterruptHook::of(lua).failure.or(MemoryBudget::of(lua).failure);
+                let trace = InterruptHook::of(lua)
+                    .trace
+                    .take()
+                    .or_else(|| RunContext::of(lua).trace.take());
                 (kind.unwrap_or(ErrorKind::Internal), trace.unwrap_or_default())
             }
         };
@@ -149,7 +152,7 @@ impl Run<'_> {
 
 /// Describes the error value on top of the stack.
 fn thrown(lua: &mut Lua, script: &Script, output_bytes: u64) -> Result<Box<RunError>> {
-    let trace = Context::of(lua).trace.take().unwrap_or_default();
+    let trace = RunContext::of(lua).trace.take().unwrap_or_default();
     let index = lua.top();
     let mut error = RunError::new(ErrorKind::Runtime, "");
     if let Some(message) = lua.as_bytes(index) {
@@ -170,7 +173,7 @@ fn thrown(lua: &mut Lua, script: &Script, output_bytes: u64) -> Result<Box<RunEr
     Ok(error)
 }
 
-/// What a value that is not a string says of itself: a number, `__tostring`, or a `message` field.
+/// The message of an error that is not a string: a number, `__tostring`, or a `message` field.
 fn own_message(lua: &mut Lua, index: i32) -> Result<Option<String>> {
     if lua.type_of(index) == Type::Number {
         lua.to_display(index)?;

@@ -8,15 +8,15 @@ use crate::trace::shorten;
 /// Of a longer path, this many steps are shown from each end.
 const STEPS_AT_EACH_END: usize = 8;
 
-/// A value that cannot cross the bridge.
-pub(crate) struct Problem {
+/// A value that cannot be converted.
+pub(crate) struct InvalidValue {
     /// A predicate, to follow the path: "is a function, which JSON cannot hold".
     complaint: String,
-    /// As Lua would index them, innermost first.
+    /// The steps of the path, such as `.price` or `[2]`, innermost first.
     steps: Vec<String>,
 }
 
-impl Problem {
+impl InvalidValue {
     /// The whole sentence, for a value that is known as `root`.
     pub(crate) fn describe(&self, root: &str) -> String {
         let mut text = root.to_owned();
@@ -34,9 +34,23 @@ impl Problem {
 }
 
 impl Error {
+    /// The message for a script, about the value called `root`. An engine error is passed on.
+    pub(crate) fn into_message(self, root: &str) -> moonyard_engine::Result<String> {
+        match self {
+            Self::Engine(error) => Err(error),
+            Self::TooLarge => Ok(format!("{root} is too large")),
+            Self::Invalid(value) => Ok(value.describe(root)),
+        }
+    }
+
     #[cold]
     pub(super) fn invalid(complaint: impl Into<String>) -> Self {
-        Self::Invalid(Box::new(Problem { complaint: complaint.into(), steps: Vec::new() }))
+        Self::Invalid(Box::new(InvalidValue { complaint: complaint.into(), steps: Vec::new() }))
+    }
+
+    #[cold]
+    pub(super) fn not_json(complaint: impl std::fmt::Display) -> Self {
+        Self::invalid(format!("{complaint}, which JSON cannot hold"))
     }
 
     #[cold]
@@ -44,13 +58,13 @@ impl Error {
         Self::invalid(format!("is nested more than {} deep", super::MAX_JSON_DEPTH))
     }
 
-    /// The same error, seen from the table that has the value under a number.
+    /// Adds a numeric key to the front of the error's path.
     #[cold]
     pub(super) fn at_index(self, index: impl std::fmt::Display) -> Self {
         self.at(format!("[{index}]"))
     }
 
-    /// The same error, seen from the table that has the value under a string.
+    /// Adds a string key to the front of the error's path.
     #[cold]
     pub(super) fn at_key(self, key: &[u8]) -> Self {
         let key = shorten(key);
@@ -60,8 +74,8 @@ impl Error {
     }
 
     fn at(mut self, step: String) -> Self {
-        if let Self::Invalid(problem) = &mut self {
-            problem.steps.push(step);
+        if let Self::Invalid(value) = &mut self {
+            value.steps.push(step);
         }
         self
     }

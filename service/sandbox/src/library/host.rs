@@ -1,15 +1,15 @@
-//! What the `http`, `kv` and `secrets` libraries share: the way to the host, and waiting for it.
+//! What the `http`, `kv` and `secrets` libraries share: getting the host, and waiting for it.
 
 use std::sync::Arc;
 
 use moonyard_engine::{Lua, Result};
 
-use crate::hooks::{Context, wait};
+use crate::hooks::{RunContext, wait};
 use crate::{Capabilities, Pending};
 
 /// The run's capabilities. `library` is for the error if it has none.
 pub(super) fn capabilities(lua: &mut Lua, library: &str) -> Result<Arc<dyn Capabilities>> {
-    let context = Context::of(lua);
+    let context = RunContext::of(lua);
     match (context.capabilities.clone(), context.is_call) {
         (Some(capabilities), _) => Ok(capabilities),
         (None, true) => Err(lua.raise(format!("{library} is not available in this sandbox"))),
@@ -19,7 +19,7 @@ pub(super) fn capabilities(lua: &mut Lua, library: &str) -> Result<Arc<dyn Capab
 }
 
 /// Waits for the host, and raises its error under the library's name.
-pub(super) fn finish<T: Send + 'static>(
+pub(super) fn wait_for_host<T: Send + 'static>(
     lua: &mut Lua,
     library: &str,
     work: Pending<T>,
