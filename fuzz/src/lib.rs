@@ -56,13 +56,13 @@ pub struct Usage {
     pub peak_memory: Option<usize>,
 }
 
-struct Books {
+struct CountingAllocator {
     held: usize,
     peak: usize,
     limits: Limits,
 }
 
-impl Allocator for Books {
+impl Allocator for CountingAllocator {
     fn grow(&mut self, bytes: usize, _: u8) -> bool {
         let fits = bytes <= self.limits.memory - self.held;
         if fits {
@@ -103,7 +103,7 @@ pub fn limited<T>(
     STATES.with_borrow_mut(|states| {
         let (lua, checkpoint) =
             states[mode.dialect()].get_or_insert_with(|| open(DIALECTS[mode.dialect()], prelude));
-        lua.set_allocator(Some(Box::new(Books { held: 0, peak: 0, limits })));
+        lua.set_allocator(Some(Box::new(CountingAllocator { held: 0, peak: 0, limits })));
         lua.set_interrupt(Some(Box::new(move |lua: &Lua| {
             match limits.fuel.checked_sub(lua.fuel_used()) {
                 Some(left) => Verdict::Continue(left.min(limits.poll_interval)),
@@ -114,7 +114,7 @@ pub fn limited<T>(
         let result = work(lua);
         let (fuel, ended) = (lua.fuel_used(), !lua.is_aborted());
         lua.rollback(*checkpoint);
-        let &Books { held, peak, .. } = lua.allocator().unwrap();
+        let &CountingAllocator { held, peak, .. } = lua.allocator().unwrap();
         assert_eq!(held, 0, "rollback left memory behind");
         lua.set_allocator(None);
         (result, Usage { fuel: ended.then_some(fuel), peak_memory: ended.then_some(peak) })

@@ -19,9 +19,9 @@ SWEPT_LANGUAGES = ["lua54", "lua51", "luau"]
 SCREENING_FUEL, MEASURING_FUEL = 30_000, 1_000_000
 # Choosing arguments tries more than a thousand calls in one run.
 CHOOSING_LIMITS = {"fuel": 10**11, "timeout_ms": 60_000}
-LARGEST_BATCH = 1000
-SHOWN = 12
-ALLOWED_RATIO = 20
+MAX_BATCH_SIZE = 1000
+MIN_CASES_SHOWN = 12
+MAX_RATIO = 20
 
 
 @dataclass
@@ -45,8 +45,8 @@ class Meter:
 
     def call(self, plugin: str, function: str, inputs: list[object], **limits: int) -> list[Any]:
         runs = []
-        for start in range(0, len(inputs), LARGEST_BATCH):
-            chunk = inputs[start : start + LARGEST_BATCH]
+        for start in range(0, len(inputs), MAX_BATCH_SIZE):
+            chunk = inputs[start : start + MAX_BATCH_SIZE]
             body = {"function": function, "inputs": chunk, "limits": limits}
             runs += self.server.ask("POST", f"/v1/scripts/{plugin}/batch", self.key, body)["runs"]
         return runs
@@ -123,13 +123,13 @@ def fuel(bench: Bench) -> Table:
         rates = [(meter.nanoseconds_a_unit(case, bench.rounds), case) for case in listed + swept]
     plain = rates[0][0]
     ranked = sorted(rates, key=lambda each: -each[0])
-    over = sum(time > ALLOWED_RATIO * plain for time, _ in rates)
+    over = sum(time > MAX_RATIO * plain for time, _ in rates)
     table = Table(["Loop over", "Language", "ns a unit", "Times a plain loop"])
-    for time, case in [*ranked[: max(SHOWN, over)], rates[0]]:
+    for time, case in [*ranked[: max(MIN_CASES_SHOWN, over)], rates[0]]:
         table.add(f"`{case.text}`", case.language, f"{time:.1f}", f"{time / plain:.1f}")
     table.note = (
         f"{len(listed)} written loops, and {len(swept)} functions tried with {tried:,} argument "
         f"lists. The median is {ranked[len(ranked) // 2][0] / plain:.1f} times the plain loop; "
-        f"{over} are above {ALLOWED_RATIO} times."
+        f"{over} are above {MAX_RATIO} times."
     )
     return table

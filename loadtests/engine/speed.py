@@ -27,7 +27,7 @@ WIDE_LIMITS = (
     "--timeout-ms",
     "120000",
 )
-PATIENCE_SECONDS = 150
+PROGRAM_TIMEOUT_SECONDS = 150
 
 
 @dataclass
@@ -52,7 +52,7 @@ def measure(bench: Bench, command: Command) -> Cost:
             *command,
         ]
         before = children_seconds()
-        output_of(pinned([bench.server_core], timed), PATIENCE_SECONDS)
+        output_of(pinned([bench.server_core], timed), PROGRAM_TIMEOUT_SECONDS)
         return Cost(children_seconds() - before, int(report.read()) * 1024 / 1e6)
 
 
@@ -128,7 +128,7 @@ def compiling(bench: Bench) -> Table:
 
     def speed(interpreter: str | Path) -> float:
         command = [interpreter, LOADTESTS / "engine/compile.lua", *PROGRAMS]
-        printed = output_of(pinned([bench.server_core], command), PATIENCE_SECONDS)
+        printed = output_of(pinned([bench.server_core], command), PROGRAM_TIMEOUT_SECONDS)
         try:
             return float(printed)
         except ValueError:

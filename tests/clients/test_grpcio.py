@@ -16,7 +16,7 @@ from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
 
 PROTO = Path(__file__).resolve().parents[2] / "proto"
 DIRECT = [("grpc.enable_http_proxy", 0)]
-PATIENCE = 60
+WAIT_TIMEOUT_SECONDS = 60
 
 
 @pytest.fixture(scope="module")
@@ -41,7 +41,7 @@ def runs(v1, channel):
     return v1.run_pb2_grpc.RunServiceStub(channel)
 
 
-def using(secret, timeout=PATIENCE):
+def using(secret, timeout=WAIT_TIMEOUT_SECONDS):
     return {"metadata": [("authorization", f"Bearer {secret}")], "timeout": timeout}
 
 
@@ -72,7 +72,9 @@ def test_a_failed_script_is_a_response_with_its_profile(v1, runs, server):
 
 
 def test_other_failures_are_statuses(v1, runs, server):
-    error = refusal(runs.Run, v1.run_pb2.RunRequest(source="return 1"), timeout=PATIENCE)
+    error = refusal(
+        runs.Run, v1.run_pb2.RunRequest(source="return 1"), timeout=WAIT_TIMEOUT_SECONDS
+    )
     assert error.code() == grpc.StatusCode.UNAUTHENTICATED
     error = refusal(runs.RunScript, v1.run_pb2.RunScriptRequest(name="no"), **using(server.key))
     assert error.code() == grpc.StatusCode.NOT_FOUND
@@ -110,7 +112,7 @@ def test_a_deadline_cancels_the_run_and_it_is_billed(v1, runs, channel, server):
     assert error.code() == grpc.StatusCode.DEADLINE_EXCEEDED
 
     usage = v1.usage_pb2_grpc.UsageServiceStub(channel)
-    give_up = time.monotonic() + PATIENCE
+    give_up = time.monotonic() + WAIT_TIMEOUT_SECONDS
     while not (
         total := usage.GetUsage(v1.usage_pb2.GetUsageRequest(), **using(key)).report.total
     ).runs:
@@ -142,5 +144,5 @@ def test_health_is_served_over_tls(start_server, tmp_path):
     credentials = grpc.ssl_channel_credentials(certificate.read_bytes())
     with grpc.secure_channel(server.address, credentials, options=DIRECT) as channel:
         health = health_pb2_grpc.HealthStub(channel)
-        response = health.Check(health_pb2.HealthCheckRequest(), timeout=PATIENCE)
+        response = health.Check(health_pb2.HealthCheckRequest(), timeout=WAIT_TIMEOUT_SECONDS)
     assert response.status == health_pb2.HealthCheckResponse.SERVING

@@ -43,11 +43,11 @@ async fn a_compressed_body_runs_like_a_plain_one() {
 
 #[tokio::test]
 async fn the_limit_is_on_the_inflated_size() {
-    const LIMIT: usize = 2 << 20;
+    const MAX_BODY_BYTES: usize = 2 << 20;
     let server = Server::with(&["--max-body-bytes", "2MiB"]).await;
     let padded = |size: usize| gzip(&[&b"return 1"[..], &vec![b' '; size - 8]].concat());
-    assert_eq!(post(&server.api(), "/v1/run", "gzip", padded(LIMIT)).await.result(), 1);
-    for body in [padded(LIMIT + 1), padded(LIMIT).repeat(100)] {
+    assert_eq!(post(&server.api(), "/v1/run", "gzip", padded(MAX_BODY_BYTES)).await.result(), 1);
+    for body in [padded(MAX_BODY_BYTES + 1), padded(MAX_BODY_BYTES).repeat(100)] {
         let reply = post(&server.api(), "/v1/run", "gzip", body).await;
         reply.expect_error(413, "payload_too_large").mentioning("inflates");
     }

@@ -5,7 +5,7 @@ use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 
 use crate::harness::{
-    API_KEY, PATIENCE, Reply, SPIN, Server, client_builder, endless_limits, eventually,
+    API_KEY, Reply, SPIN, Server, WAIT_TIMEOUT, client_builder, endless_limits, eventually,
 };
 
 async fn open(server: &Server, sent: &str) -> TcpStream {
@@ -17,7 +17,7 @@ async fn open(server: &Server, sent: &str) -> TcpStream {
 /// All that the server sends before it closes the connection.
 async fn until_closed(mut stream: TcpStream) -> String {
     let mut received = Vec::new();
-    let _ = tokio::time::timeout(PATIENCE, stream.read_to_end(&mut received))
+    let _ = tokio::time::timeout(WAIT_TIMEOUT, stream.read_to_end(&mut received))
         .await
         .expect("the connection stayed open");
     String::from_utf8_lossy(&received).into_owned()

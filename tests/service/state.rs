@@ -18,7 +18,7 @@ on_both_databases!(
     a_secret_is_read_only_by_its_tenants_runs_and_survives_a_change_of_key,
 );
 
-fn patient() -> Value {
+fn long_timeout() -> Value {
     json!({"limits": {"timeout_ms": 600_000}})
 }
 
@@ -29,7 +29,7 @@ async fn storage_used(api: &Api) -> Value {
 async fn the_database_keeps_entries_by_the_same_rules_as_memory(backend: Backend) {
     let mut server = Server::on(backend, &[]).await;
     let (api, other) =
-        (server.tenant("acme", patient()).await, server.tenant("other", patient()).await);
+        (server.tenant("acme", long_timeout()).await, server.tenant("other", long_timeout()).await);
     let source = include_str!("../../service/sandbox/tests/sandbox/lua/libraries/kv.lua");
     let check = include_str!("../../service/sandbox/tests/sandbox/lua/libraries/check.lua");
     api.post("/v1/run", json!({"source": source, "modules": {"check": check}})).await.expect(200);
@@ -65,7 +65,7 @@ async fn no_increment_is_lost_and_one_rival_wins_each_swap(backend: Backend) {
     const RUNS: usize = 100;
     let database = Arc::new(Database::new(backend).await);
     let mut servers = vec![Server::sharing(database.clone(), &["--workers", "2"]).await];
-    let api = servers[0].tenant("acme", patient()).await;
+    let api = servers[0].tenant("acme", long_timeout()).await;
     if backend == Backend::Postgres {
         servers.push(Server::sharing(database, &["--workers", "2"]).await);
     }

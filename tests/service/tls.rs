@@ -7,7 +7,9 @@ use moonyard_proto::v1::run_service_client::RunServiceClient;
 use tokio::io::AsyncReadExt;
 use tonic::transport::{Certificate, ClientTlsConfig, Endpoint};
 
-use crate::harness::{API_KEY, Api, PATIENCE, Server, client_builder, command, eventually, utf16};
+use crate::harness::{
+    API_KEY, Api, Server, WAIT_TIMEOUT, client_builder, command, eventually, utf16,
+};
 
 /// Writes `cert.pem` and `key.pem`, and returns the certificate.
 fn issue(directory: &Path) -> String {
@@ -71,7 +73,10 @@ async fn a_handshake_that_stalls_is_closed() {
     let server = start(directory.path(), &["--read-timeout", "1s"]).await;
     let address = server.url.trim_start_matches("https://");
     let mut socket = tokio::net::TcpStream::connect(address).await.unwrap();
-    assert_eq!(tokio::time::timeout(PATIENCE, socket.read(&mut [0])).await.unwrap().unwrap(), 0);
+    assert_eq!(
+        tokio::time::timeout(WAIT_TIMEOUT, socket.read(&mut [0])).await.unwrap().unwrap(),
+        0
+    );
 }
 
 #[test]

@@ -5,7 +5,7 @@ use std::process::Command;
 use std::sync::{Mutex, PoisonError};
 
 /// Some files write into their suite's folder under fixed names, so they run one at a time.
-static TURN: Mutex<()> = Mutex::new(());
+static ONE_SUITE_AT_A_TIME: Mutex<()> = Mutex::new(());
 
 pub(crate) struct Suite {
     /// The environment variable that names its folder.
@@ -22,7 +22,7 @@ impl Suite {
         // The caller's `LUA_INIT` or `LUA_PATH` would change what is tested.
         command.env_clear().env("PATH", std::env::var_os("PATH").unwrap_or_default());
 
-        let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
+        let _turn = ONE_SUITE_AT_A_TIME.lock().unwrap_or_else(PoisonError::into_inner);
         let finished = command.output().expect("the interpreter starts");
         let output = String::from_utf8_lossy(&finished.stdout).into_owned();
         let errors = String::from_utf8_lossy(&finished.stderr);

@@ -1,7 +1,7 @@
 -- A plugin that finds every function a script can reach, and loops over one with chosen arguments.
 -- Libraries that wait for I/O are left out: their own limits bound them, not fuel.
 local MODULES = { "base64", "crypto", "decimal", "hex", "ip", "json", "jwt", "regex", "text", "time", "url", "uuid" }
-local LONGEST_CALL, MOST_KEPT = 3, 24
+local MAX_ARGUMENTS, MAX_KEPT = 3, 24
 
 local unpack = table.unpack or unpack
 local functions, names = {}, json.array()
@@ -81,13 +81,13 @@ return {
 
   choose = function(name)
     local chosen, open = { json.array() }, { {} }
-    for _ = 1, LONGEST_CALL do
+    for _ = 1, MAX_ARGUMENTS do
       local accepted, incomplete = extend(functions[name], open)
-      sample(accepted, MOST_KEPT, chosen)
-      sample(incomplete, MOST_KEPT / 2, chosen)
+      sample(accepted, MAX_KEPT, chosen)
+      sample(incomplete, MAX_KEPT / 2, chosen)
       open = {}
-      sample(accepted, MOST_KEPT, open)
-      sample(incomplete, MOST_KEPT, open)
+      sample(accepted, MAX_KEPT, open)
+      sample(incomplete, MAX_KEPT, open)
     end
     return chosen
   end,

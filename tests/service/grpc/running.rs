@@ -12,7 +12,7 @@ use tonic::Code;
 use tonic::codec::CompressionEncoding;
 
 use super::{refused, runs, source};
-use crate::harness::{API_KEY, PATIENCE, SPIN, Server, client_builder, endless_limits};
+use crate::harness::{API_KEY, SPIN, Server, WAIT_TIMEOUT, client_builder, endless_limits};
 
 #[tokio::test]
 async fn a_run_answers_and_is_billed_as_over_http() {
@@ -162,7 +162,7 @@ async fn a_caller_who_leaves_cancels_the_run() {
 
 /// A call made by hand, which does not itself give up or keep to the protocol as a gRPC client does.
 fn raw_call(server: &Server, method: &str, key: &str) -> RequestBuilder {
-    let client = client_builder().http2_prior_knowledge().timeout(PATIENCE);
+    let client = client_builder().http2_prior_knowledge().timeout(WAIT_TIMEOUT);
     let url = format!("{}/moonyard.v1.{method}", server.url);
     client.build().unwrap().post(url).bearer_auth(key).header("content-type", "application/grpc")
 }

@@ -7,7 +7,7 @@ use tonic_health::pb::health_check_response::ServingStatus;
 use tonic_health::pb::health_client::HealthClient;
 
 use super::{connect, refused};
-use crate::harness::{PATIENCE, Server};
+use crate::harness::{Server, WAIT_TIMEOUT};
 
 fn about(service: &str) -> HealthCheckRequest {
     HealthCheckRequest { service: service.to_owned() }
@@ -32,7 +32,7 @@ async fn a_stranger_cannot_keep_a_connection_by_watching_health() {
     let mut health = HealthClient::new(connect(&server.stranger()));
     let mut watch = health.watch(about("")).await.unwrap().into_inner();
     watch.message().await.unwrap();
-    assert!(tokio::time::timeout(PATIENCE, watch.message()).await.unwrap().is_err());
+    assert!(tokio::time::timeout(WAIT_TIMEOUT, watch.message()).await.unwrap().is_err());
 }
 
 macro_rules! test_reflection {

@@ -6,7 +6,7 @@ use reqwest::header::HeaderMap;
 use reqwest::{Method, RequestBuilder};
 use serde_json::Value;
 
-use super::PATIENCE;
+use super::WAIT_TIMEOUT;
 
 #[derive(Clone)]
 pub(crate) struct Api {
@@ -33,7 +33,7 @@ pub(crate) fn client_builder() -> reqwest::ClientBuilder {
 
 impl Api {
     pub(crate) fn new(url: &str, secret: Option<&str>) -> Api {
-        let client = client_builder().timeout(PATIENCE).build().unwrap();
+        let client = client_builder().timeout(WAIT_TIMEOUT).build().unwrap();
         Api { client, url: url.to_owned(), secret: secret.map(str::to_owned) }
     }
 

@@ -20,7 +20,7 @@ pub(crate) const ORDER_REQUEST: &str =
 pub(crate) const SPIN: &str = "while true do end";
 
 /// How long a test waits for something that should take a moment. Generous, for busy machines.
-pub(crate) const PATIENCE: Duration = Duration::from_secs(60);
+pub(crate) const WAIT_TIMEOUT: Duration = Duration::from_secs(60);
 
 /// Makes two tests of each `async fn(Backend)`: `name::sqlite`, and the ignored `name::postgres`.
 macro_rules! on_both_databases {
@@ -42,7 +42,7 @@ macro_rules! on_both_databases {
 
 /// Waits until `condition` holds; `what` names it if it never does.
 pub(crate) async fn eventually(what: &str, mut condition: impl AsyncFnMut() -> bool) {
-    let deadline = Instant::now() + PATIENCE;
+    let deadline = Instant::now() + WAIT_TIMEOUT;
     while !condition().await {
         assert!(Instant::now() < deadline, "gave up waiting until {what}");
         tokio::time::sleep(Duration::from_millis(20)).await;

@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex};
 use rustix::process::{Pid, Signal};
 use serde_json::{Value, json};
 
-use super::{Api, Backend, Database, PATIENCE, eventually};
+use super::{Api, Backend, Database, WAIT_TIMEOUT, eventually};
 
 const ADMIN_TOKEN: &str = "admin-token-for-tests";
 pub(crate) const API_KEY: &str = "api-key-for-the-tests";
@@ -219,7 +219,7 @@ async fn launch(command: &mut Command, log: &Arc<Mutex<String>>) -> (Process, St
         logger.join().unwrap();
         None
     });
-    let ready = tokio::time::timeout(PATIENCE, ready).await.ok().and_then(Result::unwrap);
+    let ready = tokio::time::timeout(WAIT_TIMEOUT, ready).await.ok().and_then(Result::unwrap);
     let (url, announcement) =
         ready.unwrap_or_else(|| panic!("the server did not start:\n{}", log.lock().unwrap()));
     (process, url, announcement)

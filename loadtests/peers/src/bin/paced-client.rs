@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 const USAGE: &str = "usage: paced-client ADDRESS RATE SECONDS EXPECTED_TEXT < REQUEST";
 const CONNECTIONS: usize = 32;
-const PATIENCE: Duration = Duration::from_secs(10);
+const ANSWER_TIMEOUT: Duration = Duration::from_secs(10);
 
 struct Connection {
     stream: TcpStream,
@@ -35,7 +35,7 @@ fn main() -> Result<(), Box<dyn Error>> {
             if let Some(due) = connection.due {
                 if connection.is_answered(expected)? {
                     latencies.push(due.elapsed());
-                } else if due.elapsed() > PATIENCE {
+                } else if due.elapsed() > ANSWER_TIMEOUT {
                     return Err("the server has fallen too far behind".into());
                 }
                 continue;
