@@ -3,7 +3,8 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import type { Client } from "../api/client";
-import { entries, SCOPES, type Key, type Scope } from "../api/types";
+import { entries, SCOPES } from "../api/labels";
+import type { CreatedKey, KeyInfo, Scope } from "../api/types";
 import { Copy } from "../ui/copy";
 import { Dialog, FormDialog } from "../ui/dialog";
 import { Checkbox, TextField } from "../ui/form";
@@ -13,17 +14,17 @@ import { Empty, Loaded } from "../ui/states";
 
 export function Keys({ client, tenant }: { client: Client; tenant: string }): VNode {
   const path = ["v1", "admin", "tenants", tenant, "keys"];
-  const keys = usePages<Key>(client, path);
+  const keys = usePages<KeyInfo>(client, path);
   const [issuing, setIssuing] = useState(false);
   const [issued, setIssued] = useState<string>();
-  const [revoking, setRevoking] = useState<Key>();
+  const [revoking, setRevoking] = useState<KeyInfo>();
 
   async function issue(name: string, scopes: Scope[]): Promise<void> {
-    setIssued((await client.send<{ key: string }>("POST", path, { name, scopes })).key);
+    setIssued((await client.send<CreatedKey>("POST", path, { name, scopes })).key);
     keys.reload();
   }
 
-  async function revoke({ id }: Key): Promise<void> {
+  async function revoke({ id }: KeyInfo): Promise<void> {
     await client.delete([...path, id]);
     keys.reload();
   }

@@ -2,7 +2,8 @@
 
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { isSize, LIMITS, QUOTAS, type Settings } from "../api/types";
+import { isSize, LIMITS, QUOTAS } from "../api/labels";
+import type { Settings } from "../api/types";
 import { exactBytes, parseAmount } from "../format";
 import { Checkbox, Form, TextField } from "../ui/form";
 import { Card } from "../ui/layout";

@@ -3,7 +3,7 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import type { Client } from "../api/client";
-import type { Tenant } from "../api/types";
+import type { TenantInfo } from "../api/types";
 import { go, link } from "../router";
 import { refreshTenant } from "../session";
 import { FormDialog } from "../ui/dialog";
@@ -17,7 +17,7 @@ import { SettingsForm } from "./settings";
 
 export function TenantPage({ client, name }: { client: Client; name: string }): VNode {
   const path = ["v1", "admin", "tenants", name];
-  const tenant = useGet<Tenant>(client, path);
+  const tenant = useGet<TenantInfo>(client, path);
   const [dialog, setDialog] = useState<"suspend" | "delete">();
   const [typed, setTyped] = useState("");
   const close = (): void => setDialog(undefined);

@@ -3,7 +3,7 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import type { Client } from "../api/client";
-import type { Tenant } from "../api/types";
+import type { CreatedTenant, TenantInfo } from "../api/types";
 import { brief, bytes, duration } from "../format";
 import { link } from "../router";
 import { FormDialog } from "../ui/dialog";
@@ -17,12 +17,12 @@ const PATH = ["v1", "admin", "tenants"];
 const COLUMNS = ["Name", "Status", "#Fuel a run", "#Memory", "#Timeout", "#Fuel a day", "Created"];
 
 export function TenantList({ client }: { client: Client }): VNode {
-  const tenants = usePages<Tenant>(client, PATH);
+  const tenants = usePages<TenantInfo>(client, PATH);
   const [name, setName] = useState<string>();
   const [key, setKey] = useState<string>();
 
   async function create(): Promise<void> {
-    setKey((await client.send<{ key: string }>("POST", PATH, { name: name?.trim() })).key);
+    setKey((await client.send<CreatedTenant>("POST", PATH, { name: name?.trim() })).key);
     tenants.reload();
   }
 

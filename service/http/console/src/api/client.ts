@@ -2,7 +2,7 @@
 
 import { members } from "../json";
 import { address, type Query } from "../router";
-import type { Fault, Run } from "./types";
+import type { Failure, RunAnswer, RunRecord } from "./types";
 
 export class ApiError extends Error {
   constructor(
@@ -23,6 +23,12 @@ export interface Reply {
   status: number;
   text: string;
 }
+
+/** A run's values of the script's own, as JSON text, which keeps 64-bit integers whole. */
+export type RawValues = { raw: Partial<Record<"result" | "results" | "thrown" | "input", string>> };
+
+/** A run's answer, refusal or record. */
+export type Run = Partial<Pick<RunAnswer, "profile"> & RunRecord> & RawValues;
 
 export class Client {
   constructor(
@@ -52,7 +58,7 @@ export class Client {
   async request(method: string, path: string[], request?: Request): Promise<Reply> {
     const reply = await this.exchange(method, path, request);
     if (reply.status < 400) return reply;
-    const { error } = parse<{ error?: Fault }>(reply);
+    const { error } = parse<Partial<Failure>>(reply);
     throw new ApiError(reply.status, error?.message ?? `The server answered ${reply.status}.`);
   }
 
@@ -80,7 +86,7 @@ export function parse<T>({ status, text }: Reply): T {
   }
 }
 
-export function parseRun<T extends Run>(reply: Reply): T {
+export function parseRun<T>(reply: Reply): T & RawValues {
   const run = parse<T>(reply);
   const top = members(reply.text);
   const thrown = members(top.get("error") ?? "{}").get("value");

@@ -1,165 +1,87 @@
-// The parts of the HTTP API's answers that the console reads.
+// Generated from /openapi.json by `npm run types`. Do not edit.
 
-export const LANGUAGES = { lua54: "Lua 5.4", lua52: "Lua 5.2", lua51: "Lua 5.1", luau: "Luau" };
-export type Language = keyof typeof LANGUAGES;
-
-export const SCOPES = {
-  run: "Run stored scripts",
-  eval: "Run any source",
-  manage: "Manage scripts; read usage and failures",
-};
-export type Scope = keyof typeof SCOPES;
-
-export const LIMITS = {
-  fuel: "Fuel",
-  memory_bytes: "Memory",
-  timeout_ms: "Timeout (ms)",
-  output_bytes: "Output",
-  log_bytes: "Logs",
-};
-export type Limits = Record<keyof typeof LIMITS, number>;
-
-export const QUOTAS = {
-  fuel_per_day: "Fuel a day",
-  fuel_per_month: "Fuel a month",
-  memory_bytes: "Memory of all runs",
-  storage_bytes: "Storage",
-  requests_per_second: "Requests a second",
-  concurrent_runs: "Concurrent runs",
-};
-export type Quota = Record<keyof typeof QUOTAS, number | null>;
-
-/** `Object.entries` for the tables above, whose keys are known. */
-export function entries<Key extends string, Value>(table: Record<Key, Value>): [Key, Value][] {
-  return Object.entries(table) as [Key, Value][];
-}
-
-export function isSize(field: string): boolean {
-  return field.endsWith("_bytes");
-}
-
-export interface Settings {
-  name: string;
-  limits: Limits;
-  quota: Quota;
-  suspended: boolean;
-  allowed_hosts: string[];
-  record_inputs: boolean;
-}
-
-export interface OwnTenant extends Settings {
-  scopes: Scope[];
-}
-
-export interface Tenant extends Settings {
-  created_at: string;
-}
-
-export interface Key {
-  id: string;
-  name: string | null;
-  scopes: Scope[];
-  created_at: string;
-}
-
-export interface Fault {
-  code: string;
-  message: string;
-  line?: number | null;
-  column?: number | null;
-  module?: string | null;
-  traceback?: string[];
-}
-
-export interface RunUsage {
+export type Bucket = Totals & { start?: string; tenant?: string; script?: string | null };
+export type Calls = { http_requests: number; kv_reads: number; kv_writes: number };
+export type Code =
+  | "invalid_request"
+  | "unauthenticated"
+  | "forbidden"
+  | "not_found"
+  | "method_not_allowed"
+  | "request_timeout"
+  | "conflict"
+  | "payload_too_large"
+  | "syntax_error"
+  | "runtime_error"
+  | "fuel_exhausted"
+  | "memory_exceeded"
+  | "timeout"
+  | "output_too_large"
+  | "invalid_result"
+  | "rate_limited"
+  | "too_many_runs"
+  | "quota_exceeded"
+  | "cancelled"
+  | "internal"
+  | "overloaded"
+  | "unavailable";
+export type Content = { language: Language; source: string; modules: { [key: string]: string } };
+export type Counters = {
+  runs: number;
   fuel: number;
-  peak_memory_bytes: number;
   cpu_us: number;
   wall_us: number;
-}
-
-export interface LineFuel {
-  module: string;
-  line: number;
-  fuel: number;
-}
-
-/** A run's answer or record. Its values of the script's own are JSON text, under `raw`. */
-export interface Run {
-  id?: string;
-  version?: number | null;
-  error?: Fault | null;
-  logs?: { level: string; message: string }[];
-  logs_truncated?: boolean;
-  usage?: RunUsage;
-  profile?: { lines: LineFuel[] };
-  raw: { result?: string; results?: string; thrown?: string; input?: string };
-}
-
-export interface RunSummary {
-  id: string;
-  started_at: string;
-  script: string | null;
-  version: number | null;
-  function: string | null;
-  outcome: string;
-  error: Fault | null;
-  usage: RunUsage;
-}
-
-export type RunRecord = RunSummary & Run & Partial<Code> & { omitted?: string[] };
-
-export interface Code {
-  language: Language;
-  source: string;
-  modules: Record<string, string>;
-}
-
-export interface Script {
-  name: string;
-  version: number;
-  language: Language;
-  versions: number;
-  tags: Record<string, number>;
-  updated_at: string;
-}
-
-export interface Version {
-  version: number;
-  language: Language;
-  size_bytes: number;
-  created_at: string;
-}
-
-export interface StoredCode extends Code {
-  created_at: string;
-  name: string;
-  version: number;
-}
-
-export interface Totals extends RunUsage {
-  runs: number;
-  errors: number;
-  errors_by_code: Record<string, number>;
-}
-
-export interface Bucket extends Totals {
-  start?: string;
-  script?: string | null;
-  tenant?: string;
-}
-
-export interface Standing {
-  limit: number | null;
-  used?: number;
-  remaining?: number;
+  peak_memory_bytes: number;
+  bytes_in: number;
+  bytes_out: number;
+  http_requests: number;
+  kv_reads: number;
+  kv_writes: number;
+};
+export type CreatedKey = KeyInfo & { key: string };
+export type CreatedTenant = TenantInfo & { key: string; key_id: string };
+export type Error = {
+  code: Code;
+  message: string;
+  line?: number | null;
+  column?: number;
+  module?: string;
+  traceback?: string[];
+  value?: unknown;
+  quota?: string;
   resets_at?: string;
-}
-
-export interface Report {
-  from: string;
-  to: string;
-  total: Totals;
-  buckets: Bucket[];
-  quota: Record<string, Standing>;
-}
+  retry_after_seconds?: number;
+};
+export type Failure = { id?: string; version?: number; error: Error; logs?: LogEntry[]; logs_truncated?: boolean; usage?: Usage; profile?: Profile };
+export type KeyInfo = { id: string; name: string; scopes: Scope[]; created_at: string };
+export type Language = "lua54" | "lua52" | "lua51" | "luau";
+export type Limits = { fuel: number; memory_bytes: number; timeout_ms: number; output_bytes: number; log_bytes: number };
+export type LineFuel = { module: string; line: number; fuel: number };
+export type LogEntry = { level: "debug" | "info" | "warn" | "error"; message: string };
+export type MemoryUsage = { code: number; input: number; script: number; host: number };
+export type OwnTenant = Settings & { name: string; scopes: Scope[] };
+export type Profile = { lines: LineFuel[]; stacks: StackFuel[] };
+export type Quota = {
+  requests_per_second: number | null;
+  concurrent_runs: number | null;
+  memory_bytes: number | null;
+  fuel_per_day: number | null;
+  fuel_per_month: number | null;
+  storage_bytes: number | null;
+};
+export type QuotaStanding = { limit: number | null; used?: number; remaining?: number; resets_at?: string };
+export type RunAnswer = { id: string; version?: number; result: unknown; results?: unknown[]; logs: LogEntry[]; logs_truncated?: boolean; usage: Usage; profile?: Profile };
+export type RunDetails = { logs: LogEntry[]; logs_truncated: boolean; input?: unknown; language?: Language; source?: string; modules?: { [key: string]: string }; omitted?: string[] };
+export type RunRecord = RunSummary & RunDetails;
+export type RunSummary = { id: string; started_at: string; script: string | null; version: number | null; function: string | null; outcome: string; error: Error | null; usage: Usage };
+export type Scope = "run" | "eval" | "manage";
+export type ScriptInfo = { name: string; version: number; language: Language; versions: number; tags: { [key: string]: number }; created_at: string; updated_at: string };
+export type Settings = { limits: Limits; quota: Quota; suspended: boolean; allowed_hosts: string[]; record_inputs: boolean };
+export type StackFuel = { stack: string[]; fuel: number };
+export type StoredScript = { name: string; version: number };
+export type TenantInfo = Settings & { name: string; created_at: string };
+export type Totals = Counters & { errors: number; errors_by_code: { [key: string]: number } };
+export type Usage = { fuel: number; peak_memory_bytes: number; cpu_us: number; wall_us: number; memory: MemoryUsage; calls?: Calls };
+export type UsageReport = { from: string; to: string; total: Totals; buckets: Bucket[]; quota: { [key: string]: QuotaStanding } };
+export type Version = Content & { name: string; version: number; created_at: string };
+export type VersionInfo = { version: number; language: Language; size_bytes: number; created_at: string };

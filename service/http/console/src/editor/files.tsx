@@ -1,19 +1,19 @@
 // The row of tabs for a script's main source and its modules.
 
 import type { ComponentChildren, VNode } from "preact";
-import type { Code } from "../api/types";
+import type { Content } from "../api/types";
 
 /** A module's name, or `null` for the main source. */
 export type File = string | null;
 
-export function textOf(code: Code, file: File): string | undefined {
+export function textOf(code: Content, file: File): string | undefined {
   if (file === null) return code.source;
   return Object.hasOwn(code.modules, file) ? code.modules[file] : undefined;
 }
 
 export function FileTabs(props: {
   name: string;
-  code: Code;
+  code: Content;
   file: File;
   onFile: (file: File) => void;
   children?: ComponentChildren;

@@ -1,20 +1,20 @@
 // Puts a recorded run back in the playground, with as much of it as was kept.
 
-import { parseRun, type Client } from "../api/client";
-import type { Code, RunRecord, StoredCode } from "../api/types";
+import { parseRun, type Client, type RawValues } from "../api/client";
+import type { Content, RunRecord, Version } from "../api/types";
 import { fromNow } from "../format";
 import { indent } from "../json";
 import { open } from "../playground/draft";
 
-export async function fetchRecord(client: Client, id: string): Promise<RunRecord> {
+export async function fetchRecord(client: Client, id: string): Promise<RunRecord & RawValues> {
   return parseRun<RunRecord>(await client.request("GET", ["v1", "runs", id]));
 }
 
-async function codeOf(client: Client, record: RunRecord): Promise<Code | undefined> {
+async function codeOf(client: Client, record: RunRecord): Promise<Content | undefined> {
   const { script, version, source, language = "lua54", modules = {} } = record;
   if (!script) return source === undefined ? undefined : { source, language, modules };
   const path = ["v1", "scripts", script, "versions", String(version)];
-  const stored = await client.get<StoredCode>(path);
+  const stored = await client.get<Version>(path);
   // A new script of a deleted one's name starts at version 1 again.
   if (Date.parse(stored.created_at) > Date.parse(record.started_at) + 1000) {
     throw new Error(`The script ${script} was deleted after this run, and its source with it.`);
@@ -22,7 +22,7 @@ async function codeOf(client: Client, record: RunRecord): Promise<Code | undefin
   return { source: stored.source, language: stored.language, modules: stored.modules };
 }
 
-export async function reopen(client: Client, record: RunRecord): Promise<void> {
+export async function reopen(client: Client, record: RunRecord & RawValues): Promise<void> {
   const code = await codeOf(client, record);
   if (!code) {
     throw new Error(

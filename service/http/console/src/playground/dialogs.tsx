@@ -3,7 +3,8 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { parse, type Client } from "../api/client";
-import { entries, isSize, LIMITS, type Limits } from "../api/types";
+import { entries, isSize, LIMITS } from "../api/labels";
+import type { Limits, StoredScript } from "../api/types";
 import { count, exactBytes } from "../format";
 import { go } from "../router";
 import { FormDialog } from "../ui/dialog";
@@ -25,7 +26,7 @@ export function SaveDialog({ draft, client, onClose }: Props & { client: Client 
     const { source, language, modules } = draft;
     const body = JSON.stringify({ source, language, modules });
     const reply = await client.request("PUT", ["v1", "scripts", name], { body });
-    const { version } = parse<{ version: number }>(reply);
+    const { version } = parse<StoredScript>(reply);
     desk.set({ ...desk.value, draft: { ...desk.value.draft, name }, edited: false });
     const message =
       reply.status === 201

@@ -1,6 +1,8 @@
 // What is in the playground. It lasts as long as the tab.
 
-import { entries, isSize, LIMITS, type Code, type Limits, type Run } from "../api/types";
+import type { Run } from "../api/client";
+import { entries, isSize, LIMITS } from "../api/labels";
+import type { Content, Limits } from "../api/types";
 import { parseAmount } from "../format";
 import { compose } from "../json";
 import { go } from "../router";
@@ -10,7 +12,7 @@ import { toast } from "../ui/toast";
 import { EXAMPLES } from "./examples";
 
 /** Numbers are as they were typed. */
-export interface Draft extends Code {
+export interface Draft extends Content {
   name: string;
   input: string;
   function: string;
@@ -83,7 +85,7 @@ export function mainChunk(draft: Draft): string {
 }
 
 /** `/v1/run` takes no `function`, so a plugin goes as a module, under a script that calls it. */
-function code(draft: Draft): { name: string; source: string; modules: Code["modules"] } {
+function code(draft: Draft): { name: string; source: string; modules: Content["modules"] } {
   const [main, called] = [mainChunk(draft), draft.function.trim()];
   if (!called) return { name: main, source: draft.source, modules: draft.modules };
   const source = [

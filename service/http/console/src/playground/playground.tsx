@@ -2,7 +2,8 @@
 
 import type { VNode } from "preact";
 import { useEffect, useMemo, useState } from "preact/hooks";
-import { entries, LANGUAGES, type Limits } from "../api/types";
+import { entries, LANGUAGES } from "../api/labels";
+import type { Limits } from "../api/types";
 import { Editor } from "../editor/editor";
 import { FileTabs, textOf, type File } from "../editor/files";
 import { syntaxProblem } from "../json";

@@ -2,7 +2,8 @@
 
 import type { ComponentChildren, VNode } from "preact";
 import { useMemo, useState } from "preact/hooks";
-import type { Fault, Limits, Run, RunUsage } from "../api/types";
+import type { Run } from "../api/client";
+import type { Error as Fault, Limits, Usage } from "../api/types";
 import { Editor } from "../editor/editor";
 import { brief, bytes, count, duration, percent, utf8Length } from "../format";
 import { indent } from "../json";
@@ -146,7 +147,7 @@ function Logs({ run }: { run: Run }): VNode {
   );
 }
 
-function UsageMeters({ run, usage, limits }: AnswerProps & { usage: RunUsage }): VNode {
+function UsageMeters({ run, usage, limits }: AnswerProps & { usage: Usage }): VNode {
   const code = run.error?.code;
   function meter(
     label: string,

@@ -1,6 +1,6 @@
 // Sorts a run's error and profile out by file.
 
-import type { Run } from "../api/types";
+import type { Run } from "../api/client";
 import type { Marks } from "../editor/marks";
 
 /** `main` is what the run called its main source; `file` is a module's name, or `null` for that. */

@@ -2,8 +2,7 @@
 
 import type { VNode } from "preact";
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
-import type { Client } from "../api/client";
-import type { Run } from "../api/types";
+import type { Client, Run } from "../api/client";
 import type { RunRequest } from "./request";
 
 export const RUN_KEYS = /Mac|iPhone|iPad/.test(navigator.userAgent) ? "⌘ Enter" : "Ctrl Enter";

@@ -3,7 +3,8 @@
 import { structuredPatch, type StructuredPatchHunk } from "diff";
 import type { VNode } from "preact";
 import { useMemo } from "preact/hooks";
-import { LANGUAGES, type StoredCode } from "../api/types";
+import { LANGUAGES } from "../api/labels";
+import type { Version } from "../api/types";
 import { textOf } from "../editor/files";
 import { count } from "../format";
 import { Empty } from "../ui/states";
@@ -11,7 +12,7 @@ import { Empty } from "../ui/states";
 const PATIENCE_MS = 2000;
 const MOST_ROWS = 5000;
 
-export function Difference({ from, to }: { from: StoredCode; to: StoredCode }): VNode {
+export function Difference({ from, to }: { from: Version; to: Version }): VNode {
   const modules = new Set([...Object.keys(from.modules), ...Object.keys(to.modules)]);
   const changed = [null, ...modules].filter((file) => textOf(from, file) !== textOf(to, file));
   if (changed.length === 0 && from.language === to.language) {

@@ -1,7 +1,8 @@
 // The tenant's stored scripts.
 
 import type { VNode } from "preact";
-import { LANGUAGES, type Script } from "../api/types";
+import { LANGUAGES } from "../api/labels";
+import type { ScriptInfo } from "../api/types";
 import { count } from "../format";
 import { link } from "../router";
 import type { Member } from "../session";
@@ -10,7 +11,7 @@ import { usePages } from "../ui/load";
 import { Empty, Loaded } from "../ui/states";
 
 export function ScriptList({ client }: Member): VNode {
-  const scripts = usePages<Script>(client, ["v1", "scripts"]);
+  const scripts = usePages<ScriptInfo>(client, ["v1", "scripts"]);
   return (
     <Page title="Scripts" lead="Each save is a new version. Tags say which one callers get.">
       <div class="card">

@@ -2,7 +2,8 @@
 
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { LANGUAGES, type Script, type Version } from "../api/types";
+import { LANGUAGES } from "../api/labels";
+import type { ScriptInfo, VersionInfo } from "../api/types";
 import { bytes, plural } from "../format";
 import { go, link } from "../router";
 import type { Member } from "../session";
@@ -18,8 +19,8 @@ import { VersionView } from "./version";
 export function ScriptPage({ name, ...member }: Member & { name: string }): VNode {
   const { client } = member;
   const path = ["v1", "scripts", name];
-  const script = useGet<Script>(client, path);
-  const versions = usePages<Version>(client, [...path, "versions"]);
+  const script = useGet<ScriptInfo>(client, path);
+  const versions = usePages<VersionInfo>(client, [...path, "versions"]);
   const [picked, setPicked] = useState<number>();
   const [deleting, setDeleting] = useState(false);
   const found = script.value;
@@ -30,7 +31,7 @@ export function ScriptPage({ name, ...member }: Member & { name: string }): VNod
     go(["scripts"]);
   }
 
-  function body(script: Script, all: Version[], reload: () => void): VNode {
+  function body(script: ScriptInfo, all: VersionInfo[], reload: () => void): VNode {
     const chosen = picked ?? script.version;
     const tagsOf = (version: number): string[] =>
       Object.keys(script.tags).filter((tag) => script.tags[tag] === version);

@@ -3,7 +3,7 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import type { Client } from "../api/client";
-import type { Script, Version } from "../api/types";
+import type { ScriptInfo, VersionInfo } from "../api/types";
 import { fromNow } from "../format";
 import { FormDialog } from "../ui/dialog";
 import { Select, TextField } from "../ui/form";
@@ -12,8 +12,8 @@ import { toast } from "../ui/toast";
 
 interface TagsProps {
   client: Client;
-  script: Script;
-  versions: Version[];
+  script: ScriptInfo;
+  versions: VersionInfo[];
   chosen: number;
   onChange: () => void;
 }

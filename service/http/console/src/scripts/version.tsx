@@ -3,7 +3,7 @@
 import type { VNode } from "preact";
 import { useMemo, useState } from "preact/hooks";
 import type { Client } from "../api/client";
-import type { StoredCode, Version } from "../api/types";
+import type { Version, VersionInfo } from "../api/types";
 import { Editor } from "../editor/editor";
 import { FileTabs, textOf, type File } from "../editor/files";
 import { compose } from "../json";
@@ -23,10 +23,10 @@ import { Difference } from "./difference";
 interface VersionProps extends Member {
   name: string;
   version: number;
-  versions: Version[];
+  versions: VersionInfo[];
 }
 
-function useCode(client: Client, name: string, version: number): Load<StoredCode> {
+function useCode(client: Client, name: string, version: number): Load<Version> {
   return useGet(client, ["v1", "scripts", name, "versions", String(version)]);
 }
 
@@ -59,7 +59,7 @@ export function VersionView({ client, tenant, name, version, versions }: Version
     });
   }
 
-  function edit({ language, source, modules }: StoredCode): void {
+  function edit({ language, source, modules }: Version): void {
     open({ name, language, source, modules, input, function: called });
   }
 
@@ -149,7 +149,7 @@ export function VersionView({ client, tenant, name, version, versions }: Version
   );
 }
 
-function Comparison(props: { client: Client; base: number; code: StoredCode }): VNode {
+function Comparison(props: { client: Client; base: number; code: Version }): VNode {
   const base = useCode(props.client, props.code.name, props.base);
   return <Loaded from={base}>{(from) => <Difference from={from} to={props.code} />}</Loaded>;
 }

@@ -1,11 +1,12 @@
 // How much of each quota is left.
 
 import type { VNode } from "preact";
-import { isSize, QUOTAS, type Standing } from "../api/types";
+import { isSize, QUOTAS } from "../api/labels";
+import type { QuotaStanding } from "../api/types";
 import { brief, bytes, count, fromNow } from "../format";
 import { Card, Meter } from "../ui/layout";
 
-export function Quotas({ quota }: { quota: Record<string, Standing> }): VNode {
+export function Quotas({ quota }: { quota: Record<string, QuotaStanding> }): VNode {
   return (
     <Card title="Quotas">
       <div class="meters quotas padded">
@@ -18,7 +19,7 @@ export function Quotas({ quota }: { quota: Record<string, Standing> }): VNode {
   );
 }
 
-function QuotaMeter(props: Standing & { name: string; label: string }): VNode {
+function QuotaMeter(props: QuotaStanding & { name: string; label: string }): VNode {
   const { name, label, limit, used, remaining, resets_at } = props;
   const show = isSize(name) ? bytes : brief;
   if (limit === null) {

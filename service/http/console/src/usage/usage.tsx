@@ -3,7 +3,7 @@
 import type { VNode } from "preact";
 import { useCallback } from "preact/hooks";
 import type { Client } from "../api/client";
-import type { Bucket, Report, Totals } from "../api/types";
+import type { Bucket, Totals, UsageReport } from "../api/types";
 import { count, duration, percent } from "../format";
 import { go, link, type Query } from "../router";
 import { Action, Select } from "../ui/form";
@@ -42,7 +42,7 @@ function startOf({ step, steps }: Range): number {
 }
 
 /** One point for each step of the range. The report leaves out those in which nothing ran. */
-function pointsOf(report: Report, range: Range, figure: "runs" | "errors" | "fuel"): Point[] {
+function pointsOf(report: UsageReport, range: Range, figure: "runs" | "errors" | "fuel"): Point[] {
   const values = new Map(report.buckets.map((one) => [Date.parse(one.start ?? ""), one[figure]]));
   const points = [];
   for (let time = Date.parse(report.from); time < Date.parse(report.to); time += range.step) {
@@ -75,8 +75,8 @@ export function UsagePage({ client, query, asAdmin = false }: UsageProps): VNode
     useCallback(
       () =>
         Promise.all([
-          client.get<Report>(...request(range.by)),
-          client.get<Report>(...request(subject)),
+          client.get<UsageReport>(...request(range.by)),
+          client.get<UsageReport>(...request(subject)),
         ]),
       [client, request, range, subject],
     ),
@@ -90,7 +90,7 @@ export function UsagePage({ client, query, asAdmin = false }: UsageProps): VNode
     setTimeout(() => URL.revokeObjectURL(href), 60_000);
   }
 
-  function body([overTime, bySubject]: [Report, Report]): VNode {
+  function body([overTime, bySubject]: [UsageReport, UsageReport]): VNode {
     const { total, quota } = overTime;
     const charts = [
       ["Runs", "runs", "", `in the ${range.title.toLowerCase()}`],
