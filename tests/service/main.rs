@@ -24,6 +24,7 @@ mod outbound;
 mod quotas;
 mod real_memory;
 mod records;
+mod releases;
 mod replicas;
 mod run_command;
 mod running;
