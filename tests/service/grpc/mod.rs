@@ -2,6 +2,7 @@
 
 mod managing;
 mod running;
+mod shapes;
 mod standard;
 mod streaming;
 
