@@ -6,6 +6,7 @@ FROM ${BUILD_IMAGE} AS build
 # `dev` builds quickly, and runs slowly.
 ARG PROFILE=release
 WORKDIR /source
+# The whole workspace: the command is built from the crates in engine/, proto/ and service/.
 COPY . .
 RUN --mount=type=cache,target=/usr/local/cargo/registry \
     --mount=type=cache,target=/source/target \
