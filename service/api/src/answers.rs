@@ -58,6 +58,7 @@ pub struct BatchAnswer {
 #[derive(Clone, Debug, Serialize, utoipa::ToSchema)]
 #[serde(untagged)]
 #[cfg_attr(not(feature = "exhaustive"), non_exhaustive)]
+#[expect(clippy::large_enum_variant, reason = "the large variant is the usual one")]
 pub enum BatchEntry {
     Started(RunAnswer),
     Refused(Refusal),
