@@ -7,6 +7,7 @@ mod harness;
 
 mod access;
 mod batches;
+mod client;
 mod client_commands;
 mod compression;
 mod connections;

@@ -248,3 +248,13 @@ async fn a_warm_call_does_not_read_the_source_again_under_any_tag() {
     let (long, short) = (least_cpu_us("long").await, least_cpu_us("short").await);
     assert!(long < 5 * short + 100, "{long} us against {short} us");
 }
+
+#[tokio::test]
+async fn a_script_larger_than_the_caches_share_of_memory_is_still_read_only_once() {
+    let server = Server::with(&["--memory-limit", "128MiB"]).await;
+    server.api().deploy("large", &format!("return 1 --{}", "x".repeat(8_500_000))).await;
+    for _ in 0..3 {
+        assert_eq!(server.api().call("large", json!({})).await.result(), 1);
+    }
+    assert_eq!(server.metric("moonyard_script_cache_misses_total").await, 1.0);
+}

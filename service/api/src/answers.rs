@@ -76,7 +76,7 @@ pub struct LogEntry {
     pub message: String,
 }
 
-#[apply(crate::word!)]
+#[apply(crate::string_enum!)]
 pub enum LogLevel {
     Debug,
     Info,
@@ -168,7 +168,7 @@ impl RunAnswer {
             [(",\"result\":", self.result.take()), (",\"results\":", self.results.take())];
         let start = json.len();
         append(json, self);
-        // The first such key is the answer's own: only `id` and `version` precede the results.
+        // In an answer that has results, only `id` and `version` come before this key.
         let next_key = json[start..].windows(7).position(|text| text == b",\"logs\"");
         let rest = json.split_off(next_key.map_or(json.len() - 1, |offset| start + offset));
         for (key, text) in results {

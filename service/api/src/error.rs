@@ -16,7 +16,7 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 pub struct Error(Box<ErrorDetails>);
 
 /// Why a request was refused or a run failed.
-// A script's own failure always has `line`, `traceback` and `value`, so two of them may be `null`.
+// A script's own failure always has `traceback`, and has `line` and `value` even when they are `null`.
 #[serde_with::skip_serializing_none]
 #[apply(crate::answer!)]
 #[derive(Default)]
@@ -59,7 +59,7 @@ pub struct Refusal {
     pub error: Error,
 }
 
-#[apply(crate::word!)]
+#[apply(crate::string_enum!)]
 #[derive(Default)]
 pub enum Code {
     InvalidRequest,

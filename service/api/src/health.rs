@@ -8,7 +8,7 @@ pub struct Health {
     pub version: String,
 }
 
-#[apply(crate::word!)]
+#[apply(crate::string_enum!)]
 pub enum HealthStatus {
     Ok,
     /// The database is failing. Warm scripts still run, so the server should keep its traffic.

@@ -35,7 +35,12 @@ attribute_alias! {
         #[cfg_attr(not(feature = "exhaustive"), non_exhaustive)];
 
     // The body of a request, in which an unknown field is an error.
-    #[apply(request!)] = #[apply(crate::answer!)] #[derive(Default)] #[serde(deny_unknown_fields)];
+    // What is unset is left out, so that an older server takes a request that uses no newer field.
+    #[apply(request!)] =
+        #[serde_with::skip_serializing_none]
+        #[apply(crate::answer!)]
+        #[derive(Default)]
+        #[serde(deny_unknown_fields)];
 
     // The query string of a request, in which an unknown parameter is an error.
     #[apply(query!)] =
@@ -45,7 +50,7 @@ attribute_alias! {
         #[into_params(parameter_in = Query)];
 
     // An enum that is written as one word, which `<&str>::from` gives.
-    #[apply(word!)] =
+    #[apply(string_enum!)] =
         #[apply(crate::answer!)]
         #[derive(Copy, PartialEq, Eq, PartialOrd, Ord, Hash, strum::IntoStaticStr)]
         #[serde(rename_all = "snake_case")]

@@ -16,7 +16,7 @@ pub const LATEST: &str = "latest";
 pub const MAX_MODULES: usize = 1000;
 
 /// Lua 5.4 unless a request says otherwise.
-#[apply(crate::word!)]
+#[apply(crate::string_enum!)]
 #[derive(Default)]
 pub enum Language {
     #[default]

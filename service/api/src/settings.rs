@@ -62,7 +62,6 @@ pub struct Quota {
 }
 
 /// The limits to change; the rest stay.
-#[serde_with::skip_serializing_none]
 #[apply(crate::request!)]
 #[derive(Copy)]
 #[serde(default)]
@@ -85,7 +84,6 @@ pub struct LimitsPatch {
 }
 
 /// The quotas to change; the rest stay. `Some(None)`, a JSON `null`, lifts one.
-#[serde_with::skip_serializing_none]
 #[apply(crate::request!)]
 #[derive(Copy)]
 #[serde(default)]

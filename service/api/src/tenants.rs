@@ -96,7 +96,7 @@ pub struct KeyList {
 }
 
 /// What a key may be used for. No scope implies another.
-#[apply(crate::word!)]
+#[apply(crate::string_enum!)]
 pub enum Scope {
     /// Run stored scripts.
     Run,

@@ -25,7 +25,7 @@ pub struct UsageQuery {
     pub format: Option<Format>,
 }
 
-#[apply(crate::word!)]
+#[apply(crate::string_enum!)]
 pub enum Format {
     Json,
     Csv,

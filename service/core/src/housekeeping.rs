@@ -4,11 +4,14 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use jiff::{SignedDuration, Timestamp};
+use jiff::Timestamp;
+use moonyard_store::Store;
 use tokio::task::JoinSet;
 use tokio::time::MissedTickBehavior;
 
-use crate::service::Service;
+use crate::memory::Memory;
+use crate::tenants::Changes;
+use crate::usage::Meter;
 
 /// Half of the second of usage that a crash may lose; the rest is for the write.
 const FLUSH_INTERVAL: Duration = Duration::from_millis(500);
@@ -16,31 +19,41 @@ const MEMORY_INTERVAL: Duration = Duration::from_millis(100);
 const SWEEP_INTERVAL: Duration = Duration::from_secs(60);
 const PRUNE_INTERVAL: Duration = Duration::from_secs(300);
 
-/// Dropping the set stops the chores.
-pub fn start(service: &Arc<Service>) -> JoinSet<()> {
-    service.metrics.database_up.set(1);
-    let mut chores = JoinSet::new();
-    chores.spawn(every(FLUSH_INTERVAL, service.clone(), |service| async move {
-        service.meter.flush_and_check_database().await;
-        service.changes.reload_if_in_doubt().await;
-    }));
-    chores.spawn(every(MEMORY_INTERVAL, service.memory.clone(), |it| async move { it.measure() }));
-    chores.spawn(every(SWEEP_INTERVAL, service.store.clone(), |store| async move {
-        if let Err(error) = store.sweep_kv().await {
-            tracing::warn!(%error, "cannot delete expired key-value entries");
-        }
-    }));
-    chores.spawn(every(PRUNE_INTERVAL, service.clone(), |service| async move {
-        let ago = |hours| Timestamp::now() - SignedDuration::from_hours(hours);
-        let prune = async {
-            service.store.prune_records(service.records.oldest_time(), ago(1)).await?;
-            service.store.prune_flushes(ago(90 * 24)).await
-        };
-        if let Err(error) = prune.await {
-            tracing::warn!(%error, "cannot delete old run records");
-        }
-    }));
-    chores
+pub struct Housekeeping {
+    pub(crate) meter: Arc<Meter>,
+    pub(crate) changes: Arc<Changes>,
+    pub(crate) memory: Arc<Memory>,
+    pub(crate) store: Store,
+    pub(crate) max_record_age: Duration,
+}
+
+impl Housekeeping {
+    /// Dropping the set stops the chores.
+    pub fn start(self: &Arc<Self>) -> JoinSet<()> {
+        let mut chores = JoinSet::new();
+        chores.spawn(every(FLUSH_INTERVAL, self.clone(), |it| async move {
+            it.meter.flush_and_check_database().await;
+            it.changes.reload_if_in_doubt().await;
+        }));
+        chores.spawn(every(MEMORY_INTERVAL, self.clone(), |it| async move { it.memory.measure() }));
+        chores.spawn(every(SWEEP_INTERVAL, self.clone(), |it| async move {
+            if let Err(error) = it.store.sweep_kv().await {
+                tracing::warn!(%error, "cannot delete expired key-value entries");
+            }
+        }));
+        chores.spawn(every(PRUNE_INTERVAL, self.clone(), |it| async move {
+            if let Err(error) = it.prune().await {
+                tracing::warn!(%error, "cannot delete old run records");
+            }
+        }));
+        chores
+    }
+
+    async fn prune(&self) -> moonyard_store::Result<()> {
+        let now = Timestamp::now();
+        self.store.prune_records(now - self.max_record_age, now - Duration::from_hours(1)).await?;
+        self.store.prune_flushes(now - Duration::from_hours(90 * 24)).await
+    }
 }
 
 async fn every<T: Clone, F: Future<Output = ()>>(interval: Duration, with: T, chore: fn(T) -> F) {

@@ -1,7 +1,7 @@
 //! The server's rules. A transport decodes a request, and calls an operation of one of the subjects
 //! in [`Service`] with a proof of access. The operation applies every rule, and knows no protocol.
 //!
-//! Each module uses only those in the groups below its own.
+//! No module uses one from a group that is listed before its own.
 
 #![allow(missing_docs, reason = "a part of the server, not a library: its interface may change")]
 

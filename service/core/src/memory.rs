@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use moonyard_api::{Code, Error, Result};
 
 const MIN_MEMORY_BYTES: usize = 64 << 20;
+const MAX_RECORD_BYTES: usize = 64 << 20;
 
 pub struct Memory {
     pub limit: usize,
@@ -49,7 +50,7 @@ impl Memory {
 
     /// For run records that wait to be written.
     pub fn record_share(&self) -> usize {
-        (self.limit / 32).min(64 << 20)
+        (self.limit / 32).min(MAX_RECORD_BYTES)
     }
 
     /// An empty reservation, to be grown.

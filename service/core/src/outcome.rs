@@ -79,7 +79,7 @@ pub(crate) fn explain(failure: &RunError, tenant: &Tenant, stopping: &Cancellati
         ErrorKind::Stopped if stopping.is_cancelled() => {
             Error::new(Code::Unavailable, "the server is stopping; try again")
         }
-        ErrorKind::Stopped => access::stopped(),
+        ErrorKind::Stopped => access::suspended_or_deleted(),
         _ => error_of(failure),
     }
 }

@@ -8,6 +8,7 @@ use moonyard_store::Store;
 use tokio_util::sync::CancellationToken;
 
 use crate::cluster::Cluster;
+use crate::housekeeping::Housekeeping;
 use crate::ids::Digest;
 use crate::kv::Kv;
 use crate::memory::Memory;
@@ -46,17 +47,16 @@ pub struct Service {
     pub usage: Reports,
     pub monitor: Monitor,
     pub cluster: Cluster,
+    pub housekeeping: Arc<Housekeeping>,
 
     pub memory: Arc<Memory>,
     pub meter: Arc<Meter>,
     pub metrics: Arc<Metrics>,
     pub replicas: Arc<Replicas>,
     pub sandbox: Sandbox,
-    pub(crate) store: Store,
     pub uploads: UploadLimits,
     /// Cancelled when the server begins to stop. From then on no new request is taken.
     pub stopping: CancellationToken,
-    pub(crate) changes: Arc<Changes>,
 }
 
 impl Service {
@@ -100,6 +100,7 @@ impl Service {
         let usage =
             Reports { store: store.clone(), meter: meter.clone(), directory: directory.clone() };
 
+        metrics.database_up.set(1);
         changes.reload().await?;
         secrets.reseal().await?;
         usage.restore_fuel_spent().await?;
@@ -126,6 +127,13 @@ impl Service {
                 replicas: replicas.clone(),
             },
             cluster: Cluster { replicas: replicas.clone(), directory: directory.clone() },
+            housekeeping: Arc::new(Housekeeping {
+                meter: meter.clone(),
+                changes,
+                memory: memory.clone(),
+                store,
+                max_record_age: config.run_record_age,
+            }),
             uploads: config.uploads,
             directory,
             scripts,
@@ -137,9 +145,7 @@ impl Service {
             metrics,
             replicas,
             sandbox,
-            store,
             stopping,
-            changes,
         })
     }
 }

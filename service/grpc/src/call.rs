@@ -51,8 +51,17 @@ macro_rules! plain_methods {
             async fn $name(&$self, request: tonic::Request<$input>) -> crate::call::Answer<$output> {
                 let $request = request.into_inner();
                 let output: moonyard_api::Result<$output> = async $body.await;
-                output.map(tonic::Response::new).map_err([$($status,)? crate::status::of][0])
+                output.map(tonic::Response::new).map_err(status_of!($($status)?))
             }
         )*}
+    };
+}
+
+macro_rules! status_of {
+    () => {
+        crate::status::of
+    };
+    ($named:path) => {
+        $named
     };
 }

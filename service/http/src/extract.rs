@@ -17,9 +17,9 @@ use crate::reply::Rejection;
 
 /// The service, as a handler's argument.
 #[derive(Clone)]
-pub(crate) struct Server(pub Arc<Service>);
+pub(crate) struct SharedService(pub Arc<Service>);
 
-impl std::ops::Deref for Server {
+impl std::ops::Deref for SharedService {
     type Target = Service;
 
     fn deref(&self) -> &Service {
@@ -27,11 +27,14 @@ impl std::ops::Deref for Server {
     }
 }
 
-impl FromRequestParts<Server> for Server {
+impl FromRequestParts<SharedService> for SharedService {
     type Rejection = Infallible;
 
-    async fn from_request_parts(_: &mut Parts, server: &Server) -> Result<Self, Infallible> {
-        Ok(server.clone())
+    async fn from_request_parts(
+        _: &mut Parts,
+        service: &SharedService,
+    ) -> Result<Self, Infallible> {
+        Ok(service.clone())
     }
 }
 
@@ -45,19 +48,25 @@ pub(crate) fn query<T: DeserializeOwned>(parts: &Parts) -> Result<T> {
         .map_err(|error| body::parser_error(format!("in the query string, {error}")))
 }
 
-impl FromRequestParts<Server> for Admin {
+impl FromRequestParts<SharedService> for Admin {
     type Rejection = Rejection;
 
-    async fn from_request_parts(parts: &mut Parts, server: &Server) -> Result<Self, Rejection> {
-        Ok(caller(server, parts)?.admin()?)
+    async fn from_request_parts(
+        parts: &mut Parts,
+        service: &SharedService,
+    ) -> Result<Self, Rejection> {
+        Ok(caller(service, parts)?.admin()?)
     }
 }
 
-impl<S: RequiredScope> FromRequestParts<Server> for Access<S> {
+impl<S: RequiredScope> FromRequestParts<SharedService> for Access<S> {
     type Rejection = Rejection;
 
-    async fn from_request_parts(parts: &mut Parts, server: &Server) -> Result<Self, Rejection> {
-        Ok(caller(server, parts)?.access()?)
+    async fn from_request_parts(
+        parts: &mut Parts,
+        service: &SharedService,
+    ) -> Result<Self, Rejection> {
+        Ok(caller(service, parts)?.access()?)
     }
 }
 
@@ -85,11 +94,11 @@ impl<T: DeserializeOwned, S: Send + Sync> FromRequestParts<S> for Query<T> {
 /// A small JSON object, whatever the content type says.
 pub(crate) struct Object<T>(pub T);
 
-impl<T: DeserializeOwned> FromRequest<Server> for Object<T> {
+impl<T: DeserializeOwned> FromRequest<SharedService> for Object<T> {
     type Rejection = Rejection;
 
-    async fn from_request(request: Request, server: &Server) -> Result<Self, Rejection> {
+    async fn from_request(request: Request, service: &SharedService) -> Result<Self, Rejection> {
         let (parts, incoming) = request.into_parts();
-        Ok(Object(body::parse(&body::read(server, &parts.headers, incoming, None).await?)?))
+        Ok(Object(body::parse(&body::read(service, &parts.headers, incoming, None).await?)?))
     }
 }

@@ -6,7 +6,7 @@ use moonyard_api::{Code, Error, Health, HealthStatus, Refusal};
 use moonyard_core::monitor;
 use moonyard_core::tenants::access::Admin;
 
-use crate::extract::Server;
+use crate::extract::SharedService;
 use crate::reply::{Rejection, Reply};
 
 /// Check that the server is alive
@@ -26,11 +26,11 @@ pub(crate) async fn live() -> Reply<Health> {
         (status = 503, description = "It is stopping", body = Refusal),
     ),
 )]
-pub(crate) async fn ready(server: Server) -> Reply<Health> {
-    if server.stopping.is_cancelled() {
+pub(crate) async fn ready(service: SharedService) -> Reply<Health> {
+    if service.stopping.is_cancelled() {
         return Reply(Err(Error::new(Code::Unavailable, "the server is stopping")));
     }
-    let is_up = server.metrics.database_up.get() == 1;
+    let is_up = service.metrics.database_up.get() == 1;
     health(if is_up { HealthStatus::Ok } else { HealthStatus::Degraded })
 }
 
@@ -44,10 +44,10 @@ fn health(status: HealthStatus) -> Reply<Health> {
     security(("admin" = [])),
     responses((status = 200, description = "In Prometheus's format", body = String)),
 )]
-pub(crate) async fn metrics(server: Server, _: Admin) -> Result<Response, Rejection> {
-    open_metrics(server).await
+pub(crate) async fn metrics(service: SharedService, _: Admin) -> Result<Response, Rejection> {
+    open_metrics(service).await
 }
 
-pub(crate) async fn open_metrics(server: Server) -> Result<Response, Rejection> {
-    Ok(([(CONTENT_TYPE, monitor::CONTENT_TYPE)], server.monitor.render()?).into_response())
+pub(crate) async fn open_metrics(service: SharedService) -> Result<Response, Rejection> {
+    Ok(([(CONTENT_TYPE, monitor::CONTENT_TYPE)], service.monitor.render()?).into_response())
 }

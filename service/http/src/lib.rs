@@ -34,12 +34,12 @@ use tower::ServiceExt;
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
-use self::extract::Server;
+use self::extract::SharedService;
 pub use self::reply::REQUEST_ID;
 use self::reply::Rejection;
 
 /// The one list of routes, from which both the router and the document are made. Those on a line share a path.
-fn api_routes() -> OpenApiRouter<Server> {
+fn api_routes() -> OpenApiRouter<SharedService> {
     OpenApiRouter::with_openapi(openapi::outline())
         .routes(routes!(runs::eval_route))
         .routes(routes!(runs::stored_route))
@@ -70,7 +70,7 @@ fn api_routes() -> OpenApiRouter<Server> {
 
 /// A set of routes.
 pub struct Http {
-    server: Server,
+    service: SharedService,
     router: Router,
     serves_runs: bool,
 }
@@ -89,10 +89,10 @@ impl Http {
         Http::new(service, router.route("/healthz", get(health::live)), false)
     }
 
-    fn new(service: &Arc<Service>, router: Router<Server>, serves_runs: bool) -> Http {
+    fn new(service: &Arc<Service>, router: Router<SharedService>, serves_runs: bool) -> Http {
         let router = router.fallback(no_route).method_not_allowed_fallback(wrong_method);
-        let server = Server(service.clone());
-        Http { router: router.with_state(server.clone()), server, serves_runs }
+        let service = SharedService(service.clone());
+        Http { router: router.with_state(service.clone()), service, serves_runs }
     }
 
     /// Answers one request. A response that is a failure has its [`Error`] as an extension.
@@ -100,7 +100,7 @@ impl Http {
     /// Single runs go straight to their handlers, sparing the router's allocations. They are in the
     /// router as well, for other methods and for names written with escapes.
     pub async fn answer(&self, parts: Parts, body: Incoming) -> Response {
-        let (service, path) = (&*self.server.0, parts.uri.path());
+        let (service, path) = (&*self.service.0, parts.uri.path());
         let name = path.strip_prefix("/v1/scripts/").and_then(|rest| rest.strip_suffix("/run"));
         let name = name.filter(|name| names::is_valid(name));
         if self.serves_runs && parts.method == Method::POST && (name.is_some() || path == "/v1/run")
@@ -123,15 +123,15 @@ impl Http {
     }
 }
 
-async fn no_route(server: Server, parts: Parts) -> Rejection {
+async fn no_route(service: SharedService, parts: Parts) -> Rejection {
     let error = Error::not_found(format!("there is no route {}", quoted(parts.uri.path())));
-    unless_unauthenticated(&server, &parts, error)
+    unless_unauthenticated(&service, &parts, error)
 }
 
-async fn wrong_method(server: Server, parts: Parts) -> Rejection {
+async fn wrong_method(service: SharedService, parts: Parts) -> Rejection {
     let (path, method) = (quoted(parts.uri.path()), &parts.method);
     let message = format!("{path} does not take {method}; the `Allow` header says what it takes");
-    unless_unauthenticated(&server, &parts, Error::new(Code::MethodNotAllowed, message))
+    unless_unauthenticated(&service, &parts, Error::new(Code::MethodNotAllowed, message))
 }
 
 /// Nothing under `/v1` is told to a stranger, not even which routes exist.

@@ -15,9 +15,19 @@ use utoipa::openapi::{
     ContentBuilder, HeaderBuilder, OpenApi, Ref, RefOr, Required, ResponseBuilder, Schema,
 };
 
-/// The schemas that forbid other fields, beside those of requests.
-const CLOSED: &str =
-    "RunAnswer BatchAnswer Error LogEntry Usage Calls MemoryUsage Profile LineFuel StackFuel";
+/// Beside those of requests.
+const SCHEMAS_WITHOUT_EXTRA_FIELDS: [&str; 10] = [
+    "RunAnswer",
+    "BatchAnswer",
+    "Error",
+    "LogEntry",
+    "Usage",
+    "Calls",
+    "MemoryUsage",
+    "Profile",
+    "LineFuel",
+    "StackFuel",
+];
 
 #[derive(utoipa::OpenApi)]
 #[openapi(
@@ -80,23 +90,25 @@ pub(crate) fn complete(mut document: OpenApi) -> Bytes {
 
 /// Makes three schemas of the one type `RunAnswer`, since which fields it has depends on the status.
 fn describe_run_answers(schemas: &mut BTreeMap<String, RefOr<Schema>>) {
-    for name in CLOSED.split(' ') {
-        if let Some(RefOr::T(Schema::Object(object))) = schemas.get_mut(name) {
-            object.additional_properties = Some(AdditionalProperties::FreeForm(false).into());
-        }
-    }
-    let RefOr::T(Schema::Object(whole)) = schemas["RunAnswer"].clone() else { return };
-    let (success, failure) = (whole.examples[0].clone(), whole.examples[1].clone());
+    let mut close = |name| {
+        let Some(RefOr::T(Schema::Object(object))) = schemas.get_mut(name) else {
+            panic!("the document has no object named {name}")
+        };
+        object.additional_properties = Some(AdditionalProperties::FreeForm(false).into());
+        object.clone()
+    };
+    let [whole, ..] = SCHEMAS_WITHOUT_EXTRA_FIELDS.map(&mut close);
     let any_failure = "A request that failed. It has `id`, `logs` and `usage` exactly when a run started, and so was billed.";
-    for (name, description, absent, required, example) in [
-        ("RunAnswer", "A run that succeeded.", "error", "id result logs usage", Some(success)),
-        ("RunFailure", "A script that failed.", "result", "id error logs usage", Some(failure)),
-        ("Failure", any_failure, "result", "error", None),
+    for (name, description, absent, required) in [
+        ("RunAnswer", "A run that succeeded.", "error", &["id", "result", "logs", "usage"][..]),
+        ("RunFailure", "A script that failed.", "result", &["id", "error", "logs", "usage"]),
+        ("Failure", any_failure, "result", &["error"]),
     ] {
         let mut schema = whole.clone();
         schema.properties.retain(|field, _| !field.starts_with(absent));
-        schema.required = required.split(' ').map(str::to_owned).collect();
-        (schema.description, schema.examples) = (Some(description.into()), Vec::from_iter(example));
+        schema.examples.retain(|example| example.get(absent).is_none());
+        schema.required = required.iter().map(|&field| field.to_owned()).collect();
+        schema.description = Some(description.into());
         schemas.insert(name.to_owned(), schema.into());
     }
 }

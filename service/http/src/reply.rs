@@ -64,7 +64,7 @@ pub(crate) fn run(answer: Result<RunAnswer>) -> Response {
     let mut response = json(body);
     let id = HeaderValue::try_from(answer.id).expect("an id is hex digits");
     response.headers_mut().insert(REQUEST_ID, id);
-    answer.error.into_iter().fold(response, failed)
+    if let Some(error) = answer.error { failed(response, error) } else { response }
 }
 
 pub(crate) fn json(body: Vec<u8>) -> Response {

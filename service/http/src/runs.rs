@@ -14,7 +14,7 @@ use moonyard_core::upload::RequestBody;
 use serde_json::value::RawValue;
 
 use crate::body;
-use crate::extract::{self, Path, Server};
+use crate::extract::{self, Path, SharedService};
 use crate::reply::{self, Rejection};
 
 /// Run source
@@ -33,8 +33,8 @@ use crate::reply::{self, Rejection};
         (status = 422, description = "The script failed or passed a limit", body = ref("#/components/schemas/RunFailure")),
     ),
 )]
-pub(crate) async fn eval_route(server: Server, parts: Parts, body: Body) -> Response {
-    reply::run(eval(&server, &parts, body).await)
+pub(crate) async fn eval_route(service: SharedService, parts: Parts, body: Body) -> Response {
+    reply::run(eval(&service, &parts, body).await)
 }
 
 pub(crate) async fn eval(
@@ -81,13 +81,13 @@ fn decode_eval(bytes: &Bytes, query: RunQuery) -> Result<(Source, Option<Bytes>,
     ),
 )]
 pub(crate) async fn stored_route(
-    server: Server,
+    service: SharedService,
     _: Access<Run>,
     Path(name): Path<String>,
     parts: Parts,
     body: Body,
 ) -> Response {
-    reply::run(stored(&server, &name, &parts, body).await)
+    reply::run(stored(&service, &name, &parts, body).await)
 }
 
 pub(crate) async fn stored(
@@ -119,22 +119,22 @@ pub(crate) async fn stored(
     responses((status = 200, description = "How each run ended", body = BatchAnswer)),
 )]
 pub(crate) async fn batch(
-    server: Server,
+    service: SharedService,
     access: Access<Run>,
     Path(name): Path<String>,
     parts: Parts,
     body: Body,
 ) -> Result<Response, Rejection> {
     refuse_query(&parts)?;
-    let mut held = server.memory.reserve(&access.tenant().buffers);
-    let decoding = body::decode(&server, (&parts, body), &mut held, |bytes| {
+    let mut held = service.memory.reserve(&access.tenant().buffers);
+    let decoding = body::decode(&service, (&parts, body), &mut held, |bytes| {
         let request: BatchRequest<'_> = body::parse(bytes)?;
         let options = request.options();
         let inputs = request.inputs.into_iter().map(|input| slice(bytes, input)).collect();
         Ok((target(request.version, request.function), inputs, options))
     });
     let (target, inputs, options) = decoding.await?;
-    Ok(reply::json(server.runs.batch(&access, &name, target, inputs, options).await?.into_json()))
+    Ok(reply::json(service.runs.batch(&access, &name, target, inputs, options).await?.into_json()))
 }
 
 fn target(version: Option<Selector>, function: Option<String>) -> Target {

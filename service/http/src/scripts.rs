@@ -9,7 +9,7 @@ use moonyard_api::*;
 use moonyard_core::tenants::access::{Access, Manage};
 
 use crate::body;
-use crate::extract::{Object, Path, Query, Server};
+use crate::extract::{Object, Path, Query, SharedService};
 use crate::reply::{NoContent, Rejection, Reply};
 
 /// Store a version of a script
@@ -31,17 +31,17 @@ use crate::reply::{NoContent, Rejection, Reply};
     ),
 )]
 pub(crate) async fn put(
-    server: Server,
+    service: SharedService,
     access: Access<Manage>,
     Path(name): Path<String>,
     Query(query): Query<PutScriptQuery>,
     parts: Parts,
     body: Body,
 ) -> Result<(StatusCode, Json<StoredScript>), Rejection> {
-    let mut held = server.memory.reserve(&access.tenant().buffers);
+    let mut held = service.memory.reserve(&access.tenant().buffers);
     let decode = move |bytes: &Bytes| decode_content(bytes, query.language);
-    let content = body::decode(&server, (&parts, body), &mut held, decode).await?;
-    let stored = server.scripts.put(&access, &name, content).await?;
+    let content = body::decode(&service, (&parts, body), &mut held, decode).await?;
+    let stored = service.scripts.put(&access, &name, content).await?;
     Ok((if stored.created { StatusCode::CREATED } else { StatusCode::OK }, Json(stored)))
 }
 
@@ -65,11 +65,11 @@ fn decode_content(bytes: &[u8], language: Option<Language>) -> Result<Content> {
     responses((status = 200, description = "A page of scripts, by name", body = ScriptList)),
 )]
 pub(crate) async fn list(
-    server: Server,
+    service: SharedService,
     access: Access<Manage>,
     Query(page): Query<PageRequest>,
 ) -> Reply<ScriptList> {
-    Reply(server.scripts.list(&access, page).await)
+    Reply(service.scripts.list(&access, page).await)
 }
 
 /// Get a script and its tags
@@ -80,11 +80,11 @@ pub(crate) async fn list(
     responses((status = 200, description = "The script", body = ScriptInfo)),
 )]
 pub(crate) async fn get(
-    server: Server,
+    service: SharedService,
     access: Access<Manage>,
     Path(name): Path<String>,
 ) -> Reply<ScriptInfo> {
-    Reply(server.scripts.get(&access, &name).await)
+    Reply(service.scripts.get(&access, &name).await)
 }
 
 /// Delete a script, with every version and tag
@@ -95,11 +95,11 @@ pub(crate) async fn get(
     responses((status = 204, description = "Deleted")),
 )]
 pub(crate) async fn delete(
-    server: Server,
+    service: SharedService,
     access: Access<Manage>,
     Path(name): Path<String>,
 ) -> NoContent {
-    NoContent(server.scripts.delete(&access, &name).await)
+    NoContent(service.scripts.delete(&access, &name).await)
 }
 
 /// List a script's versions
@@ -114,12 +114,12 @@ pub(crate) async fn delete(
     responses((status = 200, description = "A page of versions", body = VersionList)),
 )]
 pub(crate) async fn list_versions(
-    server: Server,
+    service: SharedService,
     access: Access<Manage>,
     Path(name): Path<String>,
     Query(page): Query<PageRequest>,
 ) -> Reply<VersionList> {
-    Reply(server.scripts.list_versions(&access, &name, page).await)
+    Reply(service.scripts.list_versions(&access, &name, page).await)
 }
 
 /// Get a version's source
@@ -133,11 +133,11 @@ pub(crate) async fn list_versions(
     responses((status = 200, description = "The version", body = Version)),
 )]
 pub(crate) async fn get_version(
-    server: Server,
+    service: SharedService,
     access: Access<Manage>,
     Path((name, version)): Path<(String, String)>,
 ) -> Reply<Version> {
-    Reply(async { server.scripts.get_version(&access, &name, &version.parse()?).await }.await)
+    Reply(async { service.scripts.get_version(&access, &name, &version.parse()?).await }.await)
 }
 
 /// Point a tag at a version, to release or to roll back
@@ -155,12 +155,12 @@ pub(crate) async fn get_version(
     ),
 )]
 pub(crate) async fn set_tag(
-    server: Server,
+    service: SharedService,
     access: Access<Manage>,
     Path((name, tag)): Path<(String, String)>,
     Object(request): Object<SetTag>,
 ) -> Reply<TagInfo> {
-    Reply(server.scripts.set_tag(&access, &name, &tag, request).await)
+    Reply(service.scripts.set_tag(&access, &name, &tag, request).await)
 }
 
 /// Delete any tag but `latest`
@@ -174,9 +174,9 @@ pub(crate) async fn set_tag(
     responses((status = 204, description = "Deleted")),
 )]
 pub(crate) async fn delete_tag(
-    server: Server,
+    service: SharedService,
     access: Access<Manage>,
     Path((name, tag)): Path<(String, String)>,
 ) -> NoContent {
-    NoContent(server.scripts.delete_tag(&access, &name, &tag).await)
+    NoContent(service.scripts.delete_tag(&access, &name, &tag).await)
 }

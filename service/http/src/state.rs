@@ -4,7 +4,7 @@ use moonyard_api::formats::{EntryKey, Name};
 use moonyard_api::*;
 use moonyard_core::tenants::access::{Access, Manage};
 
-use crate::extract::{Object, Path, Query, Server};
+use crate::extract::{Object, Path, Query, SharedService};
 use crate::reply::{NoContent, Reply};
 
 /// List key-value entries
@@ -15,11 +15,11 @@ use crate::reply::{NoContent, Reply};
     responses((status = 200, description = "A page of entries, by key, without their values", body = EntryList)),
 )]
 pub(crate) async fn list_entries(
-    server: Server,
+    service: SharedService,
     access: Access<Manage>,
     Query(request): Query<ListEntries>,
 ) -> Reply<EntryList> {
-    Reply(server.kv.list(&access, request).await)
+    Reply(service.kv.list(&access, request).await)
 }
 
 /// Get a key-value entry
@@ -30,11 +30,11 @@ pub(crate) async fn list_entries(
     responses((status = 200, description = "The entry", body = KvEntry)),
 )]
 pub(crate) async fn get_entry(
-    server: Server,
+    service: SharedService,
     access: Access<Manage>,
     Path(key): Path<String>,
 ) -> Reply<KvEntry> {
-    Reply(server.kv.get(&access, key).await)
+    Reply(service.kv.get(&access, key).await)
 }
 
 /// Set a key-value entry
@@ -46,12 +46,12 @@ pub(crate) async fn get_entry(
     responses((status = 204, description = "It is stored")),
 )]
 pub(crate) async fn set_entry(
-    server: Server,
+    service: SharedService,
     access: Access<Manage>,
     Path(key): Path<String>,
     Object(request): Object<SetEntry>,
 ) -> NoContent {
-    NoContent(server.kv.set(&access, key, request).await)
+    NoContent(service.kv.set(&access, key, request).await)
 }
 
 /// Delete a key-value entry
@@ -62,11 +62,11 @@ pub(crate) async fn set_entry(
     responses((status = 204, description = "It is gone")),
 )]
 pub(crate) async fn delete_entry(
-    server: Server,
+    service: SharedService,
     access: Access<Manage>,
     Path(key): Path<String>,
 ) -> NoContent {
-    NoContent(server.kv.delete(&access, key).await)
+    NoContent(service.kv.delete(&access, key).await)
 }
 
 /// List the names of secrets
@@ -75,8 +75,11 @@ pub(crate) async fn delete_entry(
     security(("key" = ["manage"])),
     responses((status = 200, description = "The secrets, by name, without their values", body = SecretList)),
 )]
-pub(crate) async fn list_secrets(server: Server, access: Access<Manage>) -> Reply<SecretList> {
-    Reply(server.secrets.list(&access).await)
+pub(crate) async fn list_secrets(
+    service: SharedService,
+    access: Access<Manage>,
+) -> Reply<SecretList> {
+    Reply(service.secrets.list(&access).await)
 }
 
 /// Set a secret
@@ -91,12 +94,12 @@ pub(crate) async fn list_secrets(server: Server, access: Access<Manage>) -> Repl
     ),
 )]
 pub(crate) async fn set_secret(
-    server: Server,
+    service: SharedService,
     access: Access<Manage>,
     Path(name): Path<String>,
     Object(request): Object<SetSecret>,
 ) -> Reply<SecretInfo> {
-    Reply(server.secrets.set(&access, name, request).await)
+    Reply(service.secrets.set(&access, name, request).await)
 }
 
 /// Delete a secret
@@ -107,9 +110,9 @@ pub(crate) async fn set_secret(
     responses((status = 204, description = "It is gone")),
 )]
 pub(crate) async fn delete_secret(
-    server: Server,
+    service: SharedService,
     access: Access<Manage>,
     Path(name): Path<String>,
 ) -> NoContent {
-    NoContent(server.secrets.delete(&access, &name).await)
+    NoContent(service.secrets.delete(&access, &name).await)
 }

@@ -4,7 +4,7 @@ use moonyard_api::formats::Name;
 use moonyard_api::*;
 use moonyard_core::tenants::access::{Access, Admin, AnyScope, Manage};
 
-use crate::extract::{Object, Path, Query, Server};
+use crate::extract::{Object, Path, Query, SharedService};
 use crate::reply::{Created, NoContent, Reply};
 
 /// Create a tenant
@@ -18,11 +18,11 @@ use crate::reply::{Created, NoContent, Reply};
     ),
 )]
 pub(crate) async fn create(
-    server: Server,
+    service: SharedService,
     admin: Admin,
     Object(request): Object<CreateTenant>,
 ) -> Created<CreatedTenant> {
-    Created(server.tenants.create(&admin, request).await)
+    Created(service.tenants.create(&admin, request).await)
 }
 
 /// List tenants
@@ -33,11 +33,11 @@ pub(crate) async fn create(
     responses((status = 200, description = "A page of tenants, by name", body = TenantList)),
 )]
 pub(crate) async fn list(
-    server: Server,
+    service: SharedService,
     admin: Admin,
     Query(page): Query<PageRequest>,
 ) -> Reply<TenantList> {
-    Reply(server.tenants.list(&admin, page).await)
+    Reply(service.tenants.list(&admin, page).await)
 }
 
 /// Get a tenant
@@ -48,11 +48,11 @@ pub(crate) async fn list(
     responses((status = 200, description = "The tenant", body = TenantInfo)),
 )]
 pub(crate) async fn get(
-    server: Server,
+    service: SharedService,
     admin: Admin,
     Path(name): Path<String>,
 ) -> Reply<TenantInfo> {
-    Reply(server.tenants.get(&admin, &name).await)
+    Reply(service.tenants.get(&admin, &name).await)
 }
 
 /// Change or suspend a tenant
@@ -64,12 +64,12 @@ pub(crate) async fn get(
     responses((status = 200, description = "The tenant as it now is", body = TenantInfo)),
 )]
 pub(crate) async fn update(
-    server: Server,
+    service: SharedService,
     admin: Admin,
     Path(name): Path<String>,
     Object(patch): Object<SettingsPatch>,
 ) -> Reply<TenantInfo> {
-    Reply(server.tenants.update(&admin, &name, patch).await)
+    Reply(service.tenants.update(&admin, &name, patch).await)
 }
 
 /// Delete a tenant
@@ -81,8 +81,12 @@ pub(crate) async fn update(
     params(("name" = Name, Path, example = "acme")),
     responses((status = 204, description = "Deleted")),
 )]
-pub(crate) async fn delete(server: Server, admin: Admin, Path(name): Path<String>) -> NoContent {
-    NoContent(server.tenants.delete(&admin, &name).await)
+pub(crate) async fn delete(
+    service: SharedService,
+    admin: Admin,
+    Path(name): Path<String>,
+) -> NoContent {
+    NoContent(service.tenants.delete(&admin, &name).await)
 }
 
 /// Create a key
@@ -97,12 +101,12 @@ pub(crate) async fn delete(server: Server, admin: Admin, Path(name): Path<String
     ),
 )]
 pub(crate) async fn create_key(
-    server: Server,
+    service: SharedService,
     admin: Admin,
     Path(name): Path<String>,
     Object(request): Object<CreateKey>,
 ) -> Created<CreatedKey> {
-    Created(server.tenants.create_key(&admin, &name, request).await)
+    Created(service.tenants.create_key(&admin, &name, request).await)
 }
 
 /// List a tenant's keys
@@ -113,11 +117,11 @@ pub(crate) async fn create_key(
     responses((status = 200, description = "The keys, without their secrets", body = KeyList)),
 )]
 pub(crate) async fn list_keys(
-    server: Server,
+    service: SharedService,
     admin: Admin,
     Path(name): Path<String>,
 ) -> Reply<KeyList> {
-    Reply(server.tenants.list_keys(&admin, &name).await)
+    Reply(service.tenants.list_keys(&admin, &name).await)
 }
 
 /// Revoke a key
@@ -131,11 +135,11 @@ pub(crate) async fn list_keys(
     responses((status = 204, description = "Revoked")),
 )]
 pub(crate) async fn revoke_key(
-    server: Server,
+    service: SharedService,
     admin: Admin,
     Path((name, id)): Path<(String, String)>,
 ) -> NoContent {
-    NoContent(server.tenants.revoke_key(&admin, &name, &id).await)
+    NoContent(service.tenants.revoke_key(&admin, &name, &id).await)
 }
 
 /// Get this key's tenant and scopes
@@ -144,8 +148,8 @@ pub(crate) async fn revoke_key(
     security(("key" = [])),
     responses((status = 200, description = "The tenant", body = OwnTenant)),
 )]
-pub(crate) async fn get_own(server: Server, access: Access<AnyScope>) -> Reply<OwnTenant> {
-    Reply(Ok(server.tenants.get_own(&access)))
+pub(crate) async fn get_own(service: SharedService, access: Access<AnyScope>) -> Reply<OwnTenant> {
+    Reply(Ok(service.tenants.get_own(&access)))
 }
 
 /// Change the settings that a tenant may change itself
@@ -156,9 +160,9 @@ pub(crate) async fn get_own(server: Server, access: Access<AnyScope>) -> Reply<O
     responses((status = 200, description = "The tenant as it now is", body = OwnTenant)),
 )]
 pub(crate) async fn update_own(
-    server: Server,
+    service: SharedService,
     access: Access<Manage>,
     Object(patch): Object<OwnSettingsPatch>,
 ) -> Reply<OwnTenant> {
-    Reply(server.tenants.update_own(&access, patch).await)
+    Reply(service.tenants.update_own(&access, patch).await)
 }

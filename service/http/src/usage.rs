@@ -8,7 +8,7 @@ use moonyard_api::formats::Name;
 use moonyard_api::*;
 use moonyard_core::tenants::access::{Access, Admin, Manage};
 
-use crate::extract::{Path, Query, Server};
+use crate::extract::{Path, Query, SharedService};
 use crate::reply::{Rejection, Reply};
 
 /// Report this tenant's usage, and what is left of its quotas
@@ -22,12 +22,12 @@ use crate::reply::{Rejection, Reply};
     ))),
 )]
 pub(crate) async fn own(
-    server: Server,
+    service: SharedService,
     access: Access<Manage>,
     headers: HeaderMap,
     Query(query): Query<UsageQuery>,
 ) -> Result<Response, Rejection> {
-    present(server.usage.own(&access, &query).await?, query.format, &headers)
+    present(service.usage.own(&access, &query).await?, query.format, &headers)
 }
 
 /// Report the usage of all tenants
@@ -41,12 +41,12 @@ pub(crate) async fn own(
     ))),
 )]
 pub(crate) async fn all(
-    server: Server,
+    service: SharedService,
     admin: Admin,
     headers: HeaderMap,
     Query(query): Query<UsageQuery>,
 ) -> Result<Response, Rejection> {
-    present(server.usage.all(&admin, &query).await?, query.format, &headers)
+    present(service.usage.all(&admin, &query).await?, query.format, &headers)
 }
 
 fn present(
@@ -85,11 +85,11 @@ fn to_csv(report: UsageReport) -> csv::Result<Vec<u8>> {
     responses((status = 200, description = "A page of records", body = RunList)),
 )]
 pub(crate) async fn list_runs(
-    server: Server,
+    service: SharedService,
     access: Access<Manage>,
     Query(request): Query<ListRuns>,
 ) -> Reply<RunList> {
-    Reply(server.records.list(&access, request).await)
+    Reply(service.records.list(&access, request).await)
 }
 
 /// Get the record of a run
@@ -100,9 +100,9 @@ pub(crate) async fn list_runs(
     responses((status = 200, description = "The record", body = RunRecord)),
 )]
 pub(crate) async fn get_run(
-    server: Server,
+    service: SharedService,
     access: Access<Manage>,
     Path(id): Path<String>,
 ) -> Reply<RunRecord> {
-    Reply(server.records.get(&access, &id).await)
+    Reply(service.records.get(&access, &id).await)
 }

@@ -40,13 +40,13 @@ pub struct LeaseRow {
 }
 
 impl DirectConnection {
-    /// Under the tenant's lock, reads the claims since the `starts` of the day and the month, and
+    /// Under the tenant's lock, reads the claims since the `starts` of the present day and month, and
     /// writes the row that `decide` makes of them.
     pub async fn renew_lease<T>(
         &mut self,
         replica_id: &str,
         tenant: &TenantId,
-        starts: [Timestamp; 2],
+        starts: fn(Timestamp) -> [Timestamp; 2],
         decide: impl FnOnce(&Claims) -> (LeaseRow, T),
     ) -> Result<T> {
         let mut connection = self.take().await?;
@@ -54,7 +54,7 @@ impl DirectConnection {
             let mut transaction = connection.begin().await?;
             let lock = "SELECT 1 FROM pg_advisory_xact_lock($1, hashtext($2))";
             sql!(lock, LOCK_CLASS, &tenant.0).run(&mut *transaction).await?;
-            let (row, decision) = decide(&claims(&mut transaction, replica_id, tenant, starts).await?);
+            let (row, decision) = decide(&claims(&mut transaction, replica_id, tenant, starts(Timestamp::now())).await?);
             if row.recalls_others {
                 let recall = "UPDATE fuel_leases SET recalled = 1 \
                      WHERE tenant_id = $1 AND replica_id <> $2 AND ceiling > GREATEST(spent, billed) AND recalled = 0";

@@ -114,6 +114,7 @@ impl Change {
         Ok(())
     }
 
+    /// While serving, commit what servers cache with `Changes::publish`, which updates the caches too.
     /// Returns the change's number in the feed that replicas follow, if it is in that feed.
     pub async fn commit(mut self) -> Result<Option<i64>> {
         // Last, since it locks the counter that every other change needs.

@@ -94,7 +94,8 @@ impl Store {
         let bind = |insert: Statement, row: &UsageRow| {
             let insert = insert.bind(&row.tenant_id.0).bind(row.hour).bind(&row.script);
             let insert = insert.bind(row.outcome).bind(&row.tenant);
-            { row.counters }.each_mut().fold(insert, |insert, count| insert.bind(*count as i64))
+            let mut counters = row.counters;
+            counters.each_mut().fold(insert, |insert, count| insert.bind(*count as i64))
         };
         ADD_USAGE.run(&mut transaction, &flush.usage, bind).await?;
         records::insert(&mut transaction, &flush.records, flush.records_kept).await?;

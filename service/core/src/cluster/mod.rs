@@ -8,7 +8,6 @@ mod follow;
 
 use std::sync::Arc;
 
-use jiff::Timestamp;
 use moonyard_store::direct::DirectConnection;
 use moonyard_store::{Result, Store};
 use tokio::task::JoinSet;
@@ -46,11 +45,11 @@ impl Cluster {
         while let Some(id) = replicas.next_lease_request().await {
             let Some(tenant) = directory.tenant(&id) else { continue };
             let Some(renewal) = tenant.fuel.begin_renewal(replicas.count()) else { continue };
-            let (starts, settle) = (period_starts(Timestamp::now()), |it: &_| renewal.settle(it));
-            let mut outcome = database.renew_lease(&replicas.id, &id, starts, settle).await;
+            let decide = |claims: &_| renewal.decide_row(claims);
+            let mut outcome = database.renew_lease(&replicas.id, &id, period_starts, decide).await;
             if outcome.is_err() && !is_failing {
                 // The connection may have died while it was idle, and renewing twice does no harm.
-                outcome = database.renew_lease(&replicas.id, &id, starts, settle).await;
+                outcome = database.renew_lease(&replicas.id, &id, period_starts, decide).await;
             }
             if let (Err(error), false) = (&outcome, is_failing) {
                 tracing::warn!(%error, tenant = tenant.name, "cannot renew a lease of fuel");

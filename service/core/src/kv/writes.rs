@@ -13,7 +13,7 @@ use super::Kv;
 use crate::per_tenant::QueuedWrite;
 use crate::quotas::check_storage;
 use crate::tenants::Tenant;
-use crate::tenants::access::stopped;
+use crate::tenants::access::suspended_or_deleted;
 
 const MAX_WRITES_PER_TRANSACTION: usize = 64;
 /// What an entry counts for beside its key and value, so that a quota bounds the rows too.
@@ -73,7 +73,7 @@ impl Kv {
         tenant: &TenantId,
         writes: Vec<(String, KvWrite)>,
     ) -> Result<Vec<Result<KvReply>>> {
-        let mut change = self.store.lock_tenant(tenant).await?.ok_or_else(stopped)?;
+        let mut change = self.store.lock_tenant(tenant).await?.ok_or_else(suspended_or_deleted)?;
         let sizes = writes.iter().map(|(key, write)| key.len() + write.most_bytes());
         let max_growth = sizes.sum::<usize>() + writes.len() * ENTRY_OVERHEAD_BYTES;
         if check_storage(&change.tenant, max_growth as i64).is_err() {

@@ -9,6 +9,7 @@ use tokio::sync::{Semaphore, oneshot};
 const MAX_READS_AT_ONCE: usize = 3;
 
 pub(crate) struct KvLimiter {
+    /// Of entries and of secrets.
     pub reads: Semaphore,
     /// The writes that wait for the next transaction.
     pub queue: Mutex<Vec<QueuedWrite>>,

@@ -1,7 +1,7 @@
 //! Stored scripts in memory, so that a warm run needs no database. Compiled code is the sandbox's
 //! to cache; this holds the text, and what each tag points to.
 
-use std::collections::HashSet;
+use std::collections::HashMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -12,7 +12,7 @@ use quick_cache::sync::Cache;
 use quick_cache::{Equivalent, OptionsBuilder, Weighter};
 
 const ENTRY_OVERHEAD_BYTES: usize = 1024;
-/// The cache keeps no script that is larger than a shard.
+/// Large, so that the largest script pushes few others out.
 const MIN_SHARD_BYTES: usize = 128 << 20;
 
 /// One version of a stored script, ready to run.
@@ -31,18 +31,18 @@ pub(crate) struct ScriptMemory(Arc<Cache<CacheKey, Runnable, ByTextSize>>);
 pub(crate) struct ScriptCache {
     id: u64,
     memory: ScriptMemory,
-    loaded: Mutex<Loaded>,
+    loaded: Mutex<InsertedKeys>,
     /// One load at a time: a crowd after a release reads the database once, and no tenant can take
     /// all of its connections.
     loading: tokio::sync::Mutex<()>,
 }
 
 #[derive(Default)]
-struct Loaded {
+struct InsertedKeys {
     /// Rises with each invalidation, so that a load which raced one is not kept.
     generation: u64,
     /// What this tenant has put in. Some may have been evicted since.
-    keys: HashSet<CacheKey>,
+    selectors: HashMap<Arc<str>, Vec<Selector>>,
 }
 
 /// The id of a [`ScriptCache`], a script's name, and a version or tag.
@@ -59,23 +59,27 @@ impl Equivalent<CacheKey> for Lookup<'_> {
     }
 }
 
+/// The cache refuses what weighs nearly as much as a shard, so no script is said to weigh more than `max`.
 #[derive(Clone)]
-struct ByTextSize;
+struct ByTextSize {
+    max: usize,
+}
 
 impl Weighter<CacheKey, Runnable> for ByTextSize {
     fn weight(&self, _: &CacheKey, runnable: &Runnable) -> u64 {
-        (runnable.script.size() + ENTRY_OVERHEAD_BYTES) as u64
+        (runnable.script.size() + ENTRY_OVERHEAD_BYTES).min(self.max) as u64
     }
 }
 
 impl ScriptMemory {
     pub(crate) fn new(bytes: usize) -> ScriptMemory {
-        let mut options = OptionsBuilder::new();
-        options.weight_capacity(bytes as u64).estimated_items_capacity(10_000);
-        options.shards(1 << (bytes / MIN_SHARD_BYTES).max(1).ilog2());
+        let (mut options, shards) =
+            (OptionsBuilder::new(), 1 << (bytes / MIN_SHARD_BYTES).max(1).ilog2());
+        options.weight_capacity(bytes as u64).estimated_items_capacity(10_000).shards(shards);
         let options = options.build().expect("both capacities are set");
-        let (hasher, lifecycle) = Default::default();
-        ScriptMemory(Arc::new(Cache::with_options(options, ByTextSize, hasher, lifecycle)))
+        let (weighter, (hasher, lifecycle)) =
+            (ByTextSize { max: bytes / shards / 10 * 9 }, Default::default());
+        ScriptMemory(Arc::new(Cache::with_options(options, weighter, hasher, lifecycle)))
     }
 
     pub(crate) fn bytes(&self) -> u64 {
@@ -108,28 +112,38 @@ impl ScriptCache {
         let generation = self.loaded.lock().generation;
         let mut new = read.await?;
         let (mut loaded, cache) = (self.loaded.lock(), &self.memory.0);
-        // Another tag or number may have loaded the same text. The sandbox knows a clone at once,
-        // where it must compare an equal script byte by byte on each run.
-        let versions = loaded.keys.iter().filter(|key| *key.1 == *name);
-        let mut scripts = versions.filter_map(|key| Some(cache.peek(key)?.script));
-        new.script = scripts.find(|other| *other == new.script).unwrap_or(new.script);
-        if loaded.generation == generation {
-            if loaded.keys.len() == loaded.keys.capacity() {
-                loaded.keys.retain(|key| cache.contains_key(key));
-            }
-            let key = CacheKey(self.id, new.name.clone(), selector.clone());
-            loaded.keys.insert(key.clone());
-            cache.insert(key, new.clone());
+        if loaded.generation != generation {
+            return Ok(new);
         }
+        let peek = |name: &str, selector: &Selector| cache.peek(&Lookup(self.id, name, selector));
+        if loaded.selectors.len() == loaded.selectors.capacity() {
+            loaded.selectors.retain(|name, all| all.iter().any(|one| peek(name, one).is_some()));
+        }
+        let selectors = loaded.selectors.entry(new.name.clone()).or_default();
+        selectors.retain(|other| {
+            let Some(cached) = peek(name, other) else { return false };
+            // Another tag or number may have loaded the same text. The sandbox knows a clone at
+            // once, where it must compare an equal script byte by byte on each run.
+            if cached.script == new.script {
+                new.script = cached.script;
+            }
+            true
+        });
+        selectors.push(selector.clone());
+        cache.insert(CacheKey(self.id, new.name.clone(), selector.clone()), new.clone());
         Ok(new)
     }
 
-    /// Forgets every version of the scripts whose names are stale.
-    pub(crate) fn forget(&self, is_stale: impl Fn(&str) -> bool) {
+    /// Forgets every version of one script, or with `None` of all.
+    pub(crate) fn forget(&self, name: Option<&str>) {
         let mut loaded = self.loaded.lock();
         loaded.generation += 1;
-        for key in loaded.keys.extract_if(|key| is_stale(&key.1)) {
-            self.memory.0.remove(&key);
+        let stale = match name {
+            Some(name) => loaded.selectors.remove_entry(name).into_iter().collect(),
+            None => std::mem::take(&mut loaded.selectors),
+        };
+        for (name, selectors) in stale {
+            selectors.iter().for_each(|one| _ = self.memory.0.remove(&Lookup(self.id, &name, one)));
         }
     }
 }

@@ -85,7 +85,7 @@ pub(crate) struct Renewal {
 
 impl Renewal {
     /// The row to write, with the new ceiling and status.
-    pub(crate) fn settle(&self, claims: &Claims) -> (LeaseRow, (u64, LeaseStatus)) {
+    pub(crate) fn decide_row(&self, claims: &Claims) -> (LeaseRow, (u64, LeaseStatus)) {
         let (Renewal { billed, spent, .. }, (ceiling, status)) = (*self, self.decide(claims));
         let recalls_others = status == LeaseStatus::HeldByOthers && spent >= self.ceiling;
         (LeaseRow { billed, spent, ceiling: ceiling.max(spent), recalls_others }, (ceiling, status))

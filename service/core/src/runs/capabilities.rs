@@ -8,7 +8,7 @@ use moonyard_sandbox::{Allowance, HttpClient, KvListing, KvReply, KvWrite, Pendi
 use crate::kv::Kv;
 use crate::secrets::Secrets;
 use crate::tenants::Tenant;
-use crate::tenants::access::stopped;
+use crate::tenants::access::suspended_or_deleted;
 
 /// What any run may use outside the sandbox.
 pub(crate) struct Capabilities {
@@ -17,9 +17,10 @@ pub(crate) struct Capabilities {
     pub secrets: Arc<Secrets>,
 }
 
-/// The tenant keeps this for all its runs, so it must not keep the tenant.
+/// The tenant keeps this for all its runs, so it must keep neither the tenant nor its directory.
 struct TenantCapabilities {
-    shared: Arc<Capabilities>,
+    http: HttpClient,
+    shared: Weak<Capabilities>,
     tenant: Weak<Tenant>,
 }
 
@@ -28,14 +29,17 @@ impl Capabilities {
         self: &Arc<Self>,
         tenant: &Arc<Tenant>,
     ) -> Arc<dyn moonyard_sandbox::Capabilities> {
-        let own = || TenantCapabilities { shared: self.clone(), tenant: Arc::downgrade(tenant) };
+        let own = || {
+            let (shared, tenant) = (Arc::downgrade(self), Arc::downgrade(tenant));
+            TenantCapabilities { http: self.http.clone(), shared, tenant }
+        };
         tenant.capabilities.get_or_init(|| Arc::new(own())).clone()
     }
 }
 
 impl TenantCapabilities {
-    fn tenant(&self) -> Result<Arc<Tenant>> {
-        self.tenant.upgrade().ok_or_else(stopped)
+    fn upgrade(&self) -> Result<(Arc<Capabilities>, Arc<Tenant>)> {
+        self.shared.upgrade().zip(self.tenant.upgrade()).ok_or_else(suspended_or_deleted)
     }
 }
 
@@ -53,7 +57,7 @@ fn for_script<T>(work: impl Future<Output = Result<T>> + Send + 'static) -> Pend
 
 impl moonyard_sandbox::Capabilities for TenantCapabilities {
     fn http_client(&self) -> &HttpClient {
-        &self.shared.http
+        &self.http
     }
 
     fn http_allowance(&self, host: &str, port: u16) -> Allowance {
@@ -63,22 +67,32 @@ impl moonyard_sandbox::Capabilities for TenantCapabilities {
 
     fn kv_get(self: Arc<Self>, key: String) -> Pending<Option<String>> {
         for_script(async move {
-            Ok(self.shared.kv.read(&*self.tenant()?, &key).await?.map(|(value, _)| value))
+            let (shared, tenant) = self.upgrade()?;
+
+            Ok(shared.kv.read(&tenant, &key).await?.map(|(value, _)| value))
         })
     }
 
     fn kv_write(self: Arc<Self>, key: String, write: KvWrite) -> Pending<KvReply> {
-        for_script(async move { self.shared.kv.write(&self.tenant()?, key, write).await })
+        for_script(async move {
+            let (shared, tenant) = self.upgrade()?;
+            shared.kv.write(&tenant, key, write).await
+        })
     }
 
     fn kv_keys(self: Arc<Self>, listing: KvListing) -> Pending<Vec<String>> {
         for_script(async move {
-            let entries = self.shared.kv.entries(&*self.tenant()?, &listing).await?;
+            let (shared, tenant) = self.upgrade()?;
+
+            let entries = shared.kv.entries(&tenant, &listing).await?;
             Ok(entries.into_iter().map(|entry| entry.key).collect())
         })
     }
 
     fn secret(self: Arc<Self>, name: String) -> Pending<Option<String>> {
-        for_script(async move { self.shared.secrets.read(&*self.tenant()?, name).await })
+        for_script(async move {
+            let (shared, tenant) = self.upgrade()?;
+            shared.secrets.read(&tenant, name).await
+        })
     }
 }

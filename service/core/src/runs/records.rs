@@ -57,7 +57,7 @@ impl Records {
         self.store.record(&access.tenant().id, id, self.oldest_time()).await?.ok_or_else(missing)
     }
 
-    pub(crate) fn oldest_time(&self) -> Timestamp {
+    fn oldest_time(&self) -> Timestamp {
         Timestamp::now().checked_sub(self.max_age).unwrap_or(Timestamp::UNIX_EPOCH)
     }
 }

@@ -86,7 +86,8 @@ impl Secrets {
             let new = self.vault.seal(&tenant, &name, &value)?;
             self.store.reseal(&tenant, &name, old, new).await?;
         }
-        if let count @ 1.. = unreadable {
+        if unreadable > 0 {
+            let count = unreadable;
             tracing::warn!(count, "some secrets were sealed with a key that --secrets-key lacks");
         }
         Ok(())

@@ -39,8 +39,8 @@ impl Vault {
             Error::conflict(message)
         })?;
         let (nonce, mut bytes) = (rand::random::<[u8; NONCE_LEN]>(), value.as_bytes().to_vec());
-        let (unique, place) = (Nonce::assume_unique_for_key(nonce), place(tenant, name));
-        key.cipher.seal_in_place_append_tag(unique, place, &mut bytes).map_err(Error::internal)?;
+        let (unique, data) = (Nonce::assume_unique_for_key(nonce), associated_data(tenant, name));
+        key.cipher.seal_in_place_append_tag(unique, data, &mut bytes).map_err(Error::internal)?;
         Ok(Sealed { key_id: key.id.clone(), hex: hex::encode([&nonce, &*bytes].concat()) })
     }
 
@@ -50,7 +50,8 @@ impl Vault {
             let mut bytes = hex::decode(&sealed.hex).ok()?;
             let (nonce, rest) = bytes.split_first_chunk_mut()?;
             let nonce = Nonce::assume_unique_for_key(*nonce);
-            let value = key.cipher.open_in_place(nonce, place(tenant, name), rest).ok()?;
+            let value =
+                key.cipher.open_in_place(nonce, associated_data(tenant, name), rest).ok()?;
             String::from_utf8(value.to_vec()).ok()
         };
         open().ok_or_else(|| {
@@ -61,7 +62,7 @@ impl Vault {
     }
 }
 
-fn place(tenant: &TenantId, name: &str) -> Aad<String> {
+fn associated_data(tenant: &TenantId, name: &str) -> Aad<String> {
     Aad::from(format!("{}/{name}", tenant.0))
 }
 

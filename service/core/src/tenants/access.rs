@@ -79,7 +79,7 @@ impl Caller {
             return Err(forbidden(format!("this key lacks the scope `{}`", <&str>::from(scope))));
         }
         if key.tenant.settings().suspended {
-            return Err(stopped());
+            return Err(suspended_or_deleted());
         }
         Ok(Access(key, PhantomData))
     }
@@ -104,7 +104,7 @@ pub(super) fn unknown_key() -> Error {
     Error::new(Code::Unauthenticated, "the key is not known; it may be mistyped or revoked")
 }
 
-pub(crate) fn stopped() -> Error {
+pub(crate) fn suspended_or_deleted() -> Error {
     forbidden("this tenant is suspended or deleted")
 }
 

@@ -8,7 +8,7 @@ use moonyard_api::{Error, Result};
 use moonyard_store::tenants::Change;
 use moonyard_store::{Store, TenantId};
 
-use super::access::{Access, Manage, stopped};
+use super::access::{Access, Manage, suspended_or_deleted};
 use super::directory::{Directory, StaleScripts};
 use crate::replicas::Replicas;
 
@@ -31,7 +31,7 @@ impl Changes {
     pub(crate) async fn begin(&self, access: &Access<Manage>) -> Result<Change> {
         access.check_not_revoked()?;
         let change = self.store.change(&access.tenant().id).await?;
-        change.filter(|change| !change.tenant.settings.suspended).ok_or_else(stopped)
+        change.filter(|change| !change.tenant.settings.suspended).ok_or_else(suspended_or_deleted)
     }
 
     /// Commits a change and puts it into effect here, before anyone is told that it succeeded.

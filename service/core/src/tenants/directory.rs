@@ -108,8 +108,8 @@ impl Directory {
         }
         match if row.revision == entry.revision + 1 { stale } else { &StaleScripts::All } {
             StaleScripts::None => {}
-            StaleScripts::Named(stale) => entry.tenant.scripts.forget(|name| name == stale),
-            StaleScripts::All => entry.tenant.scripts.forget(|_| true),
+            StaleScripts::Named(name) => entry.tenant.scripts.forget(Some(name)),
+            StaleScripts::All => entry.tenant.scripts.forget(None),
         }
         entry.tenant.secrets.clear();
         entry.revision = row.revision;
@@ -131,7 +131,7 @@ impl Directory {
         let Some(entry) = entries.tenants.remove(id) else { return };
         revoke(&mut entries.keys, entry.keys.iter());
         drop(entries);
-        entry.tenant.scripts.forget(|_| true);
+        entry.tenant.scripts.forget(None);
         entry.tenant.sandbox.stop();
     }
 }

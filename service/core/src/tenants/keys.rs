@@ -10,7 +10,7 @@ use crate::ids::{self, Digest};
 
 pub(crate) const KEY_PREFIX: &str = "myk";
 const MAX_KEYS: usize = 1000;
-const MAX_LABEL_BYTES: usize = 200;
+const MAX_KEY_NAME_BYTES: usize = 200;
 
 impl Tenants {
     pub async fn create_key(&self, _: &Admin, tenant: &str, key: CreateKey) -> Result<CreatedKey> {
@@ -41,8 +41,8 @@ impl Tenants {
 /// Generates a key and adds it to the tenant being changed.
 pub(super) async fn issue(change: &mut Change, request: CreateKey) -> Result<CreatedKey> {
     let name = request.name.unwrap_or_default();
-    if name.len() > MAX_LABEL_BYTES || name.contains(char::is_control) {
-        let message = format!("name: must be one line of {MAX_LABEL_BYTES} bytes at most");
+    if name.len() > MAX_KEY_NAME_BYTES || name.contains(char::is_control) {
+        let message = format!("name: must be one line of {MAX_KEY_NAME_BYTES} bytes at most");
         return Err(Error::invalid(message));
     }
     let mut scopes = request.scopes.unwrap_or_else(|| Scope::ALL.to_vec());

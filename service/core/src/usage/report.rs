@@ -55,7 +55,8 @@ impl Reports {
         if !self.store.is_shared() {
             let now = Timestamp::now();
             for (id, today, this_month) in self.store.fuel_spent(period_starts(now)).await? {
-                self.directory.tenant(&id).inspect(|it| it.fuel.restore(today, this_month, now));
+                let Some(tenant) = self.directory.tenant(&id) else { continue };
+                tenant.fuel.restore(today, this_month, now);
             }
         }
         Ok(())
@@ -117,7 +118,7 @@ impl Reports {
         Ok(all.into_iter().map(|(name, standing)| (name.to_owned(), standing)).collect())
     }
 
-    /// By every replica, where the tenant's ledger knows only of this one.
+    /// The fuel billed by all replicas. The tenant's ledger knows only this one's.
     async fn fuel_billed_since(&self, tenant: &Tenant, start: Timestamp) -> Result<u64> {
         let selection = Selection {
             hours: start.as_second()..i64::MAX,

@@ -18,6 +18,8 @@ use moonyard_http::{Http, REQUEST_ID};
 use tower::{Layer, ServiceExt, service_fn};
 use tower_http::cors::CorsLayer;
 
+const MAX_REQUEST_ID_BYTES: usize = 128;
+
 pub(super) struct Endpoint {
     pub metrics: Arc<Metrics>,
     http: Http,
@@ -76,7 +78,8 @@ impl Endpoint {
 
     async fn dispatch(&self, request: Request<Incoming>) -> Response {
         let (parts, body) = request.into_parts();
-        match self.grpc.as_ref().filter(|_| moonyard_grpc::is_call(&parts)) {
+        let is_call = moonyard_grpc::is_call(&parts) && !parts.uri.path().starts_with("/v1/");
+        match self.grpc.as_ref().filter(|_| is_call) {
             Some(grpc) => Box::pin(grpc.answer(parts, body)).await.map(Body::new),
             None => self.http.answer(parts, body).await,
         }
@@ -85,5 +88,5 @@ impl Endpoint {
 
 fn is_fit_for_logs(id: &HeaderValue) -> bool {
     let is_plain = |byte: &u8| byte.is_ascii_alphanumeric() || b"-_.:/+=".contains(byte);
-    (1..=128).contains(&id.len()) && id.as_bytes().iter().all(is_plain)
+    (1..=MAX_REQUEST_ID_BYTES).contains(&id.len()) && id.as_bytes().iter().all(is_plain)
 }

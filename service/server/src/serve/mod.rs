@@ -15,10 +15,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Context;
+use moonyard_core::Service;
 use moonyard_core::memory::Memory;
 use moonyard_core::secrets::Vault;
 use moonyard_core::upload::UploadLimits;
-use moonyard_core::{Service, housekeeping};
 use moonyard_store::Store;
 use tokio::net::{TcpListener, TcpSocket};
 use tokio::sync::watch;
@@ -71,7 +71,7 @@ async fn run(config: Arc<Config>) -> anyhow::Result<()> {
     let service = Arc::new(Service::start(settings, store.clone()).await?);
     let replica = service.cluster.join(&store).await.context("cannot join the other replicas")?;
     let workers = Arc::new(Workers::start(config.workers(), &service.sandbox)?);
-    let mut housekeeping = housekeeping::start(&service);
+    let mut housekeeping = service.housekeeping.start();
     if let Some(tls) = &tls {
         housekeeping.spawn(tls.clone().follow_renewals());
     }
