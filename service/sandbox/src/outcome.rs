@@ -17,6 +17,9 @@ pub struct Outcome {
     pub logs_truncated: bool,
     /// What to bill.
     pub usage: Usage,
+    /// The fuel of making a state, compiling, linking and a plugin's top level, if this run had to
+    /// do those and they succeeded. It is not in `usage`, which is the same cold and warm.
+    pub preparation_fuel: u64,
     /// How long it waited for its turns on a worker.
     pub queue_wait: Duration,
     /// Where its fuel went, if that was asked for.
@@ -38,6 +41,7 @@ impl Outcome {
             logs: Vec::new(),
             logs_truncated: false,
             usage: Usage::default(),
+            preparation_fuel: 0,
             queue_wait: Duration::ZERO,
             profile: None,
             mask: Mask::default(),

@@ -83,6 +83,17 @@ impl Sandbox {
         runtime.block_on(self.run(tenant, request, |_| {}))
     }
 
+    /// What counts against the memory limit now. It is one atomic read.
+    pub fn memory_bytes(&self) -> usize {
+        self.pool.memory_bytes()
+    }
+
+    /// Replaces [`Config::memory_bytes`]. If more than that is in use, idle states and code are
+    /// dropped, and then the largest runs of the tenant that holds the most are stopped.
+    pub fn set_memory_limit(&self, bytes: usize) {
+        self.pool.set_memory_limit(bytes);
+    }
+
     /// Gathers the figures for metrics. It visits every tenant, so it is not for each request.
     pub fn stats(&self) -> Stats {
         let mut stats = Stats::default();

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
 
 use crate::pool::{Pool, TenantPool};
 use crate::schedule::CpuShare;
@@ -55,6 +56,12 @@ impl Tenant {
     /// What counts against [`Quota::memory_bytes`] now.
     pub fn memory_bytes(&self) -> usize {
         self.0.pool.memory.used()
+    }
+
+    /// Counts work that was done for the tenant outside the sandbox as CPU time that it has used,
+    /// so that its runs get fewer turns while other tenants want them.
+    pub fn charge_cpu(&self, time: Duration) {
+        self.0.share.charge_outside(time);
     }
 
     /// Counts one more run in progress, unless the tenant is stopped or at its quota of them.

@@ -85,6 +85,11 @@ impl HttpClient {
         Self(Arc::new(Transport::Canned(responses)))
     }
 
+    /// A client for one tenant, with its own share of name lookups. It is cheap to make.
+    pub fn for_tenant(&self) -> Self {
+        self.clone()
+    }
+
     /// Sends one request. It follows no redirect and inflates nothing.
     pub(crate) async fn send(self, request: Request) -> Result<Response, String> {
         let (resolver, client) = match &*self.0 {

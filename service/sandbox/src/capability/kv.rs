@@ -149,6 +149,11 @@ pub fn check_kv_key(key: &str) -> Result<(), String> {
     Err(format!("a key must be 1 to {MAX_KV_KEY_BYTES} bytes, with no control characters"))
 }
 
+/// Refuses JSON text that a Lua 5.4 script could not read back with `kv.get`, and says why.
+pub fn check_kv_value(json: &str) -> Result<(), String> {
+    serde_json::from_str::<serde::de::IgnoredAny>(json).map(drop).map_err(|why| why.to_string())
+}
+
 /// A time to live, from its seconds.
 pub fn kv_lifetime(seconds: f64) -> Result<Duration, String> {
     if (0.001..=MAX_LIFETIME_SECONDS).contains(&seconds) {

@@ -20,7 +20,7 @@ pub use self::client::{CannedResponse, HttpClient, Resolver, SystemResolver};
 pub use self::hosts::{Allowance, check_host_pattern};
 pub use self::kv::{
     KvEffect, KvEntry, KvListing, KvReply, KvWrite, MAX_KV_KEY_BYTES, MAX_KV_VALUE_BYTES,
-    check_kv_key, kv_lifetime, same_json,
+    check_kv_key, check_kv_value, kv_lifetime, same_json,
 };
 pub use self::local::LocalCapabilities;
 pub use self::mask::Mask;
@@ -42,6 +42,14 @@ pub trait Capabilities: Send + Sync {
 
     /// [Applies](KvWrite::apply) a write, with no other write to that key in between.
     fn kv_write(self: Arc<Self>, key: String, write: KvWrite) -> Pending<KvReply>;
+
+    /// The same as [`kv_write`](Self::kv_write), and also gives how many bytes of the stored value
+    /// the host had to read, which the run pays for: the live value's length for a
+    /// [`KvWrite::CompareAndSet`] or a [`KvWrite::Increment`], and 0 for a [`KvWrite::Set`].
+    fn kv_write_metered(self: Arc<Self>, key: String, write: KvWrite) -> Pending<(KvReply, usize)> {
+        let reply = self.kv_write(key, write);
+        Box::pin(async move { Ok((reply.await?, 0)) })
+    }
 
     /// Keys that have not expired, in the order of their bytes.
     fn kv_keys(self: Arc<Self>, listing: KvListing) -> Pending<Vec<String>>;

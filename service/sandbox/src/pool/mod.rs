@@ -81,6 +81,15 @@ impl Pool {
         tenants.push(Arc::downgrade(tenant));
     }
 
+    pub(crate) fn memory_bytes(&self) -> usize {
+        self.memory.used()
+    }
+
+    pub(crate) fn set_memory_limit(&self, bytes: usize) {
+        self.memory.set_limit(bytes);
+        while self.memory.is_over() && self.evict_oldest() {}
+    }
+
     /// Evicts until a tenth of the process's memory is free, and says whether that could be done.
     pub(crate) fn make_headroom(&self) -> bool {
         let limit = self.memory.limit();
