@@ -7,8 +7,9 @@ use crate::Limits;
 /// The bounds on a [`Sandbox`](crate::Sandbox), over all its tenants.
 #[derive(Clone, Debug)]
 pub struct Config {
-    /// The memory of all runs, idle states and cached code. From nine tenths of it, new runs are
-    /// refused so that those in progress can finish.
+    /// The memory of all runs, idle states and cached code. When it is short, the tenant that holds
+    /// the most gives way: from nine tenths its new runs are refused, and at the limit its largest
+    /// runs are stopped to make room for other tenants'.
     pub memory_bytes: usize,
     /// How much of that may be kept for later runs. The least recently used goes first.
     pub pool_bytes: usize,
@@ -26,7 +27,7 @@ impl Config {
 
 impl Default for Config {
     /// Gives scripts half of the cgroup's memory, or of the machine's. The other half is for request
-    /// bodies, native stacks and what the system allocator loses to fragmentation.
+    /// bodies, answers and what the system allocator loses to fragmentation.
     fn default() -> Self {
         const FALLBACK_MEMORY_BYTES: u64 = 2 << 30;
         let total = available_memory().unwrap_or(FALLBACK_MEMORY_BYTES);
@@ -51,7 +52,8 @@ fn available_memory() -> Option<u64> {
 /// The bounds on one [`Tenant`](crate::Tenant), over all its runs.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Quota {
-    /// The memory of its runs, idle states and cached code together.
+    /// The memory of its runs, idle states and cached code together. For a run that is waiting,
+    /// that includes its native stack and any reply that it has yet to read.
     pub memory_bytes: usize,
     /// How many of its runs may be in progress, which bounds its queue.
     pub concurrent_runs: usize,

@@ -51,11 +51,11 @@ mod trace;
 pub use capability::{
     AddressGuard, AddressRange, Allowance, CannedResponse, Capabilities, HttpClient, KvEffect,
     KvEntry, KvListing, KvReply, KvWrite, LocalCapabilities, MAX_KV_KEY_BYTES, MAX_KV_VALUE_BYTES,
-    Mask, Pending, Resolver, SystemResolver, check_host_pattern, check_kv_key, check_kv_value,
-    kv_lifetime, same_json,
+    Mask, Pending, Resolver, SystemResolver, check_host_pattern, check_kv_key, kv_lifetime,
+    same_json,
 };
 pub use config::{Config, Quota};
-pub use json::MAX_JSON_DEPTH;
+pub use json::{MAX_JSON_DEPTH, check_kv_value};
 pub use library::library_names;
 pub use outcome::{
     Calls, ErrorKind, LogEntry, LogLevel, MemoryUsage, Outcome, Returned, RunError, Usage,

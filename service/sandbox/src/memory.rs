@@ -84,7 +84,11 @@ impl Reservation {
     }
 
     pub(crate) fn lower_to(&mut self, bytes: usize) {
-        let bytes = bytes.min(self.bytes());
+        self.set(bytes.min(self.bytes()));
+    }
+
+    /// Sets both claims to `bytes`, whatever the limits.
+    pub(crate) fn set(&mut self, bytes: usize) {
         self.tenant.set(bytes);
         self.process.set(bytes);
     }

@@ -17,8 +17,9 @@ pub struct Outcome {
     pub logs_truncated: bool,
     /// What to bill.
     pub usage: Usage,
-    /// The fuel of making a state, compiling, linking and a plugin's top level, if this run had to
-    /// do those and they succeeded. It is not in `usage`, which is the same cold and warm.
+    /// The fuel of the work that this run did for later ones too: making a state, compiling, linking
+    /// and a plugin's top level. It is not in `usage`, which is the same cold and warm. If one of
+    /// those steps fails, that step's fuel is in `usage` instead.
     pub preparation_fuel: u64,
     /// How long it waited for its turns on a worker.
     pub queue_wait: Duration,

@@ -23,7 +23,7 @@ pub struct Request {
     pub now: Option<i64>,
     /// Whether to find out where the fuel went.
     pub profile: bool,
-    /// Told of fuel as it is spent, for a tenant that has a fuel quota.
+    /// Told of fuel as it is spent, on preparing as on running, for a tenant that has a fuel quota.
     pub fuel_account: Option<Arc<dyn FuelAccount>>,
     /// The host behind the `http`, `kv` and `secrets` libraries. Without it they raise an error.
     pub capabilities: Option<Arc<dyn Capabilities>>,
@@ -90,7 +90,8 @@ pub trait FuelAccount: Send + Sync {
     /// Takes `fuel` that a run has just spent, and says whether the run may go on.
     ///
     /// It is called every few thousand units and at the run's end, so it must be quick. The calls
-    /// of one run add up to exactly its [`Usage::fuel`](crate::Usage::fuel).
+    /// of one run add up to exactly its [`Usage::fuel`](crate::Usage::fuel) and its
+    /// [`preparation_fuel`](crate::Outcome::preparation_fuel) together.
     fn spend(&self, fuel: u64) -> bool;
 
     /// For an account that is empty but may be topped up: what to wait for before trying

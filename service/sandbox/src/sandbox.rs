@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use crate::fiber::Fiber;
 use crate::hooks::deadline_after;
-use crate::pool::Pool;
+use crate::pool::{Footprint, Pool};
 use crate::schedule::{Job, Scheduler};
 use crate::{Config, ErrorKind, Outcome, Quota, Request, RunError, Stats, Tenant, run};
 
@@ -36,7 +36,7 @@ impl Sandbox {
 
     /// Makes a tenant, which shares no state and no compiled code with any other.
     pub fn tenant(&self, quota: Quota) -> Tenant {
-        Tenant::new(&self.pool, quota)
+        Tenant::new(&self.pool, &self.scheduler, quota)
     }
 
     /// Runs a script for one of this sandbox's tenants, within a Tokio runtime that has a timer.
@@ -67,8 +67,9 @@ impl Sandbox {
             ControlFlow::Continue(job) => job,
         };
         let deadline = deadline_after(arrived, timeout_ms);
+        let (footprint, stopped) = (Footprint::new(&tenant.0.pool), stop.stopped_since(generation));
         // Boxed, so that the future of every short run need not have room for it.
-        Box::pin(self.scheduler.finish(share, job, deadline, stop.stopped_since(generation))).await
+        Box::pin(self.scheduler.finish(share, job, deadline, footprint, stopped)).await
     }
 
     /// Runs a script to its end on the calling thread.
@@ -89,7 +90,8 @@ impl Sandbox {
     }
 
     /// Replaces [`Config::memory_bytes`]. If more than that is in use, idle states and code are
-    /// dropped, and then the largest runs of the tenant that holds the most are stopped.
+    /// dropped, and then the largest runs of the tenant that holds the most are stopped with
+    /// [`ErrorKind::Overloaded`]. Their memory is free once their futures have next been polled.
     pub fn set_memory_limit(&self, bytes: usize) {
         self.pool.set_memory_limit(bytes);
     }
@@ -113,8 +115,8 @@ impl Sandbox {
         if self.scheduler.is_full() && !permit.is_only_run {
             return Err(overloaded("too many runs are waiting"));
         }
-        if !self.pool.make_headroom() {
-            return Err(overloaded("it is short of memory"));
+        if !self.pool.admits(permit.pool()) {
+            return Err(overloaded("it is short of memory, and this tenant holds the most"));
         }
         Fiber::new(move |resume| run::execute(permit.pool(), request, arrived, resume))
             .map_err(|error| overloaded(&format!("no stack could be mapped ({error})")))

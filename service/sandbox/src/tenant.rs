@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use crate::pool::{Pool, TenantPool};
-use crate::schedule::CpuShare;
+use crate::schedule::{CpuShare, Scheduler};
 use crate::stop::StopSignal;
 use crate::{ErrorKind, Quota, RunError};
 
@@ -19,17 +19,19 @@ pub(crate) struct TenantParts {
     pub(crate) pool: Arc<TenantPool>,
     pub(crate) share: Arc<CpuShare>,
     pub(crate) stop: Arc<StopSignal>,
+    scheduler: Arc<Scheduler>,
     live_runs: AtomicUsize,
     max_runs: AtomicUsize,
 }
 
 impl Tenant {
-    pub(crate) fn new(pool: &Arc<Pool>, quota: Quota) -> Self {
+    pub(crate) fn new(pool: &Arc<Pool>, scheduler: &Arc<Scheduler>, quota: Quota) -> Self {
         let stop = Arc::<StopSignal>::default();
         Self(Arc::new(TenantParts {
             pool: TenantPool::new(pool, &quota, stop.clone()),
             share: Arc::new(CpuShare::new()),
             stop,
+            scheduler: scheduler.clone(),
             live_runs: AtomicUsize::new(0),
             max_runs: AtomicUsize::new(quota.concurrent_runs),
         }))
@@ -61,7 +63,7 @@ impl Tenant {
     /// Counts work that was done for the tenant outside the sandbox as CPU time that it has used,
     /// so that its runs get fewer turns while other tenants want them.
     pub fn charge_cpu(&self, time: Duration) {
-        self.0.share.charge_outside(time);
+        self.0.scheduler.charge(&self.0.share, time);
     }
 
     /// Counts one more run in progress, unless the tenant is stopped or at its quota of them.

@@ -38,7 +38,7 @@ impl Trace {
     }
 
     fn add(&mut self, frame: &FrameInfo) {
-        let chunk = chunk_name(&frame.source);
+        let chunk = shorten(chunk_name_bytes(&frame.source));
         let function = match (&frame.name, &frame.kind) {
             (_, FunctionKind::Main) => "main chunk".to_owned(),
             (Some(name), _) => format!("function '{}'", shorten(name)),
@@ -56,14 +56,19 @@ impl Trace {
 }
 
 /// The name of a script or module, from the engine's name for its chunk.
-pub(crate) fn chunk_name(source: &[u8]) -> String {
+pub(crate) fn chunk_name_bytes(source: &[u8]) -> &[u8] {
     match source {
-        [b'=' | b'@', name @ ..] => shorten(name),
-        _ => "[string]".to_owned(),
+        [b'=' | b'@', name @ ..] => cut_name(name),
+        _ => b"[string]",
     }
+}
+
+/// As much of a function's or chunk's name as is shown.
+pub(crate) fn cut_name(name: &[u8]) -> &[u8] {
+    &name[..name.len().min(MAX_NAME_BYTES)]
 }
 
 /// A function's or chunk's name as text of bounded length.
 pub(crate) fn shorten(name: &[u8]) -> String {
-    String::from_utf8_lossy(&name[..name.len().min(MAX_NAME_BYTES)]).into_owned()
+    String::from_utf8_lossy(cut_name(name)).into_owned()
 }

@@ -4,45 +4,32 @@
 //! what that returns: there is no second lookup for a rebinding name server to answer differently.
 
 use std::error::Error;
-use std::net::{IpAddr, SocketAddr, ToSocketAddrs};
+use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use reqwest::dns::{Addrs, Name, Resolve, Resolving};
+use reqwest::header::{CONNECTION, HeaderValue};
 use reqwest::{Client, Request, Response, redirect};
-use tokio::sync::{OnceCell, Semaphore};
+use tokio::sync::OnceCell;
 use url::Host;
 
-use super::{AddressGuard, Pending};
+use super::keep_alive::{
+    IDLE_TIMEOUT, KeptOrigins, MAX_IDLE_PER_ORIGIN, MAX_ORIGINS, MAX_ORIGINS_PER_TENANT,
+};
+use super::lookup::{
+    LOOKUP_TIMEOUT, LookupShare, Lookups, MAX_LOOKUPS_PER_TENANT, SHARED_SLOTS, on_new_thread,
+};
+use super::{AddressGuard, Resolver};
 
-const IDLE_TIMEOUT: Duration = Duration::from_secs(30);
-const MAX_IDLE_PER_HOST: usize = 16;
+/// For the lookup, the connection and the TLS handshake together.
+const CONNECT_TIMEOUT: Duration = LOOKUP_TIMEOUT.saturating_add(Duration::from_secs(5));
 
-/// Turns a host's name into addresses.
-pub trait Resolver: Send + Sync {
-    /// Every address of `host`.
-    fn resolve(&self, host: &str) -> Pending<Vec<IpAddr>>;
-}
-
-/// The operating system's resolver.
-pub struct SystemResolver;
-
-impl Resolver for SystemResolver {
-    fn resolve(&self, host: &str) -> Pending<Vec<IpAddr>> {
-        /// A lookup holds a thread, and cannot be cancelled along with its run.
-        static LOOKUPS: Semaphore = Semaphore::const_new(128);
-        let host = host.to_owned();
-        Box::pin(async move {
-            let permit = LOOKUPS.acquire().await;
-            let lookup = tokio::task::spawn_blocking(move || {
-                let _permit = permit;
-                let found = (host.as_str(), 0).to_socket_addrs();
-                let found = found.map_err(|error| format!("cannot resolve {host}: {error}"))?;
-                Ok(found.map(|address| address.ip()).collect())
-            });
-            lookup.await.map_err(|error| error.to_string())?
-        })
-    }
+tokio::task_local! {
+    /// The tenant whose request is being polled. The client tells its resolver only the name.
+    static REQUESTER: Arc<LookupShare>;
 }
 
 /// What to answer in place of a server, for testing a script.
@@ -62,38 +49,63 @@ pub struct CannedResponse {
 
 /// Makes scripts' requests. Clones share their connections.
 #[derive(Clone)]
-pub struct HttpClient(Arc<Transport>);
+pub struct HttpClient {
+    transport: Arc<Transport>,
+    /// Tells this client's tenant from the others.
+    tenant: u64,
+    lookups: Arc<LookupShare>,
+    /// How many origins the tenant may keep idle connections to.
+    max_origins: usize,
+}
 
 enum Transport {
-    /// The client is made for the first request, since reading the system's certificates is slow.
-    Network {
-        resolver: Arc<GuardedResolver>,
-        client: OnceCell<Client>,
-    },
+    Network(Arc<Network>),
     Canned(Vec<CannedResponse>),
+}
+
+struct Network {
+    resolver: Arc<GuardedResolver>,
+    /// Made for the first request, since reading the system's certificates is slow.
+    client: OnceCell<Client>,
+    origins: KeptOrigins,
 }
 
 impl HttpClient {
     /// A client that connects where `guard` permits.
     pub fn new(guard: AddressGuard, resolver: impl Resolver + 'static) -> Self {
-        let resolver = Arc::new(GuardedResolver { guard, inner: Box::new(resolver) });
-        Self(Arc::new(Transport::Network { resolver, client: OnceCell::new() }))
+        let (lookups, unclaimed) = (Lookups::new(resolver), LookupShare::new(SHARED_SLOTS));
+        let resolver = Arc::new(GuardedResolver { guard, lookups, unclaimed });
+        let network =
+            Network { resolver, client: OnceCell::new(), origins: KeptOrigins::default() };
+        Self::over(Transport::Network(Arc::new(network)))
     }
 
     /// A client that connects nowhere, and answers from a list.
     pub fn canned(responses: Vec<CannedResponse>) -> Self {
-        Self(Arc::new(Transport::Canned(responses)))
+        Self::over(Transport::Canned(responses))
     }
 
-    /// A client for one tenant, with its own share of name lookups. It is cheap to make.
+    fn over(transport: Transport) -> Self {
+        let (transport, lookups) = (Arc::new(transport), LookupShare::new(SHARED_SLOTS));
+        Self { transport, tenant: 0, lookups, max_origins: MAX_ORIGINS }
+    }
+
+    /// A client for one tenant. It shares this one's connections, but has its own share of name
+    /// lookups and of idle connections. Making it takes one small allocation.
     pub fn for_tenant(&self) -> Self {
-        self.clone()
+        static NEXT_TENANT: AtomicU64 = AtomicU64::new(1);
+        Self {
+            transport: self.transport.clone(),
+            tenant: NEXT_TENANT.fetch_add(1, Relaxed),
+            lookups: LookupShare::new(MAX_LOOKUPS_PER_TENANT),
+            max_origins: MAX_ORIGINS_PER_TENANT,
+        }
     }
 
     /// Sends one request. It follows no redirect and inflates nothing.
-    pub(crate) async fn send(self, request: Request) -> Result<Response, String> {
-        let (resolver, client) = match &*self.0 {
-            Transport::Network { resolver, client } => (resolver, client),
+    pub(crate) async fn send(self, mut request: Request) -> Result<Response, String> {
+        let network = match &*self.transport {
+            Transport::Network(network) => network,
             Transport::Canned(responses) => return answer(responses, &request),
         };
         // An address in the URL is never given to the resolver.
@@ -102,15 +114,39 @@ impl HttpClient {
             Some(Host::Ipv6(address)) => Some(address.into()),
             Some(Host::Domain(_)) | None => None,
         };
-        if let Some(address) = literal.filter(|&address| !resolver.guard.permits(address)) {
+        if let Some(address) = literal.filter(|&address| !network.resolver.guard.permits(address)) {
             return Err(not_public(address));
         }
-        let client = client.get_or_try_init(|| {
-            let resolver = resolver.clone();
-            let built = tokio::task::spawn_blocking(move || build(resolver));
-            async { built.await.map_err(|error| error.to_string())? }
+        let client = network.client().await?;
+        let may_keep = !request.headers().contains_key(CONNECTION);
+        let place =
+            may_keep.then(|| network.origins.place(request.url(), self.tenant, self.max_origins));
+        let place = place.flatten();
+        if place.is_none() {
+            request.headers_mut().insert(CONNECTION, HeaderValue::from_static("close"));
+        }
+        let sent = REQUESTER.scope(self.lookups.clone(), async { client.execute(request).await });
+        let mut response = sent.await.map_err(describe)?;
+        if let Some(place) = place {
+            response.extensions_mut().insert(place);
+        }
+        Ok(response)
+    }
+}
+
+impl Network {
+    async fn client(self: &Arc<Self>) -> Result<Client, String> {
+        if let Some(client) = self.client.get() {
+            return Ok(client.clone());
+        }
+        // In a task, so that a run that is cancelled does not leave the work to be done again.
+        let network = self.clone();
+        let built = tokio::spawn(async move {
+            let resolver = network.resolver.clone();
+            let build = || on_new_thread("moonyard-client", move || build(resolver));
+            network.client.get_or_try_init(build).await.cloned()
         });
-        client.await?.execute(request).await.map_err(describe)
+        built.await.map_err(|error| error.to_string())?
     }
 }
 
@@ -129,8 +165,9 @@ fn build(resolver: Arc<GuardedResolver>) -> Result<Client, String> {
             .no_zstd()
             .http1_only()
             .user_agent(concat!("moonyard/", env!("CARGO_PKG_VERSION")))
+            .connect_timeout(CONNECT_TIMEOUT)
             .pool_idle_timeout(IDLE_TIMEOUT)
-            .pool_max_idle_per_host(MAX_IDLE_PER_HOST)
+            .pool_max_idle_per_host(MAX_IDLE_PER_ORIGIN)
     };
     // On a machine with no certificates plain HTTP still works, and HTTPS trusts no one.
     builder().build().or_else(|_| builder().tls_certs_only([]).build()).map_err(describe)
@@ -138,6 +175,9 @@ fn build(resolver: Arc<GuardedResolver>) -> Result<Client, String> {
 
 /// An error's root cause. The URL is left out, because it may hold a credential.
 pub(crate) fn describe(error: reqwest::Error) -> String {
+    if error.is_connect() && error.is_timeout() {
+        return format!("no connection within {} seconds", CONNECT_TIMEOUT.as_secs());
+    }
     let error = error.without_url();
     let causes = std::iter::successors(Some(&error as &dyn Error), |&error| error.source());
     causes.last().map(ToString::to_string).unwrap_or_default()
@@ -160,14 +200,17 @@ fn answer(responses: &[CannedResponse], request: &Request) -> Result<Response, S
 
 struct GuardedResolver {
     guard: AddressGuard,
-    inner: Box<dyn Resolver>,
+    lookups: Arc<Lookups>,
+    /// For a connection that the pool goes on making after its request has found another.
+    unclaimed: Arc<LookupShare>,
 }
 
 impl Resolve for GuardedResolver {
     fn resolve(&self, name: Name) -> Resolving {
-        let (lookup, guard) = (self.inner.resolve(name.as_str()), self.guard.clone());
+        let share = REQUESTER.try_with(Arc::clone).unwrap_or_else(|_| self.unclaimed.clone());
+        let (lookups, guard) = (self.lookups.clone(), self.guard.clone());
         Box::pin(async move {
-            let mut addresses = lookup.await?;
+            let mut addresses = lookups.resolve(share, name.as_str()).await?;
             addresses.retain(|&address| guard.permits(address));
             if addresses.is_empty() {
                 return Err(not_public(name.as_str()).into());

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use serde_json::Value;
+use super::same_json;
 
 /// The longest key.
 pub const MAX_KV_KEY_BYTES: usize = 512;
@@ -99,6 +99,12 @@ impl KvWrite {
         }
     }
 
+    /// How many bytes of the stored value [`apply`](Self::apply) reads, given the same arguments.
+    pub fn bytes_read(&self, stored: Option<&KvEntry>, now: i64) -> usize {
+        let is_read = |entry: &&KvEntry| !matches!(self, Self::Set { .. }) && entry.is_live(now);
+        stored.filter(is_read).map_or(0, |entry| entry.value.len())
+    }
+
     /// Works out the write, given what is stored (expired or not) and the time in microseconds.
     pub fn apply(self, stored: Option<&KvEntry>, now: i64) -> Result<(KvEffect, KvReply), String> {
         let current = stored.filter(|entry| entry.is_live(now));
@@ -149,36 +155,10 @@ pub fn check_kv_key(key: &str) -> Result<(), String> {
     Err(format!("a key must be 1 to {MAX_KV_KEY_BYTES} bytes, with no control characters"))
 }
 
-/// Refuses JSON text that a Lua 5.4 script could not read back with `kv.get`, and says why.
-pub fn check_kv_value(json: &str) -> Result<(), String> {
-    serde_json::from_str::<serde::de::IgnoredAny>(json).map(drop).map_err(|why| why.to_string())
-}
-
 /// A time to live, from its seconds.
 pub fn kv_lifetime(seconds: f64) -> Result<Duration, String> {
     if (0.001..=MAX_LIFETIME_SECONDS).contains(&seconds) {
         return Ok(Duration::from_secs_f64(seconds));
     }
     Err("a time to live must be in seconds, from 0.001 to 100 years".to_owned())
-}
-
-/// Whether two texts are the same JSON value. The order of members does not count, and `1` is `1.0`.
-pub fn same_json(left: &str, right: &str) -> bool {
-    fn same(left: &Value, right: &Value) -> bool {
-        match (left, right) {
-            (Value::Number(left), Value::Number(right)) if left.is_f64() || right.is_f64() => {
-                left.as_f64() == right.as_f64()
-            }
-            (Value::Array(left), Value::Array(right)) => {
-                left.len() == right.len() && left.iter().zip(right).all(|(l, r)| same(l, r))
-            }
-            (Value::Object(left), Value::Object(right)) => {
-                left.len() == right.len()
-                    && left.iter().all(|(key, l)| right.get(key).is_some_and(|r| same(l, r)))
-            }
-            _ => left == right,
-        }
-    }
-    left == right
-        || matches!((left.parse(), right.parse()), (Ok(left), Ok(right)) if same(&left, &right))
 }

@@ -43,6 +43,18 @@ impl LocalCapabilities {
         let fixed = self.now.map(|seconds| seconds.saturating_mul(1_000_000));
         fixed.unwrap_or_else(|| jiff::Timestamp::now().as_microsecond())
     }
+
+    fn write(&self, key: String, write: KvWrite) -> Result<(KvReply, usize), String> {
+        let (mut entries, now) = (self.entries.lock(), self.microseconds());
+        let bytes_read = write.bytes_read(entries.get(&key), now);
+        let (effect, reply) = write.apply(entries.get(&key), now)?;
+        match effect {
+            KvEffect::Keep => {}
+            KvEffect::Delete => drop(entries.remove(&key)),
+            KvEffect::Put(entry) => drop(entries.insert(key, entry)),
+        }
+        Ok((reply, bytes_read))
+    }
 }
 
 impl Capabilities for LocalCapabilities {
@@ -61,16 +73,11 @@ impl Capabilities for LocalCapabilities {
     }
 
     fn kv_write(self: Arc<Self>, key: String, write: KvWrite) -> Pending<KvReply> {
-        let mut entries = self.entries.lock();
-        let reply = write.apply(entries.get(&key), self.microseconds()).map(|(effect, reply)| {
-            match effect {
-                KvEffect::Keep => {}
-                KvEffect::Delete => drop(entries.remove(&key)),
-                KvEffect::Put(entry) => drop(entries.insert(key, entry)),
-            }
-            reply
-        });
-        Box::pin(ready(reply))
+        Box::pin(ready(self.write(key, write).map(|(reply, _)| reply)))
+    }
+
+    fn kv_write_metered(self: Arc<Self>, key: String, write: KvWrite) -> Pending<(KvReply, usize)> {
+        Box::pin(ready(self.write(key, write)))
     }
 
     fn kv_keys(self: Arc<Self>, listing: KvListing) -> Pending<Vec<String>> {

@@ -16,6 +16,8 @@ pub(crate) const URL_ESCAPED: &AsciiSet =
 const HIDDEN: &str = "***";
 /// Larger JSON is hidden whole rather than searched.
 const MAX_JSON_BYTES: usize = 64 << 10;
+/// So is JSON that would need more searches than this: one for each string and each spelling.
+const MAX_JSON_SEARCHES: usize = 32 << 10;
 /// To find a secret at the end of a truncated text, at most this much of its start is compared.
 const MAX_CUT_PREFIX_BYTES: usize = 16;
 /// Messages quote only the start of a long value. This much of a secret's start is hidden anywhere;
@@ -99,10 +101,11 @@ impl Mask {
         *text = hidden;
     }
 
-    /// `None` if the text is not JSON, or has a secret outside its strings.
+    /// `None` if the text is not JSON, has a secret outside its strings, or has too many strings.
     fn with_strings_hidden(&self, mut json: &str) -> Option<String> {
-        let mut hidden = String::new();
+        let (mut hidden, mut searches_left) = (String::new(), MAX_JSON_SEARCHES);
         loop {
+            searches_left = searches_left.checked_sub(self.spellings.len())?;
             let (outside, rest) = json.split_at(json.find('"').unwrap_or(json.len()));
             if self.spellings.iter().any(|spelling| outside.contains(spelling)) {
                 return None;
@@ -120,7 +123,9 @@ impl Mask {
 
 /// Each stretch of `text` that is the start of `secret`, and has at least [`MIN_QUOTED_BYTES`].
 fn quoted_starts(text: &[u8], secret: &[u8]) -> Vec<Range<usize>> {
-    let Some(head) = secret.get(..MIN_QUOTED_BYTES) else { return Vec::new() };
+    let Some(head) = secret.get(..MIN_QUOTED_BYTES).filter(|head| head.len() <= text.len()) else {
+        return Vec::new();
+    };
     let (finder, mut ranges, mut end) = (memmem::Finder::new(head), Vec::new(), 0);
     while let Some(offset) = finder.find(&text[end..]) {
         let start = end + offset;

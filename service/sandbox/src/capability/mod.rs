@@ -5,9 +5,12 @@
 
 mod address;
 mod client;
+mod compare;
 mod hosts;
+mod keep_alive;
 mod kv;
 mod local;
+mod lookup;
 mod mask;
 
 use std::pin::Pin;
@@ -16,13 +19,15 @@ use std::sync::Arc;
 pub(crate) use self::address::is_public;
 pub use self::address::{AddressGuard, AddressRange};
 pub(crate) use self::client::describe;
-pub use self::client::{CannedResponse, HttpClient, Resolver, SystemResolver};
+pub use self::client::{CannedResponse, HttpClient};
+pub use self::compare::same_json;
 pub use self::hosts::{Allowance, check_host_pattern};
 pub use self::kv::{
     KvEffect, KvEntry, KvListing, KvReply, KvWrite, MAX_KV_KEY_BYTES, MAX_KV_VALUE_BYTES,
-    check_kv_key, check_kv_value, kv_lifetime, same_json,
+    check_kv_key, kv_lifetime,
 };
 pub use self::local::LocalCapabilities;
+pub use self::lookup::{Resolver, SystemResolver};
 pub use self::mask::Mask;
 pub(crate) use self::mask::URL_ESCAPED;
 

@@ -4,8 +4,9 @@ use std::sync::{Arc, Weak};
 
 use moonyard_engine::{Allocator, Exhaustion, Lua};
 
+use crate::fiber::{self, Held, Pause, Resume};
 use crate::memory::Reservation;
-use crate::pool::TenantPool;
+use crate::pool::{Shortage, TenantPool};
 use crate::{ErrorKind, MemoryUsage};
 
 /// Memory is reserved from the tenant this far ahead of need, so that few allocations touch a
@@ -13,6 +14,9 @@ use crate::{ErrorKind, MemoryUsage};
 const RESERVE_AHEAD_BYTES: usize = 8 << 10;
 /// The most that stays reserved and unused.
 const MAX_SLACK_BYTES: usize = 32 << 10;
+
+/// How many times one reservation waits for stopped runs to end, for a millisecond or more each.
+const MAX_MEMORY_WAITS: usize = 1000;
 
 /// What memory is for. The engine's default category, 0, is the libraries, which are not billed.
 #[derive(Clone, Copy)]
@@ -154,7 +158,7 @@ impl MemoryBudget {
         if needed > self.reservation.bytes() {
             let pool = self.pool.upgrade().ok_or(ErrorKind::Stopped);
             let bytes = needed.saturating_add(RESERVE_AHEAD_BYTES);
-            if let Err(kind) = pool.and_then(|pool| pool.reserve(&mut self.reservation, bytes)) {
+            if let Err(kind) = pool.and_then(|pool| reserve(&pool, &mut self.reservation, bytes)) {
                 self.last_refusal = kind;
                 return false;
             }
@@ -174,6 +178,28 @@ impl MemoryBudget {
     fn update_fast_limit(&mut self) {
         self.fast_limit = self.limit.min(self.reservation.bytes().saturating_sub(self.external));
     }
+}
+
+/// Grows a reservation to `bytes`, suspending the run while room is being made for it.
+pub(crate) fn reserve(
+    pool: &TenantPool,
+    held: &mut Reservation,
+    bytes: usize,
+) -> Result<(), ErrorKind> {
+    for _ in 0..MAX_MEMORY_WAITS {
+        match pool.reserve(held, bytes) {
+            Ok(()) => return Ok(()),
+            Err(Shortage::Refused(kind)) => return Err(kind),
+            Err(Shortage::Passing) => {}
+        }
+        // The interrupt hook misses this verdict. It pauses again when its own slice has ended,
+        // and the scheduler then repeats an abort.
+        let held = Held { reserved: held.bytes(), unreserved: 0 };
+        if let Resume::Abort(kind) = fiber::suspend(Pause::ShortOfMemory, held) {
+            return Err(kind);
+        }
+    }
+    Err(ErrorKind::Overloaded)
 }
 
 impl Allocator for MemoryBudget {

@@ -21,6 +21,8 @@ pub(crate) struct RunContext {
     pub(crate) is_call: bool,
     pub(crate) capabilities: Option<Arc<dyn Capabilities>>,
     pub(crate) calls: Calls,
+    /// What is counted against the tenant for the buffers of the run's connections.
+    pub(crate) connection_bytes: usize,
     /// How many secrets the run has looked up.
     pub(crate) secrets_read: u64,
     pub(crate) mask: Mask,

@@ -6,7 +6,8 @@ use std::time::{Duration, Instant};
 use moonyard_engine::{Interrupt, Lua, Verdict};
 use tokio::sync::oneshot;
 
-use crate::fiber::{self, Pause, Resume};
+use super::MemoryBudget;
+use crate::fiber::{self, Held, Pause, Resume};
 use crate::profile::Profiler;
 use crate::trace::Trace;
 use crate::{ErrorKind, FuelAccount, Profile};
@@ -31,13 +32,6 @@ pub(crate) struct RunLimits {
     pub(crate) profiler: Option<Box<Profiler>>,
 }
 
-impl RunLimits {
-    /// Limits for work that is neither drawn from an account nor profiled.
-    pub(crate) fn unbilled(fuel: u64, deadline: Instant) -> Self {
-        Self { fuel, deadline, account: None, profiler: None }
-    }
-}
-
 pub(crate) struct InterruptHook {
     limits: RunLimits,
     /// The scheduler's latest verdict: go on, or abort.
@@ -53,7 +47,8 @@ pub(crate) struct InterruptHook {
 impl InterruptHook {
     /// A hook that lets nothing run until [`Self::begin`].
     pub(crate) fn idle() -> Self {
-        Self::new(RunLimits::unbilled(0, Instant::now()), Resume::Abort(ErrorKind::Internal))
+        let limits = RunLimits { fuel: 0, deadline: Instant::now(), account: None, profiler: None };
+        Self::new(limits, Resume::Abort(ErrorKind::Internal))
     }
 
     fn new(limits: RunLimits, resume: Resume) -> Self {
@@ -88,8 +83,24 @@ impl InterruptHook {
         (self.billed, self.limits.profiler.take().map(|profiler| profiler.finish(self.billed)))
     }
 
-    fn interval(&mut self, used: u64) -> u64 {
-        let wanted = match &mut self.limits.profiler {
+    /// Bills a step of preparation that has succeeded, and returns its fuel. None of that is billed
+    /// again if the run then fails.
+    pub(crate) fn finish_step(lua: &mut Lua) -> u64 {
+        let used = lua.fuel_used();
+        lua.reset_fuel();
+        let hook = Self::of(lua);
+        hook.finish_billing(used);
+        std::mem::take(&mut hook.billed)
+    }
+
+    /// Fails if the account is empty, after waiting for it if it can be refilled.
+    pub(crate) fn check_account(lua: &mut Lua) -> Result<(), ErrorKind> {
+        let reserved = reserved(lua);
+        Self::of(lua).wait_for_refill(reserved)
+    }
+
+    fn interval(&self, used: u64) -> u64 {
+        let wanted = match &self.limits.profiler {
             Some(profiler) => profiler.interval(used, POLL_INTERVAL_FUEL),
             None => POLL_INTERVAL_FUEL,
         };
@@ -97,7 +108,7 @@ impl InterruptHook {
     }
 
     fn check(&mut self, lua: &Lua, used: u64) -> Result<(), ErrorKind> {
-        let paid = self.bill(used.min(self.limits.fuel));
+        let paid = self.bill(lua, used.min(self.limits.fuel));
         if let Some(profiler) = &mut self.limits.profiler {
             profiler.sample(lua, self.billed);
         }
@@ -111,12 +122,12 @@ impl InterruptHook {
         }
         match self.resume {
             Resume::Until(end) if now < end => Ok(()),
-            _ => self.pause(Pause::SliceEnded { deadline }),
+            _ => self.pause(Pause::SliceEnded { deadline }, reserved(lua)),
         }
     }
 
     /// Bills up to `used`, unless the account cannot pay.
-    fn bill(&mut self, used: u64) -> Result<(), ErrorKind> {
+    fn bill(&mut self, lua: &Lua, used: u64) -> Result<(), ErrorKind> {
         if self.limits.account.is_none() {
             self.billed = used;
         }
@@ -126,24 +137,29 @@ impl InterruptHook {
             let part = (used - self.billed).min(MAX_DRAW_FUEL);
             self.billed += part;
             if self.limits.account.as_ref().is_some_and(|account| !account.spend(part)) {
-                self.wait_for_refill()?;
+                self.wait_for_refill(reserved(lua))?;
             }
         }
         Ok(())
     }
 
     #[cold]
-    fn wait_for_refill(&mut self) -> Result<(), ErrorKind> {
+    fn wait_for_refill(&mut self, reserved: usize) -> Result<(), ErrorKind> {
         while let Some(account) = self.limits.account.as_ref().filter(|account| !account.spend(0)) {
-            let future = account.refill().ok_or(ErrorKind::FuelQuota)?;
-            self.pause(Pause::Waiting { future, deadline: self.limits.deadline })?;
+            let refill = account.refill().ok_or(ErrorKind::FuelQuota)?;
+            let future = Box::pin(async move {
+                refill.await;
+                0
+            });
+            self.pause(Pause::Waiting { future, deadline: self.limits.deadline }, reserved)?;
         }
         Ok(())
     }
 
-    fn pause(&mut self, pause: Pause) -> Result<(), ErrorKind> {
+    fn pause(&mut self, pause: Pause, reserved: usize) -> Result<(), ErrorKind> {
         if let Resume::Until(_) = self.resume {
-            self.resume = fiber::suspend(pause);
+            let unreserved = self.limits.profiler.as_ref().map_or(0, |profiler| profiler.bytes());
+            self.resume = fiber::suspend(pause, Held { reserved, unreserved });
         }
         match self.resume {
             Resume::Until(_) => Ok(()),
@@ -167,22 +183,9 @@ impl Interrupt for InterruptHook {
     }
 }
 
-/// Draws fuel for finished work, and returns how much. It stops once the account is empty, unless
-/// the account can be refilled.
-pub(crate) fn bill_finished_work(account: &dyn FuelAccount, fuel: u64) -> u64 {
-    let mut billed = 0;
-    while billed < fuel {
-        let part = (fuel - billed).min(MAX_DRAW_FUEL);
-        billed += part;
-        if !account.spend(part) {
-            if account.refill().is_none() {
-                return billed;
-            }
-            account.spend(fuel - billed);
-            break;
-        }
-    }
-    fuel
+/// What the state has reserved from its tenant.
+fn reserved(lua: &Lua) -> usize {
+    lua.allocator().map_or(0, MemoryBudget::reserved)
 }
 
 /// Waits for a future without holding a thread, from anywhere in a run: the engine sees an ordinary
@@ -194,13 +197,26 @@ pub(crate) fn wait<T: Send + 'static>(
     lua: &mut Lua,
     future: impl Future<Output = T> + Send + 'static,
 ) -> moonyard_engine::Result<T> {
+    wait_for_reply(lua, future, |_| 0)
+}
+
+/// The same as [`wait`], for a reply whose `size` counts against the tenant until the run's turn.
+pub(crate) fn wait_for_reply<T: Send + 'static>(
+    lua: &mut Lua,
+    future: impl Future<Output = T> + Send + 'static,
+    size: impl FnOnce(&T) -> usize + Send + 'static,
+) -> moonyard_engine::Result<T> {
     let (sender, mut receiver) = oneshot::channel();
     let future = Box::pin(async move {
+        let reply = future.await;
+        let bytes = size(&reply);
         // The receiver is on the fiber, which outlives this future.
-        let _ = sender.send(future.await);
+        let _ = sender.send(reply);
+        bytes
     });
+    let reserved = reserved(lua);
     let hook = InterruptHook::of(lua);
-    let paused = hook.pause(Pause::Waiting { future, deadline: hook.limits.deadline });
+    let paused = hook.pause(Pause::Waiting { future, deadline: hook.limits.deadline }, reserved);
     paused.and_then(|()| receiver.try_recv().map_err(|_| ErrorKind::Internal)).map_err(|kind| {
         let trace = Trace::capture(lua, 0);
         let hook = InterruptHook::of(lua);

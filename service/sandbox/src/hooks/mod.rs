@@ -4,8 +4,6 @@ mod budget;
 mod context;
 mod interrupt;
 
-pub(crate) use self::budget::{Category, MemoryBudget};
+pub(crate) use self::budget::{Category, MemoryBudget, reserve};
 pub(crate) use self::context::RunContext;
-pub(crate) use self::interrupt::{
-    InterruptHook, RunLimits, bill_finished_work, deadline_after, wait,
-};
+pub(crate) use self::interrupt::{InterruptHook, RunLimits, deadline_after, wait, wait_for_reply};

@@ -135,7 +135,7 @@ impl Decoder<'_> {
             lua.raw_set(table)?;
         }
         if lua.table_sizes(table).1 != count {
-            return Err(Error::invalid("appears twice in its object, and one value would be lost"));
+            return Err(Error::repeated_key());
         }
         Ok(())
     }
@@ -158,36 +158,36 @@ impl Decoder<'_> {
                         .known_number_bytes(peek)
                         .map_err(|error| malformed(self.text, error))?;
                 }
-                lua.push_number(self.exact_float(self.reader.slice_to_current(start))?);
+                lua.push_number(exact_float(
+                    self.reader.slice_to_current(start),
+                    self.has_integers,
+                )?);
             }
         }
         Ok(())
     }
+}
 
-    /// The float that a number stands for exactly, where floats are all that the language has.
-    fn exact_float(&self, digits: &[u8]) -> Result<f64, Error> {
-        if digits == b"0" {
-            return Ok(0.0);
+/// The float that a number stands for exactly, where floats are all that the language has.
+pub(super) fn exact_float(digits: &[u8], has_integers: bool) -> Result<f64, Error> {
+    if digits == b"0" {
+        return Ok(0.0);
+    }
+    let shown = shorten(digits);
+    if digits.iter().any(|byte| matches!(byte, b'.' | b'e' | b'E')) {
+        return Err(Error::invalid(format!("is {shown}, which is too large for a float")));
+    }
+    match NumberFloat::from_bytes(digits, false) {
+        Ok(NumberFloat(float))
+            if !has_integers && float.abs() < MAX_PLAIN_WHOLE && format!("{float:.0}") == shown =>
+        {
+            Ok(float)
         }
-        let shown = shorten(digits);
-        if digits.iter().any(|byte| matches!(byte, b'.' | b'e' | b'E')) {
-            return Err(Error::invalid(format!("is {shown}, which is too large for a float")));
-        }
-        match NumberFloat::from_bytes(digits, false) {
-            Ok(NumberFloat(float))
-                if !self.has_integers
-                    && float.abs() < MAX_PLAIN_WHOLE
-                    && format!("{float:.0}") == shown =>
-            {
-                Ok(float)
-            }
-            _ => {
-                let bits =
-                    if self.has_integers { "64-bit integers" } else { "floating-point numbers" };
-                Err(Error::invalid(format!(
-                    "is {shown}, which this language's {bits} cannot hold exactly; send it as a string"
-                )))
-            }
+        _ => {
+            let bits = if has_integers { "64-bit integers" } else { "floating-point numbers" };
+            Err(Error::invalid(format!(
+                "is {shown}, which this language's {bits} cannot hold exactly; send it as a string"
+            )))
         }
     }
 }
@@ -202,7 +202,7 @@ fn descend(lua: &mut Lua, depth: usize) -> Result<usize, Error> {
 }
 
 #[cold]
-fn malformed(text: &[u8], error: JiterError) -> Error {
+pub(super) fn malformed(text: &[u8], error: JiterError) -> Error {
     let place = jiter::LinePosition::find(text, error.index);
     let cause = match error.error_type {
         JiterErrorType::JsonError(cause) => cause.to_string(),

@@ -58,6 +58,11 @@ impl Error {
         Self::invalid(format!("is nested more than {} deep", super::MAX_JSON_DEPTH))
     }
 
+    #[cold]
+    pub(super) fn repeated_key() -> Self {
+        Self::invalid("appears twice in its object, and one value would be lost")
+    }
+
     /// Adds a numeric key to the front of the error's path.
     #[cold]
     pub(super) fn at_index(self, index: impl std::fmt::Display) -> Self {

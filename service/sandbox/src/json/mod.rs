@@ -4,6 +4,7 @@
 //! is stored where scripts cannot see it: a mark for "this was an array", and a reserved key for a
 //! member that was `null`. Both directions charge fuel as they go, and so are time-sliced.
 
+mod check;
 mod decode;
 mod encode;
 mod invalid;
@@ -11,6 +12,7 @@ mod invalid;
 use moonyard_engine::{Lua, Result};
 use rust_decimal::Decimal;
 
+pub use self::check::check_kv_value;
 pub(crate) use self::decode::{BYTES_PER_FUEL, decode};
 pub(crate) use self::encode::Encoder;
 use self::invalid::InvalidValue;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use moonyard_engine::{Lua, Result};
 
-use crate::hooks::{RunContext, wait};
+use crate::hooks::{RunContext, wait_for_reply};
 use crate::{Capabilities, Pending};
 
 /// The run's capabilities. `library` is for the error if it has none.
@@ -18,11 +18,19 @@ pub(super) fn capabilities(lua: &mut Lua, library: &str) -> Result<Arc<dyn Capab
     }
 }
 
-/// Waits for the host, and raises its error under the library's name.
+/// Waits for the host, and raises its error under the library's name. `size` gives the memory of
+/// the reply.
 pub(super) fn wait_for_host<T: Send + 'static>(
     lua: &mut Lua,
     library: &str,
     work: Pending<T>,
+    size: fn(&T) -> usize,
 ) -> Result<T> {
-    wait(lua, work)?.map_err(|why| lua.raise(format!("{library}: {why}")))
+    let reply = wait_for_reply(lua, work, move |reply| reply.as_ref().map_or(0, size))?;
+    reply.map_err(|why| lua.raise(format!("{library}: {why}")))
+}
+
+/// The memory of a value or a secret.
+pub(super) fn text_size(text: &Option<String>) -> usize {
+    text.as_ref().map_or(0, String::capacity)
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use moonyard_engine::{Lua, Result};
 
 use super::arguments::{Options, append, bounded_text, check_text, new_list};
-use super::host::{capabilities, wait_for_host};
+use super::host::{capabilities, text_size, wait_for_host};
 use super::json::{push_json, to_json};
 use crate::hooks::RunContext;
 use crate::{
@@ -22,8 +22,9 @@ const MAX_PAGE: i64 = 1000;
 const FUEL_PER_READ: u64 = 10_000;
 const FUEL_PER_WRITE: u64 = 25_000;
 const FUEL_PER_LISTED_KEY: u64 = 200;
-/// Comparing parses both values.
+/// Comparing parses both values: the one expected, and the one stored.
 const FUEL_PER_COMPARED_BYTE: u64 = 8;
+const FUEL_PER_STORED_BYTE: u64 = 4;
 
 pub(super) fn open(lua: &mut Lua) -> Result<usize> {
     lua.new_library(&[
@@ -41,7 +42,7 @@ fn get(lua: &mut Lua) -> Result<usize> {
     let key = check_key(lua)?;
     let store = begin(lua, FUEL_PER_READ)?;
     RunContext::of(lua).calls.kv_reads += 1;
-    let value = wait_for_host(lua, "kv", store.kv_get(key))?;
+    let value = wait_for_host(lua, "kv", store.kv_get(key), text_size)?;
     let json = value.as_deref().unwrap_or("null");
     lua.reserve_scratch(json.len())?;
     push_json(lua, json.as_bytes(), "kv: value").map(|()| 1)
@@ -74,7 +75,9 @@ fn compare_and_set(lua: &mut Lua) -> Result<usize> {
 fn write(lua: &mut Lua, key: String, write: KvWrite) -> Result<usize> {
     let store = begin(lua, FUEL_PER_WRITE)?;
     RunContext::of(lua).calls.kv_writes += 1;
-    match wait_for_host(lua, "kv", store.kv_write(key, write))? {
+    let (reply, bytes_read) = wait_for_host(lua, "kv", store.kv_write_metered(key, write), |_| 0)?;
+    lua.charge(FUEL_PER_STORED_BYTE.saturating_mul(bytes_read as u64))?;
+    match reply {
         KvReply::Truth(truth) => lua.push_boolean(truth),
         KvReply::Count(count) => lua.push_integer(count),
     }
@@ -100,9 +103,12 @@ fn list(lua: &mut Lua) -> Result<usize> {
     let (store, limit) = (begin(lua, FUEL_PER_READ)?, limit as usize);
     RunContext::of(lua).calls.kv_reads += 1;
     // The key past the page shows that there is another page.
-    let keys =
-        wait_for_host(lua, "kv", store.kv_keys(KvListing { prefix, after, limit: limit + 1 }))?;
+    let listed = store.kv_keys(KvListing { prefix, after, limit: limit + 1 });
+    let keys = wait_for_host(lua, "kv", listed, |keys| {
+        keys.iter().map(|key| size_of::<String>() + key.capacity()).sum()
+    })?;
     lua.charge(FUEL_PER_LISTED_KEY * keys.len() as u64)?;
+    lua.reserve_scratch(keys.iter().map(|key| size_of::<String>() + key.len()).sum())?;
     new_list(lua)?;
     keys.iter().take(limit).try_for_each(|key| append(lua, key))?;
     if keys.len() <= limit {

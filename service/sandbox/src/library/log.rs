@@ -47,8 +47,10 @@ fn record(lua: &mut Lua, level: LogLevel, line: &[u8]) -> Result<()> {
     let masking_fuel = context.mask.fuel(bytes);
     // An empty entry takes a byte, so that the limit bounds the count of entries too.
     context.log_bytes_left = room.saturating_sub(bytes.max(1));
+    // Masking a short secret makes a message longer.
+    let held = bytes.max(message.len()) + size_of::<LogEntry>();
     context.logs.push(LogEntry { level, message });
-    MemoryBudget::hold(lua, bytes + size_of::<LogEntry>())?;
+    MemoryBudget::hold(lua, held)?;
     lua.charge(FUEL_PER_ENTRY + bytes as u64 / 4 + masking_fuel)
 }
 
@@ -57,8 +59,11 @@ pub(super) fn mask_earlier_entries(lua: &mut Lua) -> Result<()> {
     for index in 0..RunContext::of(lua).logs.len() {
         let RunContext { logs, mask, logs_truncated, .. } = RunContext::of(lua);
         let was_cut = *logs_truncated && index + 1 == logs.len();
-        mask.hide_in(&mut logs[index].message, was_cut);
-        let fuel = mask.fuel(logs[index].message.len());
+        let message = &mut logs[index].message;
+        let before = message.len();
+        mask.hide_in(message, was_cut);
+        let (fuel, growth) = (mask.fuel(message.len()), message.len().saturating_sub(before));
+        MemoryBudget::hold(lua, growth)?;
         lua.charge(fuel)?;
     }
     Ok(())

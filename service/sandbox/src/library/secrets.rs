@@ -3,7 +3,7 @@
 use moonyard_engine::{Lua, Result, Type, upvalue_index};
 
 use super::arguments::check_text;
-use super::host::{capabilities, wait_for_host};
+use super::host::{capabilities, text_size, wait_for_host};
 use super::log;
 use crate::hooks::{MemoryBudget, RunContext};
 
@@ -43,7 +43,8 @@ fn look_up(lua: &mut Lua, name: &str) -> Result<()> {
     }
     RunContext::of(lua).secrets_read += 1;
     lua.charge(FUEL_PER_LOOKUP)?;
-    let Some(secret) = wait_for_host(lua, "secrets", store.secret(name.to_owned()))? else {
+    let Some(secret) = wait_for_host(lua, "secrets", store.secret(name.to_owned()), text_size)?
+    else {
         lua.push_boolean(false);
         return Ok(());
     };

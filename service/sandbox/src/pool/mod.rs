@@ -3,9 +3,16 @@
 //! Each tenant has a [`TenantPool`], and a warm run locks no other. Eviction still goes by last use
 //! over all tenants: when the [`Pool`] first needs room it lists every tenant's entries by age, and
 //! then works through that list, skipping any entry that has been used since.
+//!
+//! When the process is short of memory and nothing is idle, the tenant that holds the most gives
+//! way. If that is the one asking, it is refused. Otherwise its largest runs are stopped
+//! ([`paused`]), and the run that asked goes on: at once if it is small, and else when they have
+//! ended.
 
 mod code;
 mod dropper;
+mod footprint;
+mod paused;
 mod state;
 mod tenant;
 
@@ -18,8 +25,11 @@ use parking_lot::Mutex;
 pub(crate) use self::code::Code;
 use self::dropper::BackgroundDropper;
 pub(crate) use self::dropper::MAX_INLINE_DROP_BYTES;
+pub(crate) use self::footprint::Footprint;
+use self::paused::PausedRuns;
+pub(crate) use self::paused::RunHandle;
 pub(crate) use self::state::{LoadMode, LoadedScript, SavePoint, State};
-pub(crate) use self::tenant::TenantPool;
+pub(crate) use self::tenant::{Shortage, TenantPool};
 use crate::memory::MemoryCounter;
 use crate::stats::Counter;
 use crate::{Config, Stats};
@@ -36,6 +46,7 @@ pub(crate) struct Pool {
     pooled_memory: Arc<MemoryCounter>,
     tenants: Mutex<Vec<Weak<TenantPool>>>,
     eviction: Mutex<EvictionOrder>,
+    paused: PausedRuns,
     dropper: BackgroundDropper,
     counters: PoolCounters,
 }
@@ -65,6 +76,7 @@ impl Pool {
             pooled_memory: MemoryCounter::new(config.pool_bytes),
             tenants: Mutex::default(),
             eviction: Mutex::default(),
+            paused: PausedRuns::default(),
             dropper: BackgroundDropper::default(),
             counters: PoolCounters::default(),
         })
@@ -87,18 +99,50 @@ impl Pool {
 
     pub(crate) fn set_memory_limit(&self, bytes: usize) {
         self.memory.set_limit(bytes);
-        while self.memory.is_over() && self.evict_oldest() {}
+        if self.memory.is_over() {
+            // No run should be stopped for the sake of something that has only just become idle.
+            self.eviction.lock().found_empty = None;
+            self.enforce_limit();
+        }
     }
 
-    /// Evicts until a tenth of the process's memory is free, and says whether that could be done.
-    pub(crate) fn make_headroom(&self) -> bool {
-        let limit = self.memory.limit();
-        while self.memory.used() > limit - limit / 10 {
+    /// Evicts what is idle, and then stops the largest tenants' largest runs, down to the limit.
+    fn enforce_limit(&self) {
+        while self.memory.is_over() {
             if !self.evict_oldest() {
-                return false;
+                self.paused.stop_largest(&self.memory, 0, None);
+                return;
+            }
+        }
+    }
+
+    /// Whether the tenant may start a run. With under a tenth of the process's memory free, and
+    /// nothing left to evict, the tenant that holds the most may not.
+    pub(crate) fn admits(&self, tenant: &TenantPool) -> bool {
+        let limit = self.memory.limit();
+        let is_short = || self.memory.used() > limit - limit / 10;
+        if !is_short() || self.is_well_within_share(tenant) {
+            return true;
+        }
+        while is_short() {
+            if !self.evict_oldest() {
+                return self.paused.has_larger_than(&tenant.memory);
             }
         }
         true
+    }
+
+    /// A test that takes no lock. It shares the memory among the tenants that have paused runs,
+    /// this one, and one more for the runs that are in their first slice.
+    fn is_well_within_share(&self, tenant: &TenantPool) -> bool {
+        tenant.memory.used() < self.memory.limit() / (self.paused.tenant_count() + 2)
+    }
+
+    /// Finds `more` bytes for a tenant when nothing is idle, by stopping runs of larger tenants.
+    /// Says whether the tenant is to have them.
+    fn make_room(&self, tenant: &TenantPool, more: usize) -> bool {
+        self.paused.stop_largest(&self.memory, more, Some(&tenant.memory))
+            || self.is_well_within_share(tenant)
     }
 
     fn trim(&self) {

@@ -22,6 +22,8 @@ pub(crate) struct State {
     /// Hashing `runs` with this gives each run an unpredictable seed.
     pub(crate) seeds: RandomState,
     pub(crate) runs: u64,
+    /// Whether its code is linked for a profile, which checks the fuel at every instruction.
+    pub(crate) is_profiled: bool,
 }
 
 /// A checkpoint, and the state's memory when it was made.

@@ -7,7 +7,7 @@ use std::time::Instant;
 use lru::LruCache;
 use parking_lot::{Mutex, MutexGuard};
 
-use super::{Code, LoadMode, Pool, PoolCounters, State};
+use super::{Code, LoadMode, PausedRuns, Pool, PoolCounters, State};
 use crate::memory::{Claim, MemoryCounter, Reservation};
 use crate::stop::StopSignal;
 use crate::{ErrorKind, Language, Limits, Quota, Script, Stats};
@@ -15,6 +15,18 @@ use crate::{ErrorKind, Language, Limits, Quota, Script, Stats};
 /// The most states, and the most compiled scripts, that one tenant keeps. Memory usually runs out
 /// first; this keeps the searches short.
 const MAX_ENTRIES: usize = 1024;
+
+/// A reservation up to this size does not wait for stopped runs to end. It takes the process over
+/// its limit until they have.
+const MAX_OVERDRAFT_BYTES: usize = 1 << 20;
+
+/// Why a reservation did not grow.
+pub(crate) enum Shortage {
+    /// The tenant or the process has no room.
+    Refused(ErrorKind),
+    /// There will be room once other tenants' runs have ended.
+    Passing,
+}
 
 pub(crate) struct TenantPool {
     process: Arc<Pool>,
@@ -84,20 +96,52 @@ impl TenantPool {
         Reservation { tenant: Claim::new(&self.memory), process: Claim::new(&self.process.memory) }
     }
 
-    /// Grows a reservation to `bytes`, evicting idle entries to make room. The error says whether
-    /// it was the tenant or the process that had none.
-    pub(crate) fn reserve(&self, held: &mut Reservation, bytes: usize) -> Result<(), ErrorKind> {
+    pub(super) fn paused_runs(&self) -> &PausedRuns {
+        &self.process.paused
+    }
+
+    /// Grows a reservation to `bytes`. To make room it evicts idle entries, and then stops runs of
+    /// tenants that hold more than this one.
+    pub(crate) fn reserve(&self, held: &mut Reservation, bytes: usize) -> Result<(), Shortage> {
         while !held.tenant.try_raise_to(bytes) {
             if bytes > self.memory.limit() || !self.evict_oldest(None) {
-                return Err(ErrorKind::MemoryQuota);
+                return Err(Shortage::Refused(ErrorKind::MemoryQuota));
             }
         }
         while !held.process.try_raise_to(bytes) {
-            if bytes > self.process.memory.limit() || !self.process.evict_oldest() {
-                held.tenant.set(held.process.bytes());
-                return Err(ErrorKind::Overloaded);
+            let could_fit = bytes <= self.process.memory.limit();
+            if could_fit && self.process.evict_oldest() {
+                continue;
+            }
+            let is_granted =
+                could_fit && self.process.make_room(self, bytes.saturating_sub(held.bytes()));
+            if is_granted && bytes <= MAX_OVERDRAFT_BYTES {
+                held.process.set(bytes);
+                break;
+            }
+            held.tenant.set(held.process.bytes());
+            return Err(match is_granted {
+                true => Shortage::Passing,
+                false => Shortage::Refused(ErrorKind::Overloaded),
+            });
+        }
+        Ok(())
+    }
+
+    /// Grows a reservation for memory that is in use already, and makes room for it afterwards.
+    /// It fails if that leaves the tenant over its quota.
+    pub(super) fn count_existing(
+        &self,
+        held: &mut Reservation,
+        bytes: usize,
+    ) -> Result<(), ErrorKind> {
+        held.set(bytes);
+        while self.memory.is_over() {
+            if !self.evict_oldest(None) {
+                return Err(ErrorKind::MemoryQuota);
             }
         }
+        self.process.enforce_limit();
         Ok(())
     }
 
@@ -141,6 +185,11 @@ impl TenantPool {
     /// Drops a state that its run has made too large to roll back quickly.
     pub(crate) fn drop_large_state(&self, state: Box<State>) {
         self.process.dropper.drop_in_background(state);
+    }
+
+    /// Drops a state that has been rolled back.
+    pub(crate) fn drop_idle_state(&self, state: Box<State>) {
+        self.process.dropper.drop_idle(state);
     }
 
     /// The compiled code of a script, if it is cached.

@@ -11,9 +11,7 @@ use std::time::Instant;
 
 use self::error::{StopCause, hide_secrets};
 use crate::fiber::Resume;
-use crate::hooks::{
-    InterruptHook, MemoryBudget, RunContext, RunLimits, bill_finished_work, deadline_after,
-};
+use crate::hooks::{InterruptHook, MemoryBudget, RunContext, RunLimits, deadline_after};
 use crate::pool::{LoadMode, State, TenantPool};
 use crate::profile::Profiler;
 use crate::{Entry, ErrorKind, Limits, Outcome, Request, Returned, RunError};
@@ -29,6 +27,8 @@ struct Run<'a> {
     /// The scheduler's latest verdict: go on, or abort.
     resume: Resume,
     state: Option<Box<State>>,
+    /// The fuel of the steps of preparation that have succeeded.
+    preparation_fuel: u64,
 }
 
 /// Does the whole of a run. It never panics, and leaves the times in its usage to the scheduler.
@@ -40,12 +40,14 @@ pub(crate) fn execute(
 ) -> Outcome {
     let limits = request.limits;
     let deadline = deadline_after(arrived, limits.timeout_ms);
-    let mut run = Run { pool, request, arrived, deadline, limits, resume, state: None };
+    let mut run =
+        Run { pool, request, arrived, deadline, limits, resume, state: None, preparation_fuel: 0 };
     let mut outcome = Outcome::new(Ok(Returned::default()));
     let finished = catch_unwind(AssertUnwindSafe(|| {
         outcome.result = run.attempt().map_err(|cause| run.explain(cause));
         run.collect_usage(&mut outcome);
-        run.release_state();
+        let kind = outcome.result.as_ref().err().map(|error| error.kind);
+        run.release_state(kind == Some(ErrorKind::Overloaded));
     }));
     if finished.is_err() {
         pool.counters().panics.increment();
@@ -73,6 +75,9 @@ impl Run<'_> {
         if self.state.is_none() {
             self.prepare(mode)?;
         }
+        if self.state.as_ref().is_some_and(|state| state.is_profiled != self.request.profile) {
+            self.relink();
+        }
         let Self { request, state: Some(state), .. } = self else {
             unreachable!("a prepared run has a state")
         };
@@ -85,7 +90,6 @@ impl Run<'_> {
         };
         state.begin(&request.limits, run_limits, self.resume, request.now);
         state.seed(request.seed);
-        state.lua.set_precise_polling(request.profile);
         let context = RunContext::of(&mut state.lua);
         (context.is_call, context.capabilities) = (true, request.capabilities.take());
         if let Some(kind) = MemoryBudget::of(&mut state.lua).failure {
@@ -96,6 +100,7 @@ impl Run<'_> {
 
     /// Bills the run, and moves its logs and figures into `outcome`.
     fn collect_usage(&mut self, outcome: &mut Outcome) {
+        outcome.preparation_fuel = self.preparation_fuel;
         let Some(State { lua, .. }) = self.state.as_deref_mut() else { return };
         let context = RunContext::of(lua);
         outcome.logs.append(&mut context.logs);
@@ -110,19 +115,19 @@ impl Run<'_> {
         (outcome.usage.peak_memory_bytes, outcome.usage.memory) = MemoryBudget::of(lua).peaks();
         let used = lua.fuel_used();
         (outcome.usage.fuel, outcome.profile) = InterruptHook::of(lua).finish_billing(used);
-        // The request still has its account only if preparing failed. Failed preparation is billed.
-        if let Some(account) = self.request.fuel_account.take() {
-            outcome.usage.fuel = bill_finished_work(&*account, outcome.usage.fuel);
-        }
     }
 
-    fn release_state(&mut self) {
+    /// Keeps the state for a later run, unless that is not worth it or the process needs its memory.
+    fn release_state(&mut self, is_memory_short: bool) {
         let Some(mut state) = self.state.take() else { return };
-        if state.is_worth_keeping() {
-            state.roll_back();
-            self.pool.put_state(state, self.arrived);
+        if !state.is_worth_keeping() {
+            return self.pool.drop_large_state(state);
+        }
+        state.roll_back();
+        if is_memory_short {
+            self.pool.drop_idle_state(state);
         } else {
-            self.pool.drop_large_state(state);
+            self.pool.put_state(state, self.arrived);
         }
     }
 }

@@ -37,7 +37,16 @@ impl State {
         lua.set_interrupt(Some(Box::new(InterruptHook::idle())));
         pool.counters().states_created.increment();
         let (pooled, seeds) = (pool.pooled_claim(), RandomState::new());
-        Ok(Box::new(Self { lua, language, libraries, loaded: None, pooled, seeds, runs: 0 }))
+        Ok(Box::new(Self {
+            lua,
+            language,
+            libraries,
+            loaded: None,
+            pooled,
+            seeds,
+            runs: 0,
+            is_profiled: false,
+        }))
     }
 
     fn open(lua: &mut Lua) -> Result<SavePoint> {
@@ -73,6 +82,18 @@ impl State {
     pub(super) fn unload(&mut self) {
         self.loaded = None;
         self.roll_back();
+        self.set_profiled(false);
+    }
+
+    /// Links the state's code for runs with a profile, or without. A change visits all of the code.
+    pub(super) fn set_profiled(&mut self, is_profiled: bool) {
+        self.is_profiled = is_profiled;
+        self.lua.set_precise_polling(is_profiled);
+    }
+
+    /// What the script added to the libraries: its code, and what its top level kept.
+    pub(super) fn loaded_bytes(&self) -> usize {
+        self.save_point().bytes.saturating_sub(self.libraries.bytes)
     }
 
     /// Links code into a state that holds none, leaving the script's function at [`ENTRY`].

@@ -4,7 +4,8 @@ use std::time::{Duration, Instant};
 
 use corosensei::CoroutineResult;
 
-use crate::fiber::{Fiber, Pause, Resume};
+use crate::fiber::{Fiber, Held, Pause, Resume};
+use crate::pool::Footprint;
 use crate::{ErrorKind, Outcome};
 
 /// The `report` of a job that has left its caller's stack frame.
@@ -17,6 +18,10 @@ pub(crate) struct Job<R: FnOnce(&Outcome) = BoxedReport> {
     arrived: Instant,
     cpu: Duration,
     pub(super) queue_wait: Duration,
+    /// What the fiber held when it last paused.
+    held: Held,
+    /// Present from when the job fails to end on arrival until it ends.
+    footprint: Option<Footprint>,
 }
 
 /// How a slice ended.
@@ -32,12 +37,38 @@ impl<R: FnOnce(&Outcome)> Job<R> {
             arrived,
             cpu: Duration::ZERO,
             queue_wait: Duration::ZERO,
+            held: Held::default(),
+            footprint: None,
         }
     }
 
     /// Runs for about `length` from `start`, which is now. Also returns the time at which it stopped.
     pub(super) fn run(&mut self, start: Instant, length: Duration) -> (SliceEnd, Instant) {
+        if let Some(kind) = self.footprint.as_ref().and_then(|memory| memory.handle().verdict()) {
+            return (SliceEnd::Ended(self.abort(kind)), Instant::now());
+        }
         self.resume(start, Resume::Until(start + length))
+    }
+
+    /// From now on, counts what the job holds whenever it is paused.
+    pub(super) fn track(&mut self, footprint: Footprint, has_started: bool) {
+        self.footprint = Some(footprint);
+        if has_started {
+            self.update_footprint();
+        }
+    }
+
+    /// Counts a reply that must wait for the job's next slice.
+    pub(super) fn hold_reply(&mut self, bytes: usize) {
+        if let Some(footprint) = &mut self.footprint {
+            footprint.add_reply(bytes);
+        }
+    }
+
+    fn update_footprint(&mut self) {
+        if let (Some(footprint), Some((fiber, _))) = (&mut self.footprint, &mut self.live) {
+            footprint.set(self.held.reserved, self.held.unreserved + fiber.stack_bytes());
+        }
     }
 
     /// Ends the job with an error of the given kind.
@@ -56,12 +87,14 @@ impl<R: FnOnce(&Outcome)> Job<R> {
         let now = Instant::now();
         self.cpu += now - start;
         match result {
-            CoroutineResult::Yield(pause) => {
-                self.live = Some((fiber, report));
+            CoroutineResult::Yield((pause, held)) => {
+                (self.live, self.held) = (Some((fiber, report)), held);
+                self.update_footprint();
                 (SliceEnd::Paused(pause), now)
             }
             CoroutineResult::Return(mut outcome) => {
                 fiber.recycle();
+                self.footprint = None;
                 outcome.usage.cpu_us = microseconds(self.cpu);
                 outcome.usage.wall_us = microseconds(now - self.arrived);
                 outcome.queue_wait = self.queue_wait;
@@ -77,7 +110,8 @@ impl<R: FnOnce(&Outcome)> Job<R> {
         R: Send + 'static,
     {
         let live = self.live.take().map(|(fiber, report)| (fiber, Box::new(report) as BoxedReport));
-        Box::new(Job { live, arrived: self.arrived, cpu: self.cpu, queue_wait: self.queue_wait })
+        let Self { arrived, cpu, queue_wait, held, .. } = self;
+        Box::new(Job { live, arrived, cpu, queue_wait, held, footprint: self.footprint.take() })
     }
 }
 

@@ -53,6 +53,8 @@ const FIRST_SLICE: Duration = Duration::from_micros(250);
 const MAX_LEAD: Duration = Duration::from_millis(1);
 /// How long a tenant must have been the only one before its lead is ignored.
 const SOLE_TENANT_AFTER: Duration = Duration::from_millis(100);
+/// The most that one charge from outside counts for, so that virtual time cannot overflow.
+const MAX_CHARGE: Duration = Duration::from_secs(3600);
 
 /// The queue and the clocks that all workers share. Times are nanoseconds since `epoch`.
 pub(crate) struct Scheduler {
@@ -148,6 +150,13 @@ impl Scheduler {
         used <= floor + nanoseconds(MAX_LEAD) && !share.has_queued(RunAge::New)
     }
 
+    /// Adds work that was done outside any run to a tenant's virtual time.
+    pub(crate) fn charge(&self, share: &CpuShare, time: Duration) {
+        // Below the floor, the charge would vanish when the tenant's next run raised it.
+        share.used.fetch_max(self.floor.load(Relaxed), Relaxed);
+        share.used.fetch_add(nanoseconds(time.min(MAX_CHARGE)), Relaxed);
+    }
+
     /// Whether as many runs are waiting as the process allows.
     pub(crate) fn is_full(&self) -> bool {
         self.waiting.load(Relaxed) >= self.max_waiting
@@ -184,5 +193,15 @@ mod tests {
         assert!(scheduler.may_skip_queue(&newcomer, now + SOLE_TENANT_AFTER));
         assert_eq!(newcomer.used.load(Relaxed), hour);
         assert!(scheduler.may_skip_queue(&regular, now + SOLE_TENANT_AFTER));
+    }
+
+    #[test]
+    fn work_done_outside_puts_even_an_idle_tenant_behind_the_others() {
+        let (scheduler, now) = (Scheduler::new(1), Instant::now());
+        let (charged, other) = (CpuShare::new(), CpuShare::new());
+        scheduler.floor.store(nanoseconds(Duration::from_secs(60)), Relaxed);
+        scheduler.charge(&charged, 2 * MAX_LEAD);
+        assert!(scheduler.may_skip_queue(&other, now));
+        assert!(!scheduler.may_skip_queue(&charged, now));
     }
 }

@@ -4,7 +4,6 @@ use std::collections::{BTreeSet, HashMap, VecDeque};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicI64, AtomicU64, AtomicUsize};
-use std::time::Duration;
 
 /// How far a tenant's new runs may get ahead of its old ones, or behind them, in nanoseconds.
 const MAX_IMBALANCE_NS: i64 = 1_000_000;
@@ -33,11 +32,6 @@ impl CpuShare {
 
     pub(super) fn has_queued(&self, age: RunAge) -> bool {
         self.queued[age as usize].load(Relaxed) > 0
-    }
-
-    /// Records work that was done outside any run.
-    pub(crate) fn charge_outside(&self, time: Duration) {
-        self.used.fetch_add(super::nanoseconds(time), Relaxed);
     }
 
     /// Records a slice that was taken from the queue.

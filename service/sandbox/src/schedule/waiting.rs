@@ -13,10 +13,14 @@ use super::job::{Job, SliceEnd};
 use super::queue::{CpuShare, RunAge};
 use super::{QueuedJob, Scheduler};
 use crate::fiber::Pause;
+use crate::pool::Footprint;
 use crate::{ErrorKind, Outcome};
 
 /// How soon to try again to abort a job that is on a worker.
 const ABORT_RETRY_INTERVAL: Duration = Duration::from_millis(1);
+
+/// How soon a job that is short of memory asks again.
+const MEMORY_RETRY_INTERVAL: Duration = Duration::from_millis(1);
 
 /// A job that did not end on arrival.
 pub(crate) struct Unfinished {
@@ -28,29 +32,51 @@ pub(crate) struct Unfinished {
 impl Scheduler {
     /// Takes a job through the queue and through its waits for I/O.
     ///
-    /// A job ends when `stopped` is ready or its deadline has passed, however far off its turn is.
+    /// However far off its turn is, a job ends when `tenant_stopped` is ready, when the pool stops
+    /// it for its memory, or when its deadline has passed.
     /// `deadline` applies until the job first pauses; each pause then carries the current one.
     pub(crate) async fn finish(
         &self,
         share: &Arc<CpuShare>,
         Unfinished { mut job, mut step }: Unfinished,
         mut deadline: Instant,
-        stopped: impl Future<Output = ()>,
+        footprint: Footprint,
+        tenant_stopped: impl Future<Output = ()>,
     ) -> Outcome {
         let _waiting = CountGuard::new(&self.waiting);
-        let mut stopped = pin!(stopped);
+        let handle = footprint.handle().clone();
+        job.track(footprint, step.is_some());
+        let mut stopped = pin!(async {
+            tokio::select! {
+                biased;
+                () = tenant_stopped => ErrorKind::Stopped,
+                kind = handle.stopped() => kind,
+            }
+        });
         loop {
             if let Some(SliceEnd::Paused(pause)) = &step {
-                deadline = pause.deadline();
+                deadline = pause.deadline().unwrap_or(deadline);
             }
             let age = match step {
                 Some(SliceEnd::Ended(outcome)) => return outcome,
+                Some(SliceEnd::Paused(Pause::ShortOfMemory)) => {
+                    let future = Box::pin(async {
+                        sleep(MEMORY_RETRY_INTERVAL).await;
+                        0
+                    });
+                    step = Some(SliceEnd::Paused(Pause::Waiting { future, deadline }));
+                    continue;
+                }
                 Some(SliceEnd::Paused(Pause::Waiting { future, .. })) => {
-                    tokio::select! {
+                    let reply_bytes = tokio::select! {
                         biased;
-                        () = &mut stopped => return job.abort(ErrorKind::Stopped),
-                        () = future => step = self.try_run_inline(share, &mut job, Instant::now()),
+                        kind = &mut stopped => return job.abort(kind),
+                        bytes = future => bytes,
                         () = sleep_until(deadline.into()) => return job.abort(ErrorKind::Timeout),
+                    };
+                    step = self.try_run_inline(share, &mut job, Instant::now());
+                    if step.is_none() {
+                        job.hold_reply(reply_bytes);
                     }
                     // A future that is always ready must not keep the thread from its other tasks.
                     tokio::task::yield_now().await;
@@ -66,7 +92,7 @@ impl Scheduler {
                     (job, step) = (returned, Some(last));
                     continue;
                 }
-                () = &mut stopped => ErrorKind::Stopped,
+                kind = &mut stopped => kind,
                 () = sleep_until(deadline.into()) => ErrorKind::Timeout,
             };
             return ticket.abort(kind).await;

@@ -209,3 +209,21 @@ async fn a_long_secret_is_masked_where_a_message_quotes_only_its_start() {
         assert!(message.contains("***") && !message.contains("Zq9X"), "{slip}: {message}");
     }
 }
+
+#[tokio::test]
+async fn a_thrown_value_with_too_many_strings_to_search_is_hidden_whole() {
+    let secrets = (1..=32).map(|number| (number.to_string(), format!("secret/{number}"))).collect();
+    let host = LocalCapabilities { secrets, ..LocalCapabilities::default() };
+    let source = "for n = 1, 32 do require('secrets').get(tostring(n)) end
+        local t = {} for i = 1, 10000 do t[i] = '' end error(t)";
+    assert_eq!(run(request(source), &host).await.error().value.as_deref(), Some(r#""***""#));
+}
+
+#[tokio::test]
+async fn a_body_that_comes_in_tiny_pieces_is_paid_for_by_the_piece() {
+    let home = Origin::start("127.0.0.1:0").await.url("home.test");
+    let whole = run(get(&format!("{home}/plain/5000")), &test_hosts()).await;
+    let pieces = run(get(&format!("{home}/pieces")), &test_hosts()).await;
+    assert_eq!(pieces.json(), whole.json());
+    assert!(pieces.usage.fuel > whole.usage.fuel + 5000 * 400, "{:?}", pieces.usage);
+}

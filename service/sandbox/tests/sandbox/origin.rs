@@ -51,6 +51,12 @@ async fn serve(mut stream: BufReader<TcpStream>) -> std::io::Result<()> {
         let length = head.lines().find_map(|line| line.strip_prefix("content-length: "));
         let mut body = vec![0; length.map_or(0, |length| length.parse().unwrap())];
         stream.read_exact(&mut body).await?;
+        if head.starts_with("GET /pieces ") {
+            let head = "HTTP/1.1 200 -\r\ntransfer-encoding: chunked\r\n\r\n";
+            let answer = format!("{head}{}0\r\n\r\n", "1\r\nz\r\n".repeat(5000));
+            stream.write_all(answer.as_bytes()).await?;
+            continue;
+        }
         let (status, headers, body) = answer(&head, body).await;
         let head =
             format!("HTTP/1.1 {status} -\r\n{headers}content-length: {}\r\n\r\n", body.len());

@@ -89,7 +89,7 @@ async fn live_runs_count_together_against_the_tenants_memory() {
 }
 
 #[tokio::test]
-async fn the_process_sheds_new_runs_before_its_memory_is_gone() {
+async fn the_process_sheds_its_largest_tenants_new_runs_before_its_memory_is_gone() {
     let fixture = Fixture::with(Config::with_memory(10 * MEBIBYTE), quota()).with_worker();
     let too_large = fixture.spawn(request("return #('x'):rep(2e7)")).await.unwrap();
     assert_eq!((too_large.error().kind, too_large.started()), (ErrorKind::Overloaded, true));
@@ -102,8 +102,9 @@ async fn the_process_sheds_new_runs_before_its_memory_is_gone() {
         tokio::task::yield_now().await;
     }
     let neighbour = fixture.neighbour();
-    let shed = neighbour.spawn(request("return 1")).await.unwrap();
+    let shed = fixture.spawn(request("return 1")).await.unwrap();
     assert_eq!((shed.error().kind, shed.started()), (ErrorKind::Overloaded, false));
+    assert_eq!(neighbour.spawn(request("return 1")).await.unwrap().json(), "1");
     fixture.tenant.stop();
     holding.await.unwrap();
     assert_eq!(neighbour.spawn(request("return 1")).await.unwrap().json(), "1");

@@ -1,6 +1,10 @@
 //! A profile says where the fuel went, and changes nothing else.
 
-use moonyard_sandbox::{ErrorKind, Language, Request};
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+
+use moonyard_sandbox::{ErrorKind, FuelAccount, Language, Request};
 
 use crate::fixture::{Fixture, OutcomeExt, RequestExt, request, request_in, run_once};
 
@@ -67,4 +71,49 @@ fn a_loops_body_has_its_own_fuel_and_a_branch_never_taken_has_none() {
     let profile = run_once(Request { profile: true, ..request(source) }).profile.unwrap();
     assert_eq!(profile.lines[0].line, 3);
     assert!(profile.lines.iter().all(|line| line.line != 5), "{:?}", profile.lines);
+}
+
+#[test]
+fn a_profile_is_no_larger_than_its_runs_fuel_pays_for() {
+    let name = "n".repeat(250);
+    let source = format!(
+        "local function {name}(depth)
+            if depth > 0 then {name}(depth - 1) pcall({name}, depth - 2) end
+        end {name}(100)"
+    );
+    let fixture = Fixture::new();
+    for fuel in [300, 3_000, 100_000] {
+        let plain = request(&source).limited(|limits| limits.fuel = fuel);
+        let profiled = || fixture.run(Request { profile: true, ..plain.clone() }).profile.unwrap();
+        let profile = profiled();
+        let names = profile.stacks.iter().flat_map(|stack| &stack.stack);
+        let bytes: usize = names.map(String::len).sum();
+        assert!(bytes as u64 <= 2 * fuel + 25_000, "{bytes} bytes for {fuel} fuel");
+        assert_eq!(profile.stacks.iter().map(|stack| stack.fuel).sum::<u64>(), fuel);
+        assert_eq!(profile, profiled());
+    }
+}
+
+#[test]
+fn a_deep_stack_is_sampled_less_often() {
+    /// Counts polls, each of which draws on the account.
+    #[derive(Default)]
+    struct Polls(AtomicU64);
+    impl FuelAccount for Polls {
+        fn spend(&self, _: u64) -> bool {
+            self.0.fetch_add(1, Relaxed);
+            true
+        }
+    }
+    let source = "local function down(depth)
+        if depth == 0 then for _ = 1, 50000 do end else down(depth - 1) end
+    end down(input)";
+    for (depth, least_spacing) in [("0", 20), ("100", 200)] {
+        let polls = Arc::<Polls>::default();
+        let request = request(source).given(depth);
+        let outcome =
+            run_once(Request { profile: true, fuel_account: Some(polls.clone()), ..request });
+        let spacing = outcome.usage.fuel / polls.0.load(Relaxed);
+        assert!((least_spacing..1000).contains(&spacing), "{spacing} at depth {depth}");
+    }
 }

@@ -7,7 +7,7 @@ use std::sync::{Arc, mpsc};
 use std::task::{Context, Waker};
 use std::time::Duration;
 
-use moonyard_sandbox::{Config, ErrorKind, FuelAccount, Limits, Quota, Request, Usage};
+use moonyard_sandbox::{Config, ErrorKind, FuelAccount, Limits, Outcome, Quota, Request, Usage};
 use tokio::task::yield_now;
 use tokio::time::sleep;
 
@@ -209,6 +209,10 @@ async fn stopping_a_tenant_ends_its_runs_and_drops_its_states() {
     assert_eq!(fixture.spawn(request("return 1")).await.unwrap().json(), "1");
 }
 
+fn all_fuel(outcome: &Outcome) -> u64 {
+    outcome.usage.fuel + outcome.preparation_fuel
+}
+
 struct Balance(AtomicI64);
 
 impl FuelAccount for Balance {
@@ -225,7 +229,7 @@ async fn concurrent_runs_overspend_a_quota_by_a_few_thousand_units_each_at_most(
     let start =
         |source| fixture.spawn(Request { fuel_account: Some(balance.clone()), ..endless(source) });
     let mut billed =
-        start("return 1").await.unwrap().usage.fuel + start("not lua").await.unwrap().usage.fuel;
+        all_fuel(&start("return 1").await.unwrap()) + all_fuel(&start("not lua").await.unwrap());
     for run in [SPIN, "while true do local s = ('x'):rep(1e7) end"]
         .repeat(8)
         .into_iter()
@@ -234,7 +238,7 @@ async fn concurrent_runs_overspend_a_quota_by_a_few_thousand_units_each_at_most(
     {
         let outcome = run.await.unwrap();
         assert_eq!(outcome.error().kind, ErrorKind::FuelQuota);
-        billed += outcome.usage.fuel;
+        billed += all_fuel(&outcome);
     }
     assert_eq!(billed as i64, QUOTA as i64 - balance.0.load(Relaxed));
     assert!((QUOTA..QUOTA + 16 * 5_000).contains(&billed), "{billed}");
@@ -249,14 +253,12 @@ async fn top_levels_that_fail_do_not_overspend_a_quota_either() {
     let balance = Arc::new(Balance(AtomicI64::new(QUOTA as i64)));
     let start =
         |_| fixture.spawn(Request { fuel_account: Some(balance.clone()), ..call(SPIN, "f") });
-    let (mut billed, mut ran) = (0, 0);
+    let mut billed = 0;
     for call in (0..8).map(start).collect::<Vec<_>>() {
         let outcome = call.await.unwrap();
-        billed += outcome.usage.fuel;
-        ran += usize::from(outcome.error().kind != ErrorKind::FuelQuota);
+        billed += all_fuel(&outcome);
+        assert_eq!(outcome.error().kind, ErrorKind::FuelQuota);
     }
     assert_eq!(billed as i64, QUOTA as i64 - balance.0.load(Relaxed));
     assert!((QUOTA..QUOTA + 8 * 5_000).contains(&billed), "{billed}");
-    // The second may get its turn just before the first is billed.
-    assert!((1..=2).contains(&ran), "{ran}");
 }

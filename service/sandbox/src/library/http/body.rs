@@ -10,13 +10,19 @@ use moonyard_engine::{Lua, Result, StringBuffer};
 use reqwest::Response;
 use reqwest::header::{CONTENT_ENCODING, CONTENT_LENGTH, HeaderMap};
 
-use super::{Outgoing, within_timeout};
+use super::{Outgoing, hold_buffers, within_timeout};
 use crate::capability::describe;
 
 /// The limit applies both to the body as it arrives and to the inflated body.
 const MAX_BODY_BYTES: usize = 16 << 20;
-/// Each wait hands over at least this much, so that a server cannot wake a run for every byte.
+/// Each wait hands over this much, or this many pieces, so that a server cannot wake a run for
+/// every byte.
 const MIN_BATCH_BYTES: usize = 32 << 10;
+const MAX_BATCH_CHUNKS: usize = 1024;
+/// Reading a piece takes time however small it is. The fuel for a batch's bytes covers this many,
+/// so the fuel for an ordinary body does not depend on how the network divided it.
+const FREE_BATCH_CHUNKS: usize = 64;
+const FUEL_PER_CHUNK: u64 = 500;
 /// Compressed bytes given to the decoder at once. It gives back at most 32 KiB for them.
 const DEFLATED_PIECE_BYTES: usize = 1 << 10;
 const DECODER_BYTES: usize = 128 << 10;
@@ -45,9 +51,11 @@ pub(super) fn push(
     let mut decoder = is_gzipped.then(|| MultiGzDecoder::new(Vec::new()));
     let (mut unfinished, mut received) = (Some(response), 0);
     while let Some(response) = unfinished {
-        let batch;
-        (batch, unfinished) = within_timeout(lua, outgoing, read_batch(response))?;
-        received += batch.len();
+        let Batch { bytes: batch, chunks, rest } =
+            within_timeout(lua, outgoing, read_batch(response), |batch| batch.bytes.capacity())?;
+        (unfinished, received) = (rest, received + batch.len());
+        hold_buffers(lua, received)?;
+        lua.charge(FUEL_PER_CHUNK * chunks.saturating_sub(FREE_BATCH_CHUNKS) as u64)?;
         body.check_size(lua, received)?;
         match &mut decoder {
             Some(decoder) => body.inflate(lua, decoder, &batch)?,
@@ -61,18 +69,25 @@ pub(super) fn push(
     body.text.push_result(lua)
 }
 
-/// Some of the body, and the response again unless that was all.
-async fn read_batch(
-    mut response: Response,
-) -> std::result::Result<(Vec<u8>, Option<Response>), String> {
-    let mut batch = Vec::new();
-    while batch.len() < MIN_BATCH_BYTES {
+/// Some of a body.
+struct Batch {
+    bytes: Vec<u8>,
+    /// How many pieces it arrived in.
+    chunks: usize,
+    /// The response again, unless that was all.
+    rest: Option<Response>,
+}
+
+async fn read_batch(mut response: Response) -> std::result::Result<Batch, String> {
+    let (mut bytes, mut chunks) = (Vec::new(), 0);
+    while bytes.len() < MIN_BATCH_BYTES && chunks < MAX_BATCH_CHUNKS {
         match response.chunk().await.map_err(describe)? {
-            Some(chunk) => batch.extend_from_slice(&chunk),
-            None => return Ok((batch, None)),
+            Some(chunk) => bytes.extend_from_slice(&chunk),
+            None => return Ok(Batch { bytes, chunks, rest: None }),
         }
+        chunks += 1;
     }
-    Ok((batch, Some(response)))
+    Ok(Batch { bytes, chunks, rest: Some(response) })
 }
 
 struct Body<'a> {

@@ -13,7 +13,7 @@ use self::request::Outgoing;
 use super::arguments::{Options, set_text};
 use super::host::capabilities;
 use crate::Allowance;
-use crate::hooks::{MemoryBudget, RunContext, wait};
+use crate::hooks::{MemoryBudget, RunContext, wait_for_reply};
 
 /// The most requests in one run, redirects included.
 const MAX_REQUESTS: u64 = 50;
@@ -23,8 +23,10 @@ const MAX_RESPONSE_HEADER_BYTES: usize = 64 << 10;
 /// Fuel for the client's work, in addition to that for the bytes. With TLS it includes a handshake.
 const FUEL_PER_REQUEST: u64 = 50_000;
 const FUEL_PER_TLS_REQUEST: u64 = 200_000;
-/// A connection's buffers, which count against the tenant while it waits.
-const CONNECTION_BYTES: usize = 64 << 10;
+/// A connection's buffers, new and at their largest: the client reads up to 408 KiB at once, and
+/// may have one more such piece waiting to be taken.
+const MIN_CONNECTION_BYTES: usize = 64 << 10;
+const MAX_CONNECTION_BYTES: usize = 1 << 20;
 
 const OPTIONS: [&str; 6] = ["url", "method", "body", "headers", "timeout_ms", "follow_redirects"];
 
@@ -86,7 +88,7 @@ fn send(lua: &mut Lua, outgoing: &Outgoing) -> Result<Response> {
         Allowance::Listed => {}
     }
     match RunContext::of(lua).calls.http_requests {
-        0 => MemoryBudget::hold(lua, CONNECTION_BYTES)?,
+        0 => hold_buffers(lua, 0)?,
         MAX_REQUESTS => {
             return Err(lua.raise(format!("http: a run may make {MAX_REQUESTS} requests at most")));
         }
@@ -95,18 +97,35 @@ fn send(lua: &mut Lua, outgoing: &Outgoing) -> Result<Response> {
     let fuel = if url.scheme() == "https" { FUEL_PER_TLS_REQUEST } else { FUEL_PER_REQUEST };
     lua.charge(fuel + outgoing.body_bytes() as u64)?;
     RunContext::of(lua).calls.http_requests += 1;
-    within_timeout(lua, outgoing, host.http_client().clone().send(request))
+    let sent = host.http_client().clone().send(request);
+    let response = within_timeout(lua, outgoing, sent, header_bytes)?;
+    // Headers are paid for here, since those of a redirect are read too.
+    let bytes = header_bytes(&response);
+    hold_buffers(lua, bytes)?;
+    lua.charge(bytes as u64).map(|()| response)
+}
+
+/// Counts the connection's buffers against the tenant, after it has read `received` bytes of a head
+/// or a body. They grow with what arrives, and the largest stay counted until the run ends.
+fn hold_buffers(lua: &mut Lua, received: usize) -> Result<()> {
+    let bytes = received.saturating_mul(2).clamp(MIN_CONNECTION_BYTES, MAX_CONNECTION_BYTES);
+    let held = &mut RunContext::of(lua).connection_bytes;
+    let more = bytes.saturating_sub(*held);
+    *held += more;
+    MemoryBudget::hold(lua, more)
+}
+
+fn header_bytes(response: &Response) -> usize {
+    response.headers().iter().map(|(name, value)| name.as_str().len() + value.len()).sum()
 }
 
 fn push_response(lua: &mut Lua, outgoing: &Outgoing, mut response: Response) -> Result<()> {
     let is_gzipped = body::take_encoding(response.headers_mut());
-    let headers = response.headers();
-    let bytes: usize = headers.iter().map(|(name, value)| name.as_str().len() + value.len()).sum();
+    let (headers, bytes) = (response.headers(), header_bytes(&response));
     if bytes > MAX_RESPONSE_HEADER_BYTES {
         let why = format_args!("the response's headers pass {MAX_RESPONSE_HEADER_BYTES} bytes");
         return Err(outgoing.error(lua, why));
     }
-    lua.charge(bytes as u64)?;
     lua.create_table(0, 5)?;
     lua.push_integer(response.status().as_u16().into());
     lua.raw_set_field(-2, "status")?;
@@ -123,17 +142,20 @@ fn push_response(lua: &mut Lua, outgoing: &Outgoing, mut response: Response) -> 
     lua.raw_set_field(-2, "body")
 }
 
-/// Waits for one step of a request, up to the request's own deadline if it has one.
+/// Waits for one step of a request, up to the request's own deadline if it has one. `size` gives
+/// the memory of what the step brings.
 fn within_timeout<T: Send + 'static>(
     lua: &mut Lua,
     outgoing: &Outgoing,
     step: impl Future<Output = std::result::Result<T, String>> + Send + 'static,
+    size: fn(&T) -> usize,
 ) -> Result<T> {
     let deadline = outgoing.deadline;
-    let outcome = wait(lua, async move {
+    let timed_step = async move {
         let Some(deadline) = deadline else { return step.await };
         let timed = tokio::time::timeout_at(deadline.into(), step).await;
         timed.unwrap_or_else(|_| Err("no answer within the request's timeout_ms".to_owned()))
-    });
+    };
+    let outcome = wait_for_reply(lua, timed_step, move |reply| reply.as_ref().map_or(0, size));
     outcome?.map_err(|why| outgoing.error(lua, why))
 }

@@ -3,22 +3,18 @@
 //! A suspended fiber may be resumed on another thread. Code that runs on one must therefore not
 //! hold a lock guard, a thread-local borrow or any other `!Send` value across [`suspend`].
 
-use std::cell::{Cell, RefCell};
+mod stack;
+
+use std::cell::Cell;
 use std::io;
 use std::pin::Pin;
 use std::ptr;
 use std::time::Instant;
 
-use corosensei::stack::DefaultStack;
 use corosensei::{Coroutine, CoroutineResult};
 
+use self::stack::StackGauge;
 use crate::ErrorKind;
-
-/// Room for the engine's deepest nesting. It is address space: only touched pages are memory.
-const STACK_BYTES: usize = if cfg!(debug_assertions) { 16 << 20 } else { 4 << 20 };
-
-/// Mapping a stack costs as much as a short run, so each thread keeps a few.
-const MAX_SPARE_STACKS: usize = 32;
 
 /// Why a fiber is being resumed.
 #[derive(Clone, Copy, Debug)]
@@ -33,27 +29,44 @@ pub(crate) enum Resume {
 pub(crate) enum Pause {
     /// Its time slice is over. If `deadline` passes before its next slice, it is aborted instead.
     SliceEnded { deadline: Instant },
-    /// It has nothing to do until `future` is ready or `deadline` has passed.
-    Waiting { future: Pin<Box<dyn Future<Output = ()> + Send>>, deadline: Instant },
+    /// It has nothing to do until `future` is ready or `deadline` has passed. The future gives the
+    /// size of the reply that it has left for the fiber.
+    Waiting { future: Pin<Box<dyn Future<Output = usize> + Send>>, deadline: Instant },
+    /// It needs memory that stopped runs have yet to free, and will ask again shortly.
+    ShortOfMemory,
 }
 
 impl Pause {
-    pub(crate) fn deadline(&self) -> Instant {
-        let (Self::SliceEnded { deadline } | Self::Waiting { deadline, .. }) = self;
-        *deadline
+    /// The run's current deadline, if the pause knows it.
+    pub(crate) fn deadline(&self) -> Option<Instant> {
+        match self {
+            Self::SliceEnded { deadline } | Self::Waiting { deadline, .. } => Some(*deadline),
+            Self::ShortOfMemory => None,
+        }
     }
 }
 
-type Yielder = corosensei::Yielder<Resume, Pause>;
+/// The bytes that a suspended fiber holds, beside its stack.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Held {
+    /// Counted against its tenant already.
+    pub(crate) reserved: usize,
+    /// Left for the scheduler to count.
+    pub(crate) unreserved: usize,
+}
+
+type Yielder = corosensei::Yielder<Resume, (Pause, Held)>;
 
 thread_local! {
     /// The yielder of the fiber that this thread is running; null when it is running none.
     static CURRENT: Cell<*const Yielder> = const { Cell::new(ptr::null()) };
-    static STACKS: RefCell<Vec<DefaultStack>> = const { RefCell::new(Vec::new()) };
 }
 
 /// A function running on a stack of its own.
-pub(crate) struct Fiber<T>(Coroutine<Resume, Pause, T>);
+pub(crate) struct Fiber<T> {
+    coroutine: Coroutine<Resume, (Pause, Held), T>,
+    gauge: StackGauge,
+}
 
 #[allow(unsafe_code)]
 // SAFETY: a fiber holds its body and result, which are `Send`, and the frames that were live at
@@ -64,18 +77,16 @@ unsafe impl<T: Send> Send for Fiber<T> {}
 impl<T: Send + 'static> Fiber<T> {
     /// Prepares to run `body`. Fails when the system has no stack to give.
     pub(crate) fn new(body: impl FnOnce(Resume) -> T + Send + 'static) -> io::Result<Self> {
-        let stack = match STACKS.with_borrow_mut(Vec::pop) {
-            Some(stack) => stack,
-            None => DefaultStack::new(STACK_BYTES)?,
-        };
-        Ok(Self(Coroutine::with_stack(stack, |yielder: &Yielder, resume| {
+        let (stack, gauge) = stack::take()?;
+        let coroutine = Coroutine::with_stack(stack, |yielder: &Yielder, resume| {
             replace_current(yielder);
             body(resume)
-        })))
+        });
+        Ok(Self { coroutine, gauge })
     }
 
     /// Runs the body until it suspends or returns.
-    pub(crate) fn resume(&mut self, resume: Resume) -> CoroutineResult<Pause, T> {
+    pub(crate) fn resume(&mut self, resume: Resume) -> CoroutineResult<(Pause, Held), T> {
         /// Puts the outer yielder back even if the body panics.
         struct Restore(*const Yielder);
         impl Drop for Restore {
@@ -84,19 +95,19 @@ impl<T: Send + 'static> Fiber<T> {
             }
         }
         let _outer = Restore(replace_current(ptr::null()));
-        self.0.resume(resume)
+        self.coroutine.resume(resume)
     }
 
     /// Keeps the stack of a fiber that has returned, for the next one.
     pub(crate) fn recycle(self) {
-        let stack = self.0.into_stack();
-        // A run may be cancelled while its thread is exiting, when the spares are already gone.
-        let _ = STACKS.try_with(|spares| {
-            let mut spares = spares.borrow_mut();
-            if spares.len() < MAX_SPARE_STACKS {
-                spares.push(stack);
-            }
-        });
+        stack::recycle(self.coroutine.into_stack(), &self.gauge);
+    }
+
+    /// How much of its stack is real memory.
+    #[allow(unsafe_code)]
+    pub(crate) fn stack_bytes(&mut self) -> usize {
+        // SAFETY: the coroutine owns the stack, and runs only while `resume` has `self` borrowed.
+        unsafe { self.gauge.measure() }
     }
 }
 
@@ -106,11 +117,12 @@ impl<T: Send + 'static> Fiber<T> {
 ///
 /// When not called on a fiber.
 #[allow(unsafe_code)]
-pub(crate) fn suspend(pause: Pause) -> Resume {
+pub(crate) fn suspend(pause: Pause, held: Held) -> Resume {
     let yielder = replace_current(ptr::null());
     // SAFETY: `CURRENT` is non-null only while this thread runs the fiber that it points into:
     // it is set on that fiber, here and at its start, and replaced as soon as `resume` is left.
-    let resume = unsafe { yielder.as_ref() }.expect("only a fiber can suspend").suspend(pause);
+    let resume =
+        unsafe { yielder.as_ref() }.expect("only a fiber can suspend").suspend((pause, held));
     replace_current(yielder);
     resume
 }
@@ -128,8 +140,8 @@ mod tests {
     #[test]
     fn a_suspended_fiber_goes_on_on_another_thread() {
         let mut fiber = Fiber::new(|first| {
-            let second = suspend(Pause::SliceEnded { deadline: Instant::now() });
-            let third = suspend(Pause::SliceEnded { deadline: Instant::now() });
+            let second = suspend(Pause::SliceEnded { deadline: Instant::now() }, Held::default());
+            let third = suspend(Pause::SliceEnded { deadline: Instant::now() }, Held::default());
             format!("{first:?} {second:?} {third:?}")
         })
         .unwrap();
@@ -148,6 +160,6 @@ mod tests {
         let mut fiber = Fiber::new(|_| ()).unwrap();
         fiber.resume(Resume::Abort(ErrorKind::Stopped));
         fiber.recycle();
-        suspend(Pause::SliceEnded { deadline: Instant::now() });
+        suspend(Pause::SliceEnded { deadline: Instant::now() }, Held::default());
     }
 }
