@@ -37,6 +37,21 @@ use crate::{Config, Stats};
 /// After a search finds nothing to evict, none is made for this long, so that refusals stay quick.
 const EMPTY_SEARCH_COOLDOWN: Duration = Duration::from_millis(5);
 
+/// A tenant of at most this size, that has run within this time, keeps its entries when a run needs
+/// room. Such tenants together keep at most one part in `SPARED_FRACTION` of the memory.
+const MAX_SPARED_TENANT_BYTES: usize = 1 << 20;
+const SPARED_FOR: Duration = Duration::from_secs(2);
+const SPARED_FRACTION: usize = 32;
+
+/// Which idle entries may be evicted.
+#[derive(Clone, Copy)]
+enum Eviction {
+    Any,
+    /// Not those of small, active tenants. A hungry run would gain little by them, and their owners
+    /// would pay to prepare every run anew.
+    ForRun,
+}
+
 /// The process's memory for scripts, and eviction across tenants.
 pub(crate) struct Pool {
     /// All runs, idle states and cached code.
@@ -102,14 +117,14 @@ impl Pool {
         if self.memory.is_over() {
             // No run should be stopped for the sake of something that has only just become idle.
             self.eviction.lock().found_empty = None;
-            self.enforce_limit();
+            self.enforce_limit(Eviction::Any);
         }
     }
 
     /// Evicts what is idle, and then stops the largest tenants' largest runs, down to the limit.
-    fn enforce_limit(&self) {
+    fn enforce_limit(&self, eviction: Eviction) {
         while self.memory.is_over() {
-            if !self.evict_oldest() {
+            if !self.evict_oldest(eviction) {
                 self.paused.stop_largest(&self.memory, 0, None);
                 return;
             }
@@ -125,7 +140,7 @@ impl Pool {
             return true;
         }
         while is_short() {
-            if !self.evict_oldest() {
+            if !self.evict_oldest(Eviction::ForRun) {
                 return self.paused.has_larger_than(&tenant.memory);
             }
         }
@@ -146,12 +161,12 @@ impl Pool {
     }
 
     fn trim(&self) {
-        while self.pooled_memory.is_over() && self.evict_oldest() {}
+        while self.pooled_memory.is_over() && self.evict_oldest(Eviction::Any) {}
     }
 
     /// Evicts the least recently used entry of any tenant. Returns false if nothing is idle.
-    fn evict_oldest(&self) -> bool {
-        while let Some((last_used, tenant)) = self.next_candidate() {
+    fn evict_oldest(&self, eviction: Eviction) -> bool {
+        while let Some((last_used, tenant)) = self.next_candidate(eviction) {
             if tenant.upgrade().is_some_and(|tenant| tenant.evict_oldest(Some(last_used))) {
                 return true;
             }
@@ -159,16 +174,35 @@ impl Pool {
         false
     }
 
-    fn next_candidate(&self) -> Option<(Instant, Weak<TenantPool>)> {
+    fn next_candidate(&self, eviction: Eviction) -> Option<(Instant, Weak<TenantPool>)> {
         let mut order = self.eviction.lock();
         if order.candidates.is_empty()
             && order.found_empty.is_none_or(|time| time.elapsed() > EMPTY_SEARCH_COOLDOWN)
         {
-            self.live_tenants().iter().for_each(|tenant| tenant.list(&mut order.candidates));
+            order.candidates = self.candidates(eviction);
             order.candidates.sort_unstable_by_key(|&(time, _)| Reverse(time));
             order.found_empty = order.candidates.is_empty().then(Instant::now);
         }
         order.candidates.pop()
+    }
+
+    fn candidates(&self, eviction: Eviction) -> Vec<(Instant, Weak<TenantPool>)> {
+        let mut sparable = match eviction {
+            Eviction::Any => 0,
+            Eviction::ForRun => self.memory.limit() / SPARED_FRACTION,
+        };
+        let (mut candidates, now) = (Vec::new(), Instant::now());
+        for tenant in self.live_tenants() {
+            let (first, bytes) = (candidates.len(), tenant.memory.used());
+            tenant.list(&mut candidates);
+            if bytes <= sparable.min(MAX_SPARED_TENANT_BYTES)
+                && candidates[first..].iter().any(|&(used, _)| now - used < SPARED_FOR)
+            {
+                candidates.truncate(first);
+                sparable -= bytes;
+            }
+        }
+        candidates
     }
 
     fn live_tenants(&self) -> Vec<Arc<TenantPool>> {

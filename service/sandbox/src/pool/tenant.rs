@@ -7,7 +7,7 @@ use std::time::Instant;
 use lru::LruCache;
 use parking_lot::{Mutex, MutexGuard};
 
-use super::{Code, LoadMode, PausedRuns, Pool, PoolCounters, State};
+use super::{Code, Eviction, LoadMode, PausedRuns, Pool, PoolCounters, State};
 use crate::memory::{Claim, MemoryCounter, Reservation};
 use crate::stop::StopSignal;
 use crate::{ErrorKind, Language, Limits, Quota, Script, Stats};
@@ -110,7 +110,7 @@ impl TenantPool {
         }
         while !held.process.try_raise_to(bytes) {
             let could_fit = bytes <= self.process.memory.limit();
-            if could_fit && self.process.evict_oldest() {
+            if could_fit && self.process.evict_oldest(Eviction::ForRun) {
                 continue;
             }
             let is_granted =
@@ -141,7 +141,7 @@ impl TenantPool {
                 return Err(ErrorKind::MemoryQuota);
             }
         }
-        self.process.enforce_limit();
+        self.process.enforce_limit(Eviction::ForRun);
         Ok(())
     }
 

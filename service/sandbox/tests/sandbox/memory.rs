@@ -107,6 +107,15 @@ async fn the_largest_tenant_cannot_grow_at_a_smaller_ones_expense() {
 }
 
 #[tokio::test]
+async fn a_hungry_run_leaves_a_small_active_tenant_its_warm_state() {
+    let hungry = with_memory(4);
+    let quiet = hungry.neighbour();
+    quiet.spawn(request("return 1")).await.unwrap().json();
+    assert_shed(&hungry.spawn(request(&holding(5, ""))).await.unwrap());
+    assert_eq!(quiet.spawn(request("return 1")).await.unwrap().preparation_fuel, 0);
+}
+
+#[tokio::test]
 async fn a_queued_run_is_stopped_without_getting_a_turn() {
     let hungry = Fixture::with(Config::with_memory(64 * MEBIBYTE), quota());
     let worker = tokio::spawn(hungry.sandbox.work());
