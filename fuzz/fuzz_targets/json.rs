@@ -4,42 +4,10 @@
 
 #![no_main]
 
-use std::sync::LazyLock;
-
 use libfuzzer_sys::fuzz_target;
-use moonyard_fuzz::Mode;
-use moonyard_sandbox::{
-    Config, ErrorKind, Language, Limits, Outcome, Quota, Request, Sandbox, Script, Tenant,
-};
+use moonyard_fuzz::{Mode, sandboxed};
+use moonyard_sandbox::ErrorKind;
 use serde_json::Value;
-use tokio::runtime::{Builder, Runtime};
-
-const LANGUAGES: [Language; 4] =
-    [Language::Lua54, Language::Lua52, Language::Lua51, Language::Luau];
-
-static SERVICE: LazyLock<(Runtime, Sandbox, Tenant)> = LazyLock::new(|| {
-    let runtime = Builder::new_current_thread().enable_time().build().unwrap();
-    let sandbox = Sandbox::new(Config::with_memory(256 << 20));
-    runtime.spawn(sandbox.work());
-    let tenant = sandbox.tenant(Quota::default());
-    (runtime, sandbox, tenant)
-});
-
-fn run(mode: Mode, source: &[u8], input: Option<&[u8]>) -> Option<Outcome> {
-    let script = Script::new("fuzz", LANGUAGES[mode.dialect()], source.to_vec(), vec![]).ok()?;
-    let request = Request {
-        input: input.map(|text| text.to_vec().into()),
-        limits: Limits {
-            fuel: if input.is_some() { 10_000_000 } else { 50_000 },
-            memory_bytes: 4 << 20,
-            timeout_ms: 600_000,
-            ..Limits::default()
-        },
-        ..Request::new(script)
-    };
-    let (runtime, sandbox, tenant) = &*SERVICE;
-    Some(runtime.block_on(sandbox.run(tenant, request, |_| {})))
-}
 
 /// `None` for what is nested more deeply than `serde_json` reads.
 fn parse(text: &[u8]) -> Option<Value> {
@@ -67,7 +35,8 @@ fn same(a: &Value, b: &Value, has_integers: bool) -> bool {
 }
 
 fn pass_through(mode: Mode, text: &[u8]) {
-    match run(mode, b"return input, json.decode(json.encode(input))", Some(text)).unwrap().result {
+    let source = b"return input, json.decode(json.encode(input))";
+    match sandboxed(mode, source, Some(text), 10_000_000).unwrap().result {
         Ok(returned) => {
             let (Some(given), Some(Value::Array(copies))) =
                 (parse(text), parse(returned.all().unwrap()))
@@ -87,7 +56,7 @@ fuzz_target!(|input: &[u8]| {
     if !mode.switch(0) {
         return pass_through(mode, text);
     }
-    match run(mode, text, None).map(|outcome| outcome.result) {
+    match sandboxed(mode, text, None, 50_000).map(|outcome| outcome.result) {
         Some(Ok(returned)) => _ = parse(returned.all().unwrap_or(returned.first())),
         Some(Err(error)) => {
             assert!(error.kind != ErrorKind::Internal, "{error}");

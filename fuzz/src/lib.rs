@@ -1,9 +1,13 @@
 //! What the targets share: the meaning of an input's first byte, and states under limits.
 
+mod sandbox;
+
 use std::cell::RefCell;
 
 use moonyard_engine::{Allocator, Checkpoint, Dialect, Exhaustion, LoadMode, Lua, Verdict};
 use moonyard_stdlib::{Host, open_libraries};
+
+pub use self::sandbox::sandboxed;
 
 const DIALECTS: [Dialect; 4] = [Dialect::Lua54, Dialect::Lua52, Dialect::Lua51, Dialect::Luau];
 
