@@ -1,1 +1,1 @@
-"""Moonyard's benchmarks. Run `python3 -m loadtests --help` from the repository's root."""
+"""Moonyard's benchmarks and soak test. Run `python3 -m loadtests --help` in the repository."""

@@ -1,4 +1,4 @@
-"""The command line: picks scenarios, runs them, and prints their tables."""
+"""The command line: picks scenarios, runs them, and prints their tables; or soaks."""
 
 import argparse
 import os
@@ -8,6 +8,7 @@ from pathlib import Path
 
 from loadtests import engine, service
 from loadtests.bench import Bench, BenchmarkError, describe_machine
+from loadtests.soak.settings import Settings
 
 SUITES = {"service": service.SCENARIOS, "engine": engine.SCENARIOS}
 
@@ -50,12 +51,46 @@ def parse_arguments() -> argparse.Namespace:
             help="use the binaries there; build none",
         )
         add("--charts", type=Path, metavar="DIR", help="write SVG charts there")
+    add_soak_arguments(suites.add_parser("soak", help="check the server under hostile tenants"))
     arguments = parser.parse_args()
+    if arguments.suite == "soak":
+        return arguments
     known = SUITES[arguments.suite]
     for name in arguments.scenarios:
         if name not in known:
             parser.error(f"there is no scenario {name!r}; choose from {', '.join(known)}")
     return arguments
+
+
+def add_soak_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--seconds", type=positive, default=600, help="the length of the load (600)")
+    add("--seed", type=int, default=1, help="decides the requests and the outages (1)")
+    add("--binaries", type=Path, metavar="DIR", help="use the binaries there; build none")
+    add("--database", choices=["postgres", "sqlite"], default="postgres", help="(postgres)")
+    add("--debug-build", action="store_true", help="send smaller inputs, and check no latency")
+
+
+def run_soak(arguments: argparse.Namespace) -> None:
+    # Imported here, so that the benchmarks need no packages.
+    try:
+        from loadtests.soak.run import soak
+    except ModuleNotFoundError as error:
+        raise BenchmarkError(f"{error}; run `pip install grpcio grpcio-reflection`") from None
+    settings = Settings(
+        arguments.seconds, arguments.seed, arguments.database, arguments.debug_build
+    )
+    print(f"{settings.seconds} s on {settings.database}, with seed {settings.seed}", flush=True)
+    if not soak(Bench(settings.seconds, 1, arguments.binaries, None), settings):
+        raise BenchmarkError("the soak test failed")
+
+
+def run_scenarios(arguments: argparse.Namespace) -> None:
+    scenarios = SUITES[arguments.suite]
+    bench = Bench(arguments.seconds, arguments.rounds, arguments.binaries, arguments.charts)
+    for name in arguments.scenarios or scenarios:
+        table = scenarios[name](bench)
+        print(f"## {name}\n\n{table.markdown()}\n", flush=True)
 
 
 def main() -> None:
@@ -64,13 +99,9 @@ def main() -> None:
         sys.exit("error: the benchmarks need Linux and two cores")
     # Leaving by an exception stops the servers that were started.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit("error: terminated"))
-    scenarios = SUITES[arguments.suite]
-    bench = Bench(arguments.seconds, arguments.rounds, arguments.binaries, arguments.charts)
     print(describe_machine(), end="\n\n", flush=True)
     try:
-        for name in arguments.scenarios or scenarios:
-            table = scenarios[name](bench)
-            print(f"## {name}\n\n{table.markdown()}\n", flush=True)
+        (run_soak if arguments.suite == "soak" else run_scenarios)(arguments)
     except BenchmarkError as error:
         sys.exit(f"error: {error}")
 

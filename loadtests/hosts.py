@@ -29,8 +29,10 @@ class Host:
     def address(self) -> str:
         return f"{LOOPBACK}:{self.port}"
 
-    def send(self, method: str, path: str, key: str, body: bytes = b"") -> tuple[int, bytes]:
-        connection = http.client.HTTPConnection(LOOPBACK, self.port, timeout=120)
+    def send(
+        self, method: str, path: str, key: str, body: bytes = b"", timeout: float = 120
+    ) -> tuple[int, bytes]:
+        connection = http.client.HTTPConnection(LOOPBACK, self.port, timeout=timeout)
         try:
             connection.request(method, path, body, {"Authorization": f"Bearer {key}"})
             response = connection.getresponse()
@@ -40,13 +42,18 @@ class Host:
         finally:
             connection.close()
 
-    def ask(self, method: str, path: str, key: str, body: object = None) -> Any:
+    def ask(
+        self, method: str, path: str, key: str, body: object = None, timeout: float = 120
+    ) -> Any:
         """The JSON answer to a request that must succeed."""
         sent = b"" if body is None else json.dumps(body).encode()
-        status, answer = self.send(method, path, key, sent)
+        status, answer = self.send(method, path, key, sent, timeout)
         if status >= 300:
             raise BenchmarkError(f"{method} {path} answered {status}: {answer[:500]!r}")
         return json.loads(answer)
+
+    def is_running(self) -> bool:
+        return "VmRSS:" in Path(f"/proc/{self.pid}/status").read_text()
 
     def cpu_seconds(self) -> float:
         fields = Path(f"/proc/{self.pid}/stat").read_text().rpartition(")")[2].split()
@@ -127,12 +134,16 @@ def nginx(bench: Bench) -> Iterator[Host]:
 
 
 @contextmanager
-def started(cores: Sequence[int], command: Callable[[str, Path], Command]) -> Iterator[Host]:
-    with socket.create_server((LOOPBACK, 0)) as probe:
-        port = probe.getsockname()[1]
+def started(
+    cores: Sequence[int], command: Callable[[str, Path], Command], log_path: Path | None = None
+) -> Iterator[Host]:
+    port = free_port()
     # The user's own settings, such as a database, must not reach a server that is to be loaded.
     variables = {name: text for name, text in os.environ.items() if "MOONYARD_" not in name}
-    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as log:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        (log_path or Path(folder, "log")).open("w+") as log,
+    ):
         arguments = pinned(cores, command(f"{LOOPBACK}:{port}", Path(folder)))
         process = subprocess.Popen(arguments, stdout=log, stderr=log, env=variables)
         try:
@@ -146,6 +157,11 @@ def started(cores: Sequence[int], command: Callable[[str, Path], Command]) -> It
         finally:
             process.kill()
             process.wait()
+
+
+def free_port() -> int:
+    with socket.create_server((LOOPBACK, 0)) as probe:
+        return int(probe.getsockname()[1])
 
 
 def is_listening(port: int) -> bool:
