@@ -45,7 +45,7 @@ def send(port: int, request: bytes, delivery: Delivery) -> Answer:
             return read(link, delivery.seconds if delivery.manner is Manner.SLOW_READ else 0)
         except TimeoutError:
             return Answer(Ending.HUNG)
-        except (ConnectionError, http.client.IncompleteRead):
+        except (ConnectionError, http.client.HTTPException):
             return Answer(Ending.CUT_OFF)
 
 
