@@ -32,6 +32,7 @@ mod page;
 mod per_tenant;
 mod quotas;
 pub mod replicas;
+pub mod sharing;
 pub mod upload;
 
 pub use self::service::{Config, Service};

@@ -19,6 +19,7 @@ use crate::replicas::Replicas;
 use crate::runs::{Admission, Billing, Capabilities, Records, Runs};
 use crate::scripts::Scripts;
 use crate::secrets::{Secrets, Vault};
+use crate::sharing::Resources;
 use crate::tenants::{Changes, Directory, Tenants};
 use crate::upload::UploadLimits;
 use crate::usage::{Meter, Reports};
@@ -33,6 +34,7 @@ pub struct Config {
     pub max_run_records: u32,
     pub run_record_age: Duration,
     pub max_metric_tenants: usize,
+    pub workers: usize,
 }
 
 /// Every subject, for the transports and the command to call.
@@ -65,10 +67,12 @@ impl Service {
         let (memory, stopping) = (Arc::new(config.memory), CancellationToken::new());
         let sandbox = Sandbox::new(moonyard_sandbox::Config::with_memory(memory.sandbox_share()));
         let script_memory = ScriptMemory::new(memory.script_cache_share());
+        let resources = Resources::new(memory.limit / 4, memory.limit / 16, config.workers);
         let metrics = Arc::new(Metrics::new(config.max_metric_tenants)?);
         let replicas = Arc::new(Replicas::new(&store).await?);
         let (leases, admin_token) = (replicas.lease_queue(), config.admin_token);
-        let directory = Arc::new(Directory::new(admin_token, &sandbox, &script_memory, leases));
+        let directory =
+            Arc::new(Directory::new(admin_token, &resources, &sandbox, &script_memory, leases));
         let changes = Arc::new(Changes::new(&store, &directory, &replicas));
         let (max_records, record_bytes) = (config.max_run_records, memory.record_share());
         let meter = Arc::new(Meter::new(&store, &metrics, &replicas.id, max_records, record_bytes));

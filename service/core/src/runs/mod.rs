@@ -53,6 +53,13 @@ struct Program {
 }
 
 impl Runs {
+    /// Refuses a tenant whose fuel is used up, without counting a request. It is for a transport to
+    /// call before it reads a large body.
+    pub async fn check_fuel<S>(&self, access: &Access<S>) -> Result<()> {
+        let tenant = access.tenant();
+        tenant.fuel.wait_for_fuel().await.map_err(|error| self.admission.refuse(tenant, error))
+    }
+
     /// Runs source that comes with the request. `input` is JSON text.
     pub async fn eval(
         &self,

@@ -1,5 +1,5 @@
 //! Who is calling and what they may do. An operation takes an [`Admin`] or an [`Access`] as its
-//! proof, so no transport can forget a check.
+//! proof, so no transport can forget a check. The proof also carries the request's [`Hold`].
 
 use std::marker::PhantomData;
 use std::sync::Arc;
@@ -8,6 +8,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use moonyard_api::{Code, Error, Result, Scope};
 
 use super::tenant::Tenant;
+use crate::sharing::Hold;
 
 /// The scope that an [`Access`] proves, as a type.
 pub trait RequiredScope: Send + Sync + 'static {
@@ -42,37 +43,44 @@ pub struct ApiKey {
     pub(super) revoked: AtomicBool,
 }
 
-/// Someone with a valid secret.
+/// One request from someone with a valid secret. Clones share its hold.
 #[derive(Clone)]
-pub enum Caller {
-    Admin,
-    Tenant(Arc<ApiKey>),
+pub struct Caller {
+    /// `None` for the admin token.
+    pub(super) key: Option<Arc<ApiKey>>,
+    pub(super) hold: Hold,
 }
 
 /// Proof that the caller has the admin token.
-pub struct Admin(());
+pub struct Admin(Hold);
 
 /// Proof that the caller has a key with the scope `S`, of a tenant that is not suspended.
-pub struct Access<S>(Arc<ApiKey>, PhantomData<S>);
+pub struct Access<S>(Arc<ApiKey>, Hold, PhantomData<S>);
 
 impl Caller {
     /// Whose key it is, whatever that may be used for.
     pub fn tenant(&self) -> Option<&Arc<Tenant>> {
-        match self {
-            Caller::Admin => None,
-            Caller::Tenant(key) => Some(&key.tenant),
-        }
+        self.key.as_ref().map(|key| &key.tenant)
+    }
+
+    pub fn hold(&self) -> &Hold {
+        &self.hold
+    }
+
+    /// The same caller with an empty hold, for the next request of a stream.
+    pub fn next_request(&self) -> Caller {
+        Caller { key: self.key.clone(), hold: self.hold.sibling() }
     }
 
     pub fn admin(self) -> Result<Admin> {
-        match self {
-            Caller::Admin => Ok(Admin(())),
-            Caller::Tenant(_) => Err(forbidden("this needs the admin token, not a tenant's key")),
+        match self.key {
+            None => Ok(Admin(self.hold)),
+            Some(_) => Err(forbidden("this needs the admin token, not a tenant's key")),
         }
     }
 
     pub fn access<S: RequiredScope>(self) -> Result<Access<S>> {
-        let Caller::Tenant(key) = self else {
+        let Some(key) = self.key else {
             return Err(forbidden("this needs a tenant's key, not the admin token"));
         };
         if let Some(scope) = S::SCOPE.filter(|scope| !key.scopes.contains(scope)) {
@@ -81,13 +89,23 @@ impl Caller {
         if key.tenant.settings().suspended {
             return Err(suspended_or_deleted());
         }
-        Ok(Access(key, PhantomData))
+        Ok(Access(key, self.hold, PhantomData))
+    }
+}
+
+impl Admin {
+    pub fn hold(&self) -> &Hold {
+        &self.0
     }
 }
 
 impl<S> Access<S> {
     pub fn tenant(&self) -> &Arc<Tenant> {
         &self.0.tenant
+    }
+
+    pub fn hold(&self) -> &Hold {
+        &self.1
     }
 
     pub fn scopes(&self) -> &[Scope] {

@@ -16,6 +16,7 @@ use super::tenant::Tenant;
 use crate::ids::Digest;
 use crate::per_tenant::ScriptMemory;
 use crate::quotas::lease::{Lease, LeaseQueue};
+use crate::sharing::{Hold, Payer, Resources};
 
 /// Which of a tenant's cached scripts a change makes stale.
 pub(crate) enum StaleScripts {
@@ -26,6 +27,9 @@ pub(crate) enum StaleScripts {
 
 pub struct Directory {
     admin_token: Digest,
+    admin: Arc<Payer>,
+    strangers: Arc<Payer>,
+    resources: Arc<Resources>,
     sandbox: Sandbox,
     script_memory: ScriptMemory,
     /// Present among replicas.
@@ -44,18 +48,30 @@ struct Listing {
 struct ListedTenant {
     tenant: Arc<Tenant>,
     revision: i64,
-    keys: Vec<Digest>,
+    keys: HashSet<Digest>,
 }
 
 impl Directory {
     pub(crate) fn new(
         admin_token: Digest,
+        resources: &Arc<Resources>,
         sandbox: &Sandbox,
         scripts: &ScriptMemory,
         leases: Option<LeaseQueue>,
     ) -> Self {
         let (sandbox, script_memory) = (sandbox.clone(), scripts.clone());
-        Directory { admin_token, sandbox, script_memory, leases, entries: RwLock::default() }
+        let (admin, strangers) = (resources.new_payer(None), resources.new_payer(None));
+        let resources = resources.clone();
+        Directory {
+            admin_token,
+            admin,
+            strangers,
+            resources,
+            sandbox,
+            script_memory,
+            leases,
+            entries: RwLock::default(),
+        }
     }
 
     /// Recognises the value of an `Authorization` header.
@@ -66,10 +82,15 @@ impl Directory {
         let (_, secret) = parts.ok_or_else(|| Error::new(Code::Unauthenticated, advice))?;
         let digest = Digest::of(secret.trim_ascii());
         match self.entries.read().keys.get(&digest) {
-            Some(key) => Ok(Caller::Tenant(key.clone())),
-            None if digest == self.admin_token => Ok(Caller::Admin),
+            Some(key) => Ok(Caller { key: Some(key.clone()), hold: key.tenant.payer.hold() }),
+            None if digest == self.admin_token => Ok(Caller { key: None, hold: self.admin.hold() }),
             None => Err(unknown_key()),
         }
+    }
+
+    /// An empty hold for a request that has no valid secret. All of those share one payer.
+    pub fn stranger_hold(&self) -> Hold {
+        self.strangers.hold()
     }
 
     /// Ends every run in progress, with an answer that says why.
@@ -100,8 +121,15 @@ impl Directory {
         let entry = tenants.entry(id.clone()).or_insert_with(|| {
             let lease = self.leases.clone().map(|queue| Lease::new(id.clone(), queue));
             let scripts = self.script_memory.new_cache();
-            let tenant = Arc::new(Tenant::new(row.id, row.name, &self.sandbox, scripts, lease));
-            ListedTenant { tenant, revision: 0, keys: Vec::new() }
+            let tenant = Arc::new(Tenant::new(
+                row.id,
+                row.name,
+                &self.sandbox,
+                &self.resources,
+                scripts,
+                lease,
+            ));
+            ListedTenant { tenant, revision: 0, keys: HashSet::new() }
         });
         if row.revision <= entry.revision {
             return;
@@ -115,8 +143,8 @@ impl Directory {
         entry.revision = row.revision;
         entry.tenant.configure(row.settings);
 
-        let digests: Vec<Digest> = stored_keys.iter().map(|key| Digest(key.digest)).collect();
-        revoke(keys, entry.keys.iter().filter(|digest| !digests.contains(digest)));
+        let digests: HashSet<Digest> = stored_keys.iter().map(|key| Digest(key.digest)).collect();
+        revoke(keys, entry.keys.difference(&digests));
         entry.keys = digests;
         for KeyRow { info, digest } in stored_keys {
             let (tenant, scopes, revoked) = (entry.tenant.clone(), info.scopes, false.into());

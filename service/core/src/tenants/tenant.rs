@@ -14,6 +14,7 @@ use crate::per_tenant::{KvLimiter, ScriptCache, SecretCache, UnflushedUsage};
 use crate::quotas::fuel::FuelLedger;
 use crate::quotas::lease::Lease;
 use crate::quotas::rate::RateLimiter;
+use crate::sharing::{BilledTenant, Payer, Resources};
 
 pub struct Tenant {
     pub(crate) id: TenantId,
@@ -29,6 +30,7 @@ pub struct Tenant {
     pub(crate) capabilities: OnceLock<Arc<dyn Capabilities>>,
     pub(crate) unflushed: Mutex<UnflushedUsage>,
     pub(crate) metrics: TenantMetrics,
+    pub(crate) payer: Arc<Payer>,
     pub buffers: TenantBuffers,
 }
 
@@ -37,14 +39,18 @@ impl Tenant {
         id: TenantId,
         name: String,
         sandbox: &Sandbox,
+        resources: &Arc<Resources>,
         scripts: ScriptCache,
         lease: Option<Lease>,
     ) -> Tenant {
+        let sandbox = sandbox.tenant(sandbox_quota(&Settings::default()));
+        let billed = BilledTenant { id: id.clone(), name: name.clone(), sandbox: sandbox.clone() };
         Tenant {
             id,
+            payer: resources.new_payer(Some(billed)),
             metrics: TenantMetrics::new(name.clone()),
             name,
-            sandbox: sandbox.tenant(sandbox_quota(&Settings::default())),
+            sandbox,
             settings: RwLock::default(),
             rate: RateLimiter::default(),
             fuel: Arc::new(FuelLedger::new(lease)),

@@ -67,6 +67,7 @@ async fn run(config: Arc<Config>) -> anyhow::Result<()> {
         max_run_records: config.max_run_records,
         run_record_age: config.run_record_age,
         max_metric_tenants: config.max_metric_tenants,
+        workers: config.workers(),
     };
     let service = Arc::new(Service::start(settings, store.clone()).await?);
     let replica = service.cluster.join(&store).await.context("cannot join the other replicas")?;
