@@ -12,7 +12,6 @@ use tonic_health::pb::health_check_response::ServingStatus;
 use tonic_health::pb::health_server::Health;
 use tonic_health::pb::{HealthCheckRequest, HealthCheckResponse};
 
-use crate::call::Answer;
 use crate::status;
 
 /// The services that health checks may name.
@@ -23,6 +22,8 @@ const SERVICES: &[&str] = &[
     tenant_service_server::SERVICE_NAME,
     usage_service_server::SERVICE_NAME,
 ];
+
+type Answer<T> = Result<Response<T>, Status>;
 
 pub(crate) struct Probe(pub Arc<Service>);
 

@@ -1,177 +1,178 @@
 //! Takes a call's messages off the wire within the limits of size, time and memory that HTTP bodies
-//! have, and hands them to tonic whole and inflated. Nothing is read before a method asks for it, so
-//! HTTP/2's flow control pushes back on the client.
+//! have. Nothing is read before a method asks for it, so HTTP/2's flow control pushes back on the client.
 
-use std::sync::Arc;
-
-use bytes::{Buf, BufMut, Bytes};
-use futures_util::TryStreamExt;
-use http_body_util::{BodyExt, StreamBody};
-use hyper::body::{Frame, Incoming};
+use bytes::{Buf, Bytes};
+use http_body_util::BodyExt;
+use http_body_util::combinators::UnsyncBoxBody;
+use hyper::body::Body;
 use moonyard_api::{Error, Result};
-use moonyard_core::Service;
-use moonyard_core::memory::Reservation;
-use moonyard_core::tenants::access::Caller;
-use moonyard_core::upload::{self, compression::Compression};
-use prost::encoding::{DecodeContext, WireType, decode_key, decode_varint, skip_field};
-use tonic::Status;
-
-use crate::status;
+use moonyard_core::sharing::Hold;
+use moonyard_core::upload::compression::Compression;
+use moonyard_core::upload::{self, UploadLimits, UploadTimer};
 
 /// A flag for compression, and a length.
-const PREFIX_BYTES: usize = 5;
+pub(crate) const PREFIX_BYTES: usize = 5;
 
-/// Well above any request that an operation accepts. Two bytes on the wire can decode to dozens in
-/// memory, so the count is checked first.
-const MAX_FIELDS: usize = 4096;
+/// What HTTP/2 buffers for a stream that is not being read: its window, and each frame's bookkeeping.
+pub(crate) const UNREAD_STREAM_BYTES: usize = 1 << 20;
 
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum CallKind {
-    Single,
-    /// The client may pause between messages for as long as it likes, and each wraps a request.
-    Stream,
+/// What comes before each message.
+#[derive(Clone, Copy)]
+pub(crate) struct Prefix {
+    pub is_compressed: bool,
+    pub length: usize,
+}
+
+impl Prefix {
+    pub(crate) fn check_length(self, limit: usize) -> Result<()> {
+        if self.length > limit { Err(upload::too_large(limit)) } else { Ok(()) }
+    }
 }
 
 pub(crate) struct MessageReader {
-    service: Arc<Service>,
-    caller: Option<Caller>,
+    body: UnsyncBoxBody<Bytes, hyper::Error>,
     compression: Option<Compression>,
-    kind: CallKind,
-    wire: Wire,
-}
-
-struct Wire {
-    body: Incoming,
+    limits: UploadLimits,
     /// Arrived, and not yet part of a message.
     unread: Bytes,
+    /// These four are of the current message.
+    timer: UploadTimer,
+    received: usize,
+    missing: usize,
+    unbilled: usize,
 }
 
 impl MessageReader {
     pub(crate) fn new(
-        service: Arc<Service>,
-        caller: Option<Caller>,
-        body: Incoming,
+        body: UnsyncBoxBody<Bytes, hyper::Error>,
         compression: Option<Compression>,
-        kind: CallKind,
+        limits: UploadLimits,
     ) -> MessageReader {
+        let (unread, timer) = (Bytes::new(), limits.timer());
         MessageReader {
-            service,
-            caller,
+            body,
             compression,
-            kind,
-            wire: Wire { body, unread: Bytes::new() },
+            limits,
+            unread,
+            timer,
+            received: 0,
+            missing: 0,
+            unbilled: 0,
         }
     }
 
-    pub(crate) fn into_body(self) -> tonic::body::Body {
-        let messages = futures_util::stream::try_unfold(self, |mut reader| async {
-            let message = reader.next_message().await.map_err(status::of)?;
-            Ok::<_, Status>(message.map(|message| (message, reader)))
-        });
-        tonic::body::Body::new(StreamBody::new(messages.map_ok(Frame::data)))
-    }
-
-    /// The next message, with its prefix.
-    async fn next_message(&mut self) -> Result<Option<Bytes>> {
-        let MessageReader { service, caller, compression, kind, wire } = self;
-        if *kind == CallKind::Stream {
-            while wire.unread.is_empty() {
-                match wire.body.frame().await.transpose().map_err(upload::unreadable)? {
-                    Some(frame) => wire.unread = frame.into_data().unwrap_or_default(),
-                    None => return Ok(None),
-                }
+    /// As `next_prefix`, for a stream, whose client may pause between messages as long as it likes.
+    pub(crate) async fn next_prefix_of_stream(&mut self) -> Result<Option<Prefix>> {
+        while self.unread.is_empty() {
+            match self.body.frame().await.transpose().map_err(upload::unreadable)? {
+                Some(frame) => self.unread = frame.into_data().unwrap_or_default(),
+                None => return Ok(None),
             }
         }
-        let tenant = caller.as_ref().and_then(Caller::tenant);
-        let mut held = tenant.map(|tenant| service.memory.reserve(&tenant.buffers));
-        let limit = service.uploads.max_bytes(held.is_some());
-        let Some(message) = wire.next_message(service, limit, held.as_mut()).await? else {
+        self.next_prefix().await
+    }
+
+    /// `None` if the client has sent its last message.
+    pub(crate) async fn next_prefix(&mut self) -> Result<Option<Prefix>> {
+        (self.timer, self.received) = (self.limits.timer(), 0);
+        if !self.has_more().await? {
             return Ok(None);
-        };
-        let message = match (message[0], compression) {
-            (0, _) => message,
-            (1, Some(compression)) => {
-                let limit = limit.min(u32::MAX as usize);
-                let compressed = message.slice(PREFIX_BYTES..);
-                prefixed(&compression.inflate(compressed, limit, held.as_mut()).await?)
-            }
+        }
+        let mut prefix = [0; PREFIX_BYTES];
+        self.missing = PREFIX_BYTES;
+        while self.missing > 0 {
+            let (start, piece) = (self.received, self.next_piece().await?);
+            prefix[start..self.received].copy_from_slice(&piece);
+        }
+        let is_compressed = match (prefix[0], self.compression) {
+            (0, _) => false,
+            (1, Some(_)) => true,
             _ => Err(Error::invalid("a message is compressed, but grpc-encoding is not set"))?,
         };
-        let mut room = MAX_FIELDS;
-        if !fits(&message[PREFIX_BYTES..], *kind == CallKind::Stream, &mut room) {
-            return Err(Error::invalid(format!(
-                "the message has over {MAX_FIELDS} fields and items; a batch may have 1000 inputs, and a script 1000 modules"
-            )));
-        }
-        Ok(Some(message))
+        self.missing = (&prefix[1..]).get_u32() as usize;
+        self.unbilled = self.missing;
+        Ok(Some(Prefix { is_compressed, length: self.missing }))
     }
-}
 
-impl Wire {
-    async fn next_message(
+    /// The message that follows `prefix`, inflated to `limit` at most. `hold` grows by its length.
+    pub(crate) async fn message(
         &mut self,
-        service: &Service,
+        prefix: Prefix,
         limit: usize,
-        mut held: Option<&mut Reservation<'_>>,
-    ) -> Result<Option<Bytes>> {
-        let (mut timer, mut joined) = (service.uploads.timer(), Vec::new());
-        loop {
-            // The usual message comes in one piece, which is used where it lies.
-            let start = if joined.is_empty() { &self.unread[..] } else { &joined[..] };
-            let length = start.get(1..PREFIX_BYTES).map_or(0, |mut bytes| bytes.get_u32() as usize);
-            if length > limit {
-                return Err(upload::too_large(limit));
-            }
-            let missing = PREFIX_BYTES + length - joined.len();
-            if joined.is_empty() && missing <= self.unread.len() {
-                return Ok(Some(self.unread.split_to(missing)));
-            }
-            if missing == 0 {
-                return Ok(Some(joined.into()));
-            }
-            if self.unread.is_empty() {
-                match timer.next_frame(&mut self.body, joined.len()).await? {
-                    Some(frame) => self.unread = frame.into_data().unwrap_or_default(),
-                    None if joined.is_empty() => return Ok(None),
-                    None => {
-                        return Err(Error::invalid("the call ended in the middle of a message"));
-                    }
-                }
-                continue;
-            }
-            let piece = self.unread.split_to(missing.min(self.unread.len()));
-            if let Some(held) = &mut held {
-                held.grow(piece.len())?;
+        hold: &Hold,
+    ) -> Result<Bytes> {
+        hold.bill_transfer(std::mem::take(&mut self.unbilled));
+        // The usual message comes in one piece, which is used where it lies.
+        let message = if prefix.length <= self.unread.len() {
+            hold.grow(prefix.length)?;
+            self.take()
+        } else {
+            Box::pin(self.join(prefix.length, hold)).await?
+        };
+        let Some(compression) = self.compression.filter(|_| prefix.is_compressed) else {
+            return Ok(message);
+        };
+        let inflated = Box::pin(compression.inflate(message, limit, hold)).await?;
+        hold.shrink(prefix.length);
+        Ok(inflated)
+    }
+
+    /// Discards what is left of a message that was refused.
+    pub(crate) async fn skip_rest(&mut self, hold: &Hold) -> Result<()> {
+        hold.bill_transfer(std::mem::take(&mut self.unbilled));
+        while self.missing > 0 {
+            self.next_piece().await?;
+        }
+        Ok(())
+    }
+
+    pub(crate) async fn expect_end(&mut self) -> Result<()> {
+        let has_ended = self.unread.is_empty() && self.body.is_end_stream();
+        if !has_ended && self.has_more().await? {
+            return Err(Error::invalid("this method takes one message, and the call has more"));
+        }
+        Ok(())
+    }
+
+    /// Memory is reserved as the message arrives, so that merely announcing a length holds none.
+    async fn join(&mut self, length: usize, hold: &Hold) -> Result<Bytes> {
+        let (mut joined, mut reserved) = (Vec::new(), 0);
+        while self.missing > 0 {
+            let piece = self.next_piece().await?;
+            let needed = joined.len() + piece.len();
+            if needed > reserved {
+                let capacity = needed.max(2 * reserved).min(length);
+                hold.grow(capacity - reserved)?;
+                joined.reserve_exact(capacity - joined.len());
+                reserved = capacity;
             }
             joined.extend_from_slice(&piece);
         }
+        Ok(joined.into())
     }
-}
 
-fn prefixed(message: &[u8]) -> Bytes {
-    let mut bytes = Vec::with_capacity(PREFIX_BYTES + message.len());
-    bytes.put_u8(0);
-    bytes.put_u32(message.len() as u32);
-    bytes.put_slice(message);
-    bytes.into()
-}
-
-/// Whether the fields of `message`, and those of the messages that it `wraps`, fit in `room`.
-/// What is malformed is left for the decoder to explain.
-fn fits(mut message: &[u8], wraps: bool, room: &mut usize) -> bool {
-    while let Ok((tag, wire_type)) = decode_key(&mut message) {
-        let Some(less) = room.checked_sub(1) else { return false };
-        *room = less;
-        let mut field = message;
-        if skip_field(wire_type, tag, &mut message, DecodeContext::default()).is_err() {
-            break;
+    async fn next_piece(&mut self) -> Result<Bytes> {
+        if !self.has_more().await? {
+            return Err(Error::invalid("the call ended in the middle of a message"));
         }
-        if wraps && wire_type == WireType::LengthDelimited && decode_varint(&mut field).is_ok() {
-            let inner = &field[..field.len() - message.len()];
-            if !fits(inner, false, room) {
-                return false;
+        Ok(self.take())
+    }
+
+    /// As much of the current message as has arrived.
+    fn take(&mut self) -> Bytes {
+        let count = self.missing.min(self.unread.len());
+        (self.missing, self.received) = (self.missing - count, self.received + count);
+        self.unread.split_to(count)
+    }
+
+    /// Waits until some bytes are unread, or the call has ended.
+    async fn has_more(&mut self) -> Result<bool> {
+        while self.unread.is_empty() {
+            match self.timer.next_frame(&mut self.body, self.received).await? {
+                Some(frame) => self.unread = frame.into_data().unwrap_or_default(),
+                None => return Ok(false),
             }
         }
+        Ok(true)
     }
-    true
 }

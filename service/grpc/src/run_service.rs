@@ -1,59 +1,91 @@
 //! `RunService`: running source, stored scripts, batches and streams.
 
-use moonyard_api::{BatchEntry, Result, RunAnswer};
-use moonyard_proto::v1::run_service_server::RunService;
+use hyper::header::HeaderValue;
+use moonyard_api::{BatchAnswer, BatchEntry, Result, RunAnswer};
+use moonyard_core::sharing::Hold;
 use moonyard_proto::v1::*;
 use prost::Message;
 use tonic::metadata::MetadataValue;
-use tonic::{Request, Response, Streaming};
 
-use crate::call::{Answer, Call};
-use crate::stream::{self, Responses};
-use crate::{runs, status};
+use crate::call::{Call, no_such_method};
+use crate::decode::Shape;
+use crate::encode::Encoded;
+use crate::reader::MessageReader;
+use crate::response::{self, Answer};
+use crate::runs::{self, Receipt};
+use crate::{status, stream};
 
-#[tonic::async_trait]
-impl RunService for Call {
-    type RunStreamStream = Responses;
-
-    async fn run(&self, request: Request<RunRequest>) -> Answer<RunResponse> {
-        single(self.eval(request.into_inner()).await)
-    }
-
-    async fn run_script(&self, request: Request<RunScriptRequest>) -> Answer<RunScriptResponse> {
-        Ok(single(self.run_stored(request.into_inner()).await)?.map(|run| RunScriptResponse {
-            id: run.id,
-            result_json: run.result_json,
-            results_json: run.results_json,
-            error: run.error,
-            logs: run.logs,
-            logs_truncated: run.logs_truncated,
-            usage: run.usage,
-            profile: run.profile,
-            version: run.version,
-        }))
-    }
-
-    async fn run_batch(&self, request: Request<RunBatchRequest>) -> Answer<RunBatchResponse> {
-        self.batch(request.into_inner()).await.map(Response::new).map_err(status::of)
-    }
-
-    async fn run_stream(&self, request: Request<Streaming<RunStreamRequest>>) -> Answer<Responses> {
-        stream::start(self.clone(), request.into_inner()).map(Response::new).map_err(status::of)
+pub(crate) async fn answer(call: Call, method: &str, reader: MessageReader) -> Answer {
+    match method {
+        "Run" => {
+            let request = call.only_request(reader, Shape::Run).await?;
+            single(call.eval(request).await, call.hold(), |run| run).await
+        }
+        "RunScript" => {
+            let request = call.only_request(reader, Shape::Run).await?;
+            single(call.run_stored(request).await, call.hold(), of_stored_script).await
+        }
+        "RunBatch" => {
+            let request = call.only_request(reader, Shape::Run).await?;
+            let encoded = async { batch(call.batch(request).await?, call.hold()).await };
+            Box::pin(encoded).await.map(response::unary).map_err(status::of)
+        }
+        "RunStream" => stream::start(call, reader).map(response::streaming).map_err(status::of),
+        _ => Err(no_such_method(method)),
     }
 }
 
 /// A script's own failure is a response. Any other is a status, whose trailers say what was billed.
-fn single(answer: Result<RunAnswer>) -> Answer<RunResponse> {
+async fn single<M: Message + 'static>(
+    answer: Result<RunAnswer>,
+    hold: &Hold,
+    wrap: fn(RunResponse) -> M,
+) -> Answer {
     let mut answer = answer.map_err(status::of)?;
-    let id = MetadataValue::try_from(&answer.id).expect("an id is hex digits");
-    if let Some(error) = answer.error.take_if(|error| !error.is_from_script()) {
-        let mut status = status::of(error);
-        let usage = MetadataValue::from_bytes(&runs::usage(answer.usage).encode_to_vec());
-        status.metadata_mut().insert_bin("moonyard-usage-bin", usage);
-        status.metadata_mut().insert("x-request-id", id);
-        return Err(status);
+    let (id, usage) =
+        (HeaderValue::try_from(&answer.id).expect("an id is hex digits"), answer.usage);
+    let encoded = match answer.error.take_if(|error| !error.is_from_script()) {
+        Some(error) => Err(error),
+        None => runs::encode(BatchEntry::Started(answer), hold, wrap).await,
+    };
+    match encoded {
+        Ok(encoded) => {
+            let mut response = response::unary(encoded);
+            response.headers_mut().insert("x-request-id", id);
+            Ok(response)
+        }
+        Err(error) => {
+            let mut status = status::of(error);
+            let usage = MetadataValue::from_bytes(&runs::usage(usage).encode_to_vec());
+            status.metadata_mut().insert_bin("moonyard-usage-bin", usage);
+            status.metadata_mut().as_mut().insert("x-request-id", id);
+            Err(status)
+        }
     }
-    let mut response = Response::new(runs::entry(BatchEntry::Started(answer)));
-    response.metadata_mut().insert("x-request-id", id);
-    Ok(response)
+}
+
+/// The operation has reserved the answers themselves.
+async fn batch(BatchAnswer { version, runs }: BatchAnswer, hold: &Hold) -> Result<Encoded> {
+    let receipts: Vec<_> = runs.iter().map(Receipt::of).collect();
+    let bytes = runs.iter().map(BatchEntry::size).sum();
+    let make =
+        move || RunBatchResponse { version, runs: runs.into_iter().map(runs::entry).collect() };
+    Encoded::making(bytes, hold, make).await.or_else(|_| {
+        let runs = receipts.into_iter().map(Receipt::into_response).collect();
+        Encoded::of_refusal(&RunBatchResponse { version, runs }, hold)
+    })
+}
+
+fn of_stored_script(run: RunResponse) -> RunScriptResponse {
+    RunScriptResponse {
+        id: run.id,
+        result_json: run.result_json,
+        results_json: run.results_json,
+        error: run.error,
+        logs: run.logs,
+        logs_truncated: run.logs_truncated,
+        usage: run.usage,
+        profile: run.profile,
+        version: run.version,
+    }
 }

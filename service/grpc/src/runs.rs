@@ -1,13 +1,17 @@
 //! Translates runs' requests and answers.
 
-use bytes::Bytes;
-use moonyard_api::{self as api, BatchEntry, Error, Result, RunAnswer, RunOptions};
+use bytes::{Buf, Bytes};
+use moonyard_api::{
+    self as api, BatchAnswer, BatchEntry, Code, Error, Result, RunAnswer, RunOptions,
+};
 use moonyard_core::runs::Target;
 use moonyard_core::scripts::Source;
-use moonyard_core::upload;
+use moonyard_core::sharing::{Hold, MAX_SMALL_BYTES};
 use moonyard_proto::v1::*;
+use prost::Message;
 
 use crate::call::Call;
+use crate::encode::Encoded;
 use crate::messages::{self, given};
 
 /// The options that all three requests have.
@@ -26,33 +30,25 @@ macro_rules! options_of {
 impl Call {
     pub(crate) async fn eval(&self, request: RunRequest) -> Result<RunAnswer> {
         let access = self.access()?;
-        let _held = self.hold(&access, &request)?;
         let (options, language) = (options_of!(request), messages::language(request.language)?);
         let (name, text) = (given(request.name), request.source.into_bytes());
         let source = Source { name, language, text, modules: request.modules };
-        let input = given(request.input_json).map(json_text).transpose()?;
+        let input = given(request.input_json).map(json_text);
         self.service.runs.eval(&access, source, input, options).await
     }
 
     pub(crate) async fn run_stored(&self, request: RunScriptRequest) -> Result<RunAnswer> {
         let access = self.access()?;
-        let _held = self.hold(&access, &request)?;
         let (target, options) = (target(&request.version, request.function)?, options_of!(request));
-        let input = given(request.input_json).map(json_text).transpose()?;
+        let input = given(request.input_json).map(json_text);
         self.service.runs.stored(&access, &request.name, target, input, options).await
     }
 
-    pub(crate) async fn batch(&self, request: RunBatchRequest) -> Result<RunBatchResponse> {
+    pub(crate) async fn batch(&self, request: RunBatchRequest) -> Result<BatchAnswer> {
         let access = self.access()?;
-        let _held = self.hold(&access, &request)?;
         let (target, options) = (target(&request.version, request.function)?, options_of!(request));
-        let inputs = request.inputs_json.into_iter().map(json_text).collect::<Result<_>>()?;
-        let batch =
-            self.service.runs.batch(&access, &request.name, target, inputs, options).await?;
-        Ok(RunBatchResponse {
-            version: batch.version,
-            runs: batch.runs.into_iter().map(entry).collect(),
-        })
+        let inputs = request.inputs_json.into_iter().map(json_text).collect();
+        self.service.runs.batch(&access, &request.name, target, inputs, options).await
     }
 }
 
@@ -61,8 +57,60 @@ fn target(version: &str, function: String) -> Result<Target> {
 }
 
 /// The text may be a file's, with its byte-order mark.
-fn json_text(text: String) -> Result<Bytes> {
-    upload::to_utf8(text.into()).map_err(|error| Error::invalid(format!("input_json: {error}")))
+fn json_text(text: String) -> Bytes {
+    let start = text.len() - text.strip_prefix('\u{feff}').unwrap_or(&text).len();
+    let mut text = Bytes::from(text);
+    text.advance(start);
+    text
+}
+
+/// Fails with `too_many_runs` if there is no room for the answer.
+pub(crate) async fn encode<M: Message + 'static>(
+    run: BatchEntry,
+    hold: &Hold,
+    wrap: fn(RunResponse) -> M,
+) -> Result<Encoded> {
+    let bytes = run.size();
+    // The answer has left the sandbox's count, and may wait for a thread.
+    if bytes > MAX_SMALL_BYTES {
+        hold.grow_for_answer(bytes).map_err(|_| no_room_for_answer())?;
+    }
+    Encoded::making(bytes, hold, move || wrap(entry(run))).await.map_err(|_| no_room_for_answer())
+}
+
+/// What a caller is told of a run even if there is no room for its answer, since the run is billed.
+pub(crate) enum Receipt {
+    Started { id: String, version: Option<u32>, usage: api::Usage },
+    Refused(Error),
+}
+
+impl Receipt {
+    pub(crate) fn of(run: &BatchEntry) -> Receipt {
+        match run {
+            BatchEntry::Started(run) => {
+                Receipt::Started { id: run.id.clone(), version: run.version, usage: run.usage }
+            }
+            BatchEntry::Refused(refusal) => Receipt::Refused(refusal.error.clone()),
+        }
+    }
+
+    pub(crate) fn into_response(self) -> RunResponse {
+        match self {
+            Receipt::Started { id, version, usage: used } => RunResponse {
+                id,
+                error: Some(error(no_room_for_answer())),
+                usage: Some(usage(used)),
+                version: version.unwrap_or_default(),
+                ..Default::default()
+            },
+            Receipt::Refused(refusal) => entry(Err(refusal).into()),
+        }
+    }
+}
+
+fn no_room_for_answer() -> Error {
+    let message = "the run ended, but there is no memory for its answer; read each answer, and ask for less at once";
+    Error::new(Code::TooManyRuns, message)
 }
 
 /// One run among several, where even a refusal must leave the others their answers.
@@ -73,11 +121,10 @@ pub(crate) fn entry(run: BatchEntry) -> RunResponse {
             return RunResponse { error: Some(error(refusal.error)), ..Default::default() };
         }
     };
-    let text = |json: Option<api::JsonText>| json.map(|json| json.to_str().into_owned());
     RunResponse {
         id: answer.id,
-        result_json: text(answer.result).unwrap_or_default(),
-        results_json: text(answer.results).unwrap_or_default(),
+        result_json: answer.result.map(text).unwrap_or_default(),
+        results_json: answer.results.map(text).unwrap_or_default(),
         error: answer.error.map(error),
         logs: logs(answer.logs),
         logs_truncated: answer.logs_truncated,
@@ -85,6 +132,12 @@ pub(crate) fn entry(run: BatchEntry) -> RunResponse {
         profile: answer.profile.map(|boxed| profile(*boxed)),
         version: answer.version.unwrap_or_default(),
     }
+}
+
+/// Takes over the text's buffer, unless that is shared.
+fn text(json: api::JsonText) -> String {
+    String::from_utf8(json.0.into())
+        .unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned())
 }
 
 pub(crate) fn error(mut error: Error) -> moonyard_proto::v1::Error {
@@ -96,7 +149,11 @@ pub(crate) fn error(mut error: Error) -> moonyard_proto::v1::Error {
         column: error.column.unwrap_or_default(),
         module: error.module.unwrap_or_default(),
         traceback: error.traceback.unwrap_or_default(),
-        value_json: error.value.flatten().map(|value| value.get().to_owned()).unwrap_or_default(),
+        value_json: error
+            .value
+            .flatten()
+            .map(|value| Box::<str>::from(value).into())
+            .unwrap_or_default(),
         quota: error.quota.unwrap_or_default(),
         resets_at: error.resets_at.map(messages::time),
         retry_after_seconds: error.retry_after_seconds.unwrap_or_default(),

@@ -1,17 +1,16 @@
 //! `ScriptService`: managing stored scripts.
 
 use moonyard_api::{self as api, Error};
-use moonyard_proto::v1::script_service_server::ScriptService;
 use moonyard_proto::v1::*;
 
 use crate::call::Call;
 use crate::messages::{self, language_number, page, time};
 
-#[apply(plain_methods!)]
-impl ScriptService for Call {
+#[apply(unary_methods!)]
+impl Call {
+    #[shape(Flat)]
     async fn put_script(&self, request: PutScriptRequest) -> Result<PutScriptResponse> {
         let access = self.access()?;
-        let _held = self.hold(&access, &request)?;
         let content = api::Content {
             language: messages::language(request.language)?,
             source: request.source.ok_or_else(|| Error::invalid("source: must be set"))?,

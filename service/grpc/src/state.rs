@@ -1,15 +1,14 @@
 //! `StateService`: key-value entries and secrets.
 
 use moonyard_api::{self as api, Error};
-use moonyard_proto::v1::state_service_server::StateService;
 use moonyard_proto::v1::*;
 use serde_json::value::RawValue;
 
 use crate::call::Call;
 use crate::messages::{given, page, time};
 
-#[apply(plain_methods!)]
-impl StateService for Call {
+#[apply(unary_methods!)]
+impl Call {
     async fn list_entries(&self, request: ListEntriesRequest) -> Result<ListEntriesResponse> {
         let ListEntriesRequest { limit, after, prefix } = request;
         let page = page(limit, after);
@@ -28,16 +27,22 @@ impl StateService for Call {
         let entry = self.service.kv.get(&self.access()?, request.key).await?;
         Ok(GetEntryResponse {
             key: entry.key,
-            value_json: entry.value.get().to_owned(),
+            value_json: Box::<str>::from(entry.value).into(),
             expires_at: entry.expires_at.map(time),
         })
     }
 
+    #[shape(Flat)]
     async fn set_entry(&self, request: SetEntryRequest) -> Result<SetEntryResponse> {
         let access = self.access()?;
         let SetEntryRequest { key, value_json, ttl } = request;
-        let value = RawValue::from_string(value_json)
-            .map_err(|why| Error::invalid(format!("value_json: {why}")))?;
+        // Checking it makes a copy, if there is white space to trim.
+        self.hold().grow(value_json.len())?;
+        let checking = self.hold().compute(value_json.len(), || {
+            RawValue::from_string(value_json)
+                .map_err(|why| Error::invalid(format!("value_json: {why}")))
+        });
+        let value = checking.await?;
         self.service.kv.set(&access, key, api::SetEntry { value, ttl }).await?;
         Ok(SetEntryResponse {})
     }
@@ -52,6 +57,7 @@ impl StateService for Call {
         Ok(ListSecretsResponse { secrets: list.secrets.into_iter().map(described).collect() })
     }
 
+    #[shape(Flat)]
     async fn set_secret(&self, request: SetSecretRequest) -> Result<SetSecretResponse> {
         let SetSecretRequest { name, value } = request;
         let request = api::SetSecret { value: value.into() };

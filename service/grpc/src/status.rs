@@ -34,6 +34,11 @@ fn with_code(code: tonic::Code, error: Error) -> Status {
     status
 }
 
+/// The error that `status` was made from.
+pub(crate) fn error_of(status: &Status) -> Option<&Error> {
+    std::error::Error::source(status)?.downcast_ref()
+}
+
 pub(crate) fn late() -> Status {
     Status::deadline_exceeded("the call's deadline passed")
 }

@@ -1,14 +1,13 @@
 //! `TenantService`: tenants and their keys.
 
 use moonyard_api::{self as api, Error, Result, quoted};
-use moonyard_proto::v1::tenant_service_server::TenantService;
 use moonyard_proto::v1::*;
 
 use crate::call::Call;
 use crate::messages::{given, limits_patch, page, time};
 
-#[apply(plain_methods!)]
-impl TenantService for Call {
+#[apply(unary_methods!)]
+impl Call {
     #[status(crate::status::of_creating)]
     async fn create_tenant(&self, request: CreateTenantRequest) -> Result<CreateTenantResponse> {
         let admin = self.admin()?;

@@ -2,20 +2,19 @@
 
 use moonyard_api as api;
 use moonyard_proto::Timestamp;
-use moonyard_proto::v1::usage_service_server::UsageService;
 use moonyard_proto::v1::*;
 
 use crate::call::Call;
 use crate::messages::{self, given, time};
 use crate::runs;
 
-#[apply(plain_methods!)]
-impl UsageService for Call {
+#[apply(unary_methods!)]
+impl Call {
     async fn get_usage(&self, request: GetUsageRequest) -> Result<GetUsageResponse> {
         let GetUsageRequest { start, end, by, script } = request;
         let query = api::UsageQuery { by, script: given(script), ..range(start, end) };
         let usage = self.service.usage.own(&self.access()?, &query).await?;
-        Ok(GetUsageResponse { report: Some(report(usage)) })
+        Ok(GetUsageResponse { report: Some(self.report(usage).await?) })
     }
 
     async fn get_all_usage(&self, request: GetAllUsageRequest) -> Result<GetAllUsageResponse> {
@@ -27,7 +26,7 @@ impl UsageService for Call {
             ..range(start, end)
         };
         let usage = self.service.usage.all(&self.admin()?, &query).await?;
-        Ok(GetAllUsageResponse { report: Some(report(usage)) })
+        Ok(GetAllUsageResponse { report: Some(self.report(usage).await?) })
     }
 
     async fn list_runs(&self, request: ListRunsRequest) -> Result<ListRunsResponse> {
@@ -49,12 +48,23 @@ impl UsageService for Call {
             summary: Some(summary(run)),
             logs: runs::logs(details.logs),
             logs_truncated: details.logs_truncated,
-            input_json: details.input.map(|input| input.get().to_owned()).unwrap_or_default(),
+            input_json: details
+                .input
+                .map(|input| Box::<str>::from(input).into())
+                .unwrap_or_default(),
             language: details.language.map(messages::language_number).unwrap_or_default(),
             source: details.source,
             modules: details.modules,
             omitted: details.omitted,
         })
+    }
+}
+
+impl Call {
+    async fn report(&self, usage: api::UsageReport) -> api::Result<UsageReport> {
+        let bytes = usage.buckets.len() * size_of::<Bucket>();
+        self.hold().grow_for_answer(bytes)?;
+        self.hold().compute(bytes, || Ok(report(usage))).await
     }
 }
 

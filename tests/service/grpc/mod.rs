@@ -16,10 +16,10 @@ use tonic::{Code, Request, Status};
 
 use crate::harness::Api;
 
-type Connection = InterceptedService<Channel, Secret>;
+pub(crate) type Connection = InterceptedService<Channel, Secret>;
 
 #[derive(Clone)]
-struct Secret(Option<AsciiMetadataValue>);
+pub(crate) struct Secret(Option<AsciiMetadataValue>);
 
 impl Interceptor for Secret {
     fn call(&mut self, mut request: Request<()>) -> Result<Request<()>, Status> {
@@ -31,22 +31,26 @@ impl Interceptor for Secret {
 }
 
 /// A gRPC connection to the server of an HTTP client, with its secret.
-fn connect(api: &Api) -> Connection {
+pub(crate) fn connect(api: &Api) -> Connection {
     let secret = api.secret.as_ref().map(|secret| format!("Bearer {secret}").parse().unwrap());
     let channel = Endpoint::from_shared(api.url.clone()).unwrap().connect_lazy();
     InterceptedService::new(channel, Secret(secret))
 }
 
-fn runs(api: &Api) -> RunServiceClient<Connection> {
+pub(crate) fn runs(api: &Api) -> RunServiceClient<Connection> {
     RunServiceClient::new(connect(api))
 }
 
-fn source(source: &str) -> RunRequest {
+pub(crate) fn source(source: &str) -> RunRequest {
     RunRequest { source: source.to_owned(), ..Default::default() }
 }
 
 #[track_caller]
-fn refused<T: std::fmt::Debug>(result: Result<T, Status>, code: Code, words: &str) -> Status {
+pub(crate) fn refused<T: std::fmt::Debug>(
+    result: Result<T, Status>,
+    code: Code,
+    words: &str,
+) -> Status {
     let status = result.unwrap_err();
     assert_eq!(status.code(), code, "{status:?}");
     assert!(status.message().contains(words), "expected {words:?} in {status:?}");

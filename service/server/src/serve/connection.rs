@@ -24,6 +24,17 @@ use super::tls::Tls;
 /// Also the most that HTTP/1 reads at once.
 const MAX_HEAD_BYTES: usize = 64 << 10;
 const MAX_STREAMS: u32 = 256;
+/// What HTTP/2 takes in for a request that is not being read.
+const STREAM_WINDOW_BYTES: u32 = 128 << 10;
+/// More than all streams can fill, so that those that wait never block the others. `h2` also closes
+/// a connection once the bookkeeping of its unread small frames passes half of this.
+const CONNECTION_WINDOW_BYTES: u32 = 2 * MAX_STREAMS * STREAM_WINDOW_BYTES;
+/// What HTTP/2 takes of an answer ahead of the socket. It cannot be freed until the client reads or leaves.
+const SEND_BUFFER_BYTES: usize = 64 << 10;
+/// Streams that were cancelled before the server saw them. A proxy may cancel all of its own at once.
+const MAX_UNSEEN_RESETS: usize = 4 * MAX_STREAMS as usize;
+/// `h2` counts these over a connection's whole life, and late frames of cancelled streams add to them.
+const MAX_STREAM_ERRORS: usize = 64 * MAX_STREAMS as usize;
 
 /// How the listener tells a connection to close. `Finish` after `Abort` changes nothing.
 #[derive(Clone, Copy)]
@@ -144,7 +155,15 @@ pub(super) async fn serve(
     let mut builder = Builder::new(TokioExecutor::new());
     // Most answers are small, and copying them is cheaper than a vectored write.
     builder.http1().header_read_timeout(None).max_buf_size(MAX_HEAD_BYTES).writev(false);
-    builder.http2().max_concurrent_streams(MAX_STREAMS).max_header_list_size(MAX_HEAD_BYTES as u32);
+    builder
+        .http2()
+        .max_concurrent_streams(MAX_STREAMS)
+        .max_header_list_size(MAX_HEAD_BYTES as u32)
+        .initial_stream_window_size(STREAM_WINDOW_BYTES)
+        .initial_connection_window_size(CONNECTION_WINDOW_BYTES)
+        .max_send_buf_size(SEND_BUFFER_BYTES)
+        .max_pending_accept_reset_streams(MAX_UNSEEN_RESETS)
+        .max_local_error_reset_streams(MAX_STREAM_ERRORS);
 
     let mut connection = pin!(builder.serve_connection(TokioIo::new(stream), service));
     let mut is_finishing = false;
