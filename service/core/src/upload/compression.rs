@@ -7,8 +7,7 @@ use bytes::{Buf, Bytes};
 use flate2::bufread::{MultiGzDecoder, ZlibDecoder};
 use moonyard_api::{Code, Error, Result, quoted};
 
-use crate::memory::Reservation;
-use crate::offload;
+use crate::sharing::Hold;
 
 /// The encodings that are understood, as a header's value.
 pub const ACCEPTED: &str = "gzip,deflate";
@@ -40,13 +39,9 @@ impl Compression {
         }
     }
 
-    /// Gives up as soon as the result passes `limit`. `held` is charged for it as it grows.
-    pub async fn inflate(
-        self,
-        compressed: Bytes,
-        limit: usize,
-        mut held: Option<&mut Reservation<'_>>,
-    ) -> Result<Bytes> {
+    /// Gives up as soon as the result passes `limit`. Each step is reserved in `hold` before it is
+    /// made, and on success `hold` has grown by the result's length.
+    pub async fn inflate(self, compressed: Bytes, limit: usize, hold: &Hold) -> Result<Bytes> {
         let (mut step, mut cost) =
             (FIRST_STEP_BYTES, compressed.len().saturating_mul(COST_OF_COMPRESSED_BYTE));
         let mut decoder = match self {
@@ -57,7 +52,8 @@ impl Compression {
         loop {
             let before = inflated.len();
             let wanted = step.min((limit - before).saturating_add(1));
-            let work = offload::if_large(cost, move || {
+            hold.grow(wanted)?;
+            let work = hold.compute(cost, move || {
                 decoder.append(wanted, &mut inflated).map(|()| (decoder, inflated))
             });
             (decoder, inflated) = work.await?;
@@ -65,10 +61,10 @@ impl Compression {
                 let message = format!("the body inflates to more than the limit of {limit} bytes");
                 return Err(Error::new(Code::PayloadTooLarge, message));
             }
-            if let Some(held) = &mut held {
-                held.grow(inflated.len() - before)?;
-            }
-            if inflated.len() - before < wanted {
+            let unused = wanted - (inflated.len() - before);
+            if unused > 0 {
+                hold.shrink(unused);
+                inflated.shrink_to_fit();
                 return Ok(inflated.into());
             }
             (step, cost) = (STEP_BYTES, usize::MAX);
