@@ -18,6 +18,7 @@ mod durability;
 mod failover;
 mod fairness;
 mod grpc;
+mod http_sharing;
 mod metering;
 mod monitoring;
 mod openapi;

@@ -150,16 +150,23 @@ pub struct StackFuel {
 }
 
 impl RunAnswer {
-    /// About the length of its JSON, and enough for it in the usual case.
+    /// The answer of a run whose own could not be given, for the reason in `error`.
+    pub fn withheld(id: String, version: Option<u32>, usage: Usage, error: Error) -> RunAnswer {
+        let (result, results, logs, logs_truncated, profile) = Default::default();
+        let error = Some(error);
+        RunAnswer { id, version, result, results, error, logs, logs_truncated, usage, profile }
+    }
+
+    /// The length of its JSON, escapes included, or a few hundred bytes more.
     pub fn size(&self) -> usize {
+        /// The keys and the largest numbers of an answer that has no results, error, logs or profile.
+        const FRAME_BYTES: usize = 520;
+
         let results = self.result.iter().chain(&self.results).map(|text| text.0.len());
-        let error = self.error.iter().map(|error| {
-            let thrown = error.value.iter().flatten().map(|value| value.get().len());
-            error.message.len() + thrown.sum::<usize>() + 512
-        });
-        let profile = self.profile.iter().map(|it| 64 * it.lines.len() + 256 * it.stacks.len());
-        let logs = self.logs.iter().map(|entry| entry.message.len() + 48);
-        320 + results.chain(error).chain(profile).chain(logs).sum::<usize>()
+        let error = self.error.iter().map(json_length);
+        let profile = self.profile.iter().map(json_length);
+        let logs = self.logs.iter().map(|entry| json_length(entry) + 1);
+        FRAME_BYTES + self.id.len() + results.chain(error).chain(profile).chain(logs).sum::<usize>()
     }
 
     /// Appends what `Serialize` would, but moves the results out and copies them in unparsed.
@@ -182,10 +189,15 @@ impl RunAnswer {
 }
 
 impl BatchAnswer {
+    /// See [`RunAnswer::size`].
+    pub fn size(&self) -> usize {
+        64 + self.runs.iter().map(BatchEntry::size).sum::<usize>()
+    }
+
     /// What `Serialize` would give, by way of [`RunAnswer::write_json`].
     pub fn into_json(mut self) -> Vec<u8> {
+        let mut json = Vec::with_capacity(self.size());
         let runs = std::mem::take(&mut self.runs);
-        let mut json = Vec::with_capacity(64 + runs.iter().map(BatchEntry::size).sum::<usize>());
         append(&mut json, &self);
         let end = json.split_off(json.len() - "]}".len());
         for (index, run) in runs.into_iter().enumerate() {
@@ -201,9 +213,12 @@ impl BatchAnswer {
 }
 
 impl BatchEntry {
-    /// See [`RunAnswer::size`]. A refusal counts for nothing.
+    /// See [`RunAnswer::size`].
     pub fn size(&self) -> usize {
-        if let BatchEntry::Started(answer) = self { answer.size() } else { 0 }
+        match self {
+            BatchEntry::Started(answer) => answer.size(),
+            BatchEntry::Refused(refusal) => json_length(refusal) + 1,
+        }
     }
 }
 
@@ -247,8 +262,44 @@ fn append(json: &mut Vec<u8>, value: &impl Serialize) {
     serde_json::to_writer(json, value).expect("plain structs always encode");
 }
 
+fn json_length(value: &impl Serialize) -> usize {
+    struct Length(usize);
+
+    impl std::io::Write for Length {
+        fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
+            self.0 += bytes.len();
+            Ok(bytes.len())
+        }
+
+        fn flush(&mut self) -> std::io::Result<()> {
+            Ok(())
+        }
+    }
+
+    let mut length = Length(0);
+    serde_json::to_writer(&mut length, value).expect("plain structs always encode");
+    length.0
+}
+
 #[cfg(test)]
 mod tests {
+    #[test]
+    fn the_size_of_an_answer_covers_its_escapes_and_its_largest_numbers() {
+        let (max, text) = (u64::MAX, "\u{1}\"".repeat(1000));
+        let answer = serde_json::json!({
+            "id": "a", "version": u32::MAX, "result": 1, "results": [1], "logs_truncated": true,
+            "error": {"code": "runtime_error", "message": text, "traceback": [text]},
+            "logs": [{"level": "info", "message": text}],
+            "usage": {"fuel": max, "peak_memory_bytes": max, "cpu_us": max, "wall_us": max,
+                      "memory": {"code": max, "input": max, "script": max, "host": max},
+                      "calls": {"http_requests": max, "kv_reads": max, "kv_writes": max}},
+            "profile": {"lines": [], "stacks": [{"stack": [text], "fuel": 1}]}
+        });
+        let json = answer.to_string();
+        let size = serde_json::from_str::<super::RunAnswer>(&json).unwrap().size();
+        assert!((json.len()..json.len() + 100).contains(&size), "{size} for {}", json.len());
+    }
+
     #[test]
     fn a_batch_is_read_and_written_again_unchanged_by_both_writers() {
         let usage = r#""usage":{"fuel":1,"peak_memory_bytes":2,"cpu_us":3,"wall_us":4,"memory":{"code":1,"input":0,"script":1,"host":0}}"#;

@@ -1,74 +1,160 @@
 //! Reads a request's body within its limits of size, time and memory, and decodes it.
 
-use axum::http::HeaderMap;
-use axum::http::header::CONTENT_ENCODING;
+use std::pin::pin;
+
+use axum::http::header::{CONTENT_ENCODING, EXPECT};
 use axum::http::request::Parts;
+use axum::http::{StatusCode, Version};
 use bytes::Bytes;
+use hyper::body::{Body as _, Incoming};
 use moonyard_api::{Error, Result};
-use moonyard_core::memory::Reservation;
+use moonyard_core::Service;
+use moonyard_core::sharing::{Hold, MAX_SMALL_BYTES};
 use moonyard_core::upload::compression::Compression;
-use moonyard_core::upload::{self, RequestBody, too_large};
-use moonyard_core::{Service, offload};
+use moonyard_core::upload::{self, too_large};
 use serde::Deserialize;
 
-const MAX_MESSAGE_BYTES: usize = 600;
+use crate::exchange::compute;
 
-/// Reads the whole body, inflated, as UTF-8 without a byte-order mark. `held` is charged for it as it
-/// arrives; a body that nobody is charged for must be small.
-pub(crate) async fn read(
+const MAX_MESSAGE_BYTES: usize = 600;
+/// This much of a body and its decoded form is part of what every request reserves.
+const PREPAID_BYTES: usize = 4 << 10;
+
+/// What a route's body may be.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Kind {
+    /// Source or inputs, up to `--max-body-bytes`.
+    Script,
+    /// A small object of texts and numbers.
+    Object,
+    /// A small object that may have lists, whose items take many times their text.
+    Lists,
+}
+
+/// A decoded body.
+pub(crate) struct Decoded<T> {
+    pub value: T,
+    /// The memory that `value` keeps, with the whole body if it has a slice of it.
+    pub bytes: usize,
+}
+
+/// Reads a whole body, inflated and as UTF-8, and decodes it. Each form is reserved in `hold` before it
+/// is made, and what the last one keeps stays reserved.
+pub(crate) async fn decode<T: Send + 'static>(
     service: &Service,
-    headers: &HeaderMap,
-    mut body: impl RequestBody,
-    mut held: Option<&mut Reservation<'_>>,
-) -> Result<Bytes> {
-    let limit = service.uploads.max_bytes(held.is_some());
+    hold: &Hold,
+    (parts, body): (&Parts, &mut Incoming),
+    kind: Kind,
+    decode: impl FnOnce(&Bytes) -> Result<Decoded<T>> + Send + 'static,
+) -> Result<T> {
+    let limit = service.uploads.max_bytes(kind == Kind::Script);
     if body.size_hint().lower() > limit as u64 {
         return Err(too_large(limit));
     }
-    let compression = match headers.get(CONTENT_ENCODING) {
+    let compression = match parts.headers.get(CONTENT_ENCODING) {
         Some(name) => Compression::named(name.as_bytes())?,
         None => None,
     };
-    // The usual body comes in one piece, which is used where it lies.
-    let (mut first, mut joined, mut length) = (Bytes::new(), Vec::new(), 0);
-    let mut timer = service.uploads.timer();
+    let mut room = Room { hold, reserved: 0 };
+    let mut bytes = hold.unless_revoked(pin!(receive(service, body, limit, &mut room))).await??;
+    hold.bill_transfer(bytes.len());
+    if let Some(compression) = compression.filter(|_| !bytes.is_empty()) {
+        let mut inflating = Box::pin(compression.inflate(bytes, limit, hold));
+        bytes = hold.unless_revoked(inflating.as_mut()).await??;
+        room.reserved += bytes.len();
+    }
+
+    // UTF-16 has a zero or half a byte-order mark here, and takes up to half as much again as UTF-8.
+    let may_be_utf16 = bytes.iter().take(2).any(|byte| matches!(byte, 0 | 0xFF));
+    let text_bytes = bytes.len() + if may_be_utf16 { bytes.len() / 2 } else { 0 };
+    room.resize(text_bytes * if kind == Kind::Lists { 16 } else { 2 })?;
+    let decoding = compute(hold, bytes.len(), move || {
+        let unreadable = |why| Error::invalid(format!("the body cannot be read: {why}"));
+        decode(&upload::to_utf8(bytes).map_err(unreadable)?)
+    });
+    let decoded = decoding.await?;
+    if kind != Kind::Lists {
+        room.resize(decoded.bytes)?;
+    }
+    Ok(decoded.value)
+}
+
+/// The part of a hold that stands for a body.
+struct Room<'a> {
+    hold: &'a Hold,
+    reserved: usize,
+}
+
+impl Room<'_> {
+    fn resize(&mut self, bytes: usize) -> Result<()> {
+        let wanted = bytes.saturating_sub(PREPAID_BYTES);
+        if wanted > self.reserved {
+            self.hold.grow(wanted - self.reserved)?;
+        } else if wanted < self.reserved {
+            self.hold.shrink(self.reserved - wanted);
+        }
+        self.reserved = wanted;
+        Ok(())
+    }
+}
+
+/// Room is reserved as the bytes come, so that declaring a length takes nothing from anyone.
+async fn receive(
+    service: &Service,
+    body: &mut Incoming,
+    limit: usize,
+    room: &mut Room<'_>,
+) -> Result<Bytes> {
+    let max_length = body.size_hint().upper().map_or(limit, |declared| declared as usize);
+    let (mut joined, mut timer) = (Vec::new(), service.uploads.timer());
     while !body.is_end_stream() {
-        let Some(frame) = timer.next_frame(&mut body, length).await? else { break };
+        let Some(frame) = timer.next_frame(body, joined.len()).await? else { break };
         let Ok(piece) = frame.into_data() else { continue };
-        length += piece.len();
+        let length = joined.len() + piece.len();
         if length > limit {
             return Err(too_large(limit));
         }
-        if let Some(held) = &mut held {
-            held.grow(piece.len())?;
+        if joined.is_empty() && body.is_end_stream() {
+            // The usual body comes in one piece, which is used where it lies.
+            return room.resize(length).map(|()| piece);
         }
-        if length == piece.len() {
-            first = piece;
-        } else {
-            joined.extend_from_slice(&std::mem::take(&mut first));
-            joined.extend_from_slice(&piece);
+        if length > joined.capacity() {
+            let capacity = (2 * joined.capacity()).min(max_length).max(length);
+            room.resize(capacity)?;
+            joined.reserve_exact(capacity - joined.len());
         }
+        joined.extend_from_slice(&piece);
     }
-    if let Some(held) = held.as_mut().filter(|_| length == 0) {
-        // A request with no body must not slip past buffers that are full.
-        held.grow(0)?;
-    }
-    let mut bytes = if joined.is_empty() { first } else { Bytes::from(joined) };
-    if let Some(compression) = compression.filter(|_| !bytes.is_empty()) {
-        bytes = Box::pin(compression.inflate(bytes, limit, held)).await?;
-    }
-    upload::to_utf8(bytes).map_err(|why| Error::invalid(format!("the body cannot be read: {why}")))
+    joined.shrink_to_fit();
+    Ok(joined.into())
 }
 
-/// Reads a body that `held` is charged for, and decodes it, on another thread if it is large.
-pub(crate) async fn decode<T: Send + 'static>(
-    service: &Service,
-    (parts, body): (&Parts, impl RequestBody),
-    held: &mut Reservation<'_>,
-    decode: impl FnOnce(&Bytes) -> Result<T> + Send + 'static,
-) -> Result<T> {
-    let bytes = read(service, &parts.headers, body, Some(held)).await?;
-    offload::if_large(bytes.len(), move || decode(&bytes)).await
+/// Whether a body is, or may turn out to be, more than small.
+pub(crate) fn may_be_large(parts: &Parts, body: &Incoming) -> bool {
+    body.size_hint().upper().is_none_or(|length| length > MAX_SMALL_BYTES as u64)
+        || parts.headers.contains_key(CONTENT_ENCODING)
+}
+
+/// Whether the next request of the connection comes after this one's body, wanted or not.
+pub(crate) fn blocks_connection(parts: &Parts) -> bool {
+    parts.version == Version::HTTP_11 && !parts.headers.contains_key(EXPECT)
+}
+
+/// Reads and drops the rest of a small body that was answered early. HTTP/1 would otherwise have to
+/// close the connection, under a client that has been told nothing of that.
+pub(crate) fn discard(service: &Service, mut body: Incoming, status: StatusCode) {
+    let is_large = body.size_hint().lower() > MAX_SMALL_BYTES as u64;
+    if body.is_end_stream() || is_large || status == StatusCode::REQUEST_TIMEOUT {
+        return;
+    }
+    let (mut timer, mut length) = (service.uploads.timer(), 0);
+    tokio::spawn(async move {
+        while length <= MAX_SMALL_BYTES
+            && let Ok(Some(frame)) = timer.next_frame(&mut body, length).await
+        {
+            length += frame.data_ref().map_or(0, Bytes::len);
+        }
+    });
 }
 
 /// Whether a body is a script's source rather than a JSON object; no Lua chunk starts with `{`. An

@@ -4,15 +4,14 @@ use std::convert::Infallible;
 use std::sync::Arc;
 
 use axum::extract::{FromRequest, FromRequestParts, Request};
-use axum::http::HeaderValue;
-use axum::http::header::AUTHORIZATION;
 use axum::http::request::Parts;
 use moonyard_api::Result;
 use moonyard_core::Service;
 use moonyard_core::tenants::access::{Access, Admin, Caller, RequiredScope};
 use serde::de::DeserializeOwned;
 
-use crate::body;
+use crate::body::{self, Decoded, Kind};
+use crate::exchange::Exchange;
 use crate::reply::Rejection;
 
 /// The service, as a handler's argument.
@@ -38,8 +37,8 @@ impl FromRequestParts<SharedService> for SharedService {
     }
 }
 
-pub(crate) fn caller(service: &Service, parts: &Parts) -> Result<Caller> {
-    service.directory.authenticate(parts.headers.get(AUTHORIZATION).map(HeaderValue::as_bytes))
+pub(crate) fn caller(parts: &Parts) -> Result<Caller> {
+    Exchange::of(parts).caller.clone()
 }
 
 pub(crate) fn query<T: DeserializeOwned>(parts: &Parts) -> Result<T> {
@@ -51,22 +50,16 @@ pub(crate) fn query<T: DeserializeOwned>(parts: &Parts) -> Result<T> {
 impl FromRequestParts<SharedService> for Admin {
     type Rejection = Rejection;
 
-    async fn from_request_parts(
-        parts: &mut Parts,
-        service: &SharedService,
-    ) -> Result<Self, Rejection> {
-        Ok(caller(service, parts)?.admin()?)
+    async fn from_request_parts(parts: &mut Parts, _: &SharedService) -> Result<Self, Rejection> {
+        Ok(caller(parts)?.admin()?)
     }
 }
 
 impl<S: RequiredScope> FromRequestParts<SharedService> for Access<S> {
     type Rejection = Rejection;
 
-    async fn from_request_parts(
-        parts: &mut Parts,
-        service: &SharedService,
-    ) -> Result<Self, Rejection> {
-        Ok(caller(service, parts)?.access()?)
+    async fn from_request_parts(parts: &mut Parts, _: &SharedService) -> Result<Self, Rejection> {
+        Ok(caller(parts)?.access()?)
     }
 }
 
@@ -94,11 +87,18 @@ impl<T: DeserializeOwned, S: Send + Sync> FromRequestParts<S> for Query<T> {
 /// A small JSON object, whatever the content type says.
 pub(crate) struct Object<T>(pub T);
 
-impl<T: DeserializeOwned> FromRequest<SharedService> for Object<T> {
+impl<T: DeserializeOwned + Send + 'static> FromRequest<SharedService> for Object<T> {
     type Rejection = Rejection;
 
     async fn from_request(request: Request, service: &SharedService) -> Result<Self, Rejection> {
-        let (parts, incoming) = request.into_parts();
-        Ok(Object(body::parse(&body::read(service, &parts.headers, incoming, None).await?)?))
+        let (parts, _) = request.into_parts();
+        let (caller, mut upload) = (caller(&parts)?, Exchange::of(&parts).take_upload());
+        // Only the admin's requests have lists.
+        let kind = if caller.tenant().is_some() { Kind::Object } else { Kind::Lists };
+        let decoding =
+            body::decode(service, caller.hold(), (&parts, upload.body()), kind, |text| {
+                Ok(Decoded { value: body::parse(text)?, bytes: text.len() })
+            });
+        Ok(Object(decoding.await?))
     }
 }

@@ -1,5 +1,6 @@
 //! The routes for probes and monitoring.
 
+use axum::Json;
 use axum::http::header::CONTENT_TYPE;
 use axum::response::{IntoResponse, Response};
 use moonyard_api::{Code, Error, Health, HealthStatus, Refusal};
@@ -7,14 +8,14 @@ use moonyard_core::monitor;
 use moonyard_core::tenants::access::Admin;
 
 use crate::extract::SharedService;
-use crate::reply::{Rejection, Reply};
+use crate::reply::Rejection;
 
 /// Check that the server is alive
 #[utoipa::path(
     get, path = "/healthz", operation_id = "getHealth", tag = "Server",
     responses((status = 200, description = "It is", body = Health)),
 )]
-pub(crate) async fn live() -> Reply<Health> {
+pub(crate) async fn live() -> Json<Health> {
     health(HealthStatus::Ok)
 }
 
@@ -26,16 +27,17 @@ pub(crate) async fn live() -> Reply<Health> {
         (status = 503, description = "It is stopping", body = Refusal),
     ),
 )]
-pub(crate) async fn ready(service: SharedService) -> Reply<Health> {
+pub(crate) async fn ready(service: SharedService) -> Result<Json<Health>, Rejection> {
     if service.stopping.is_cancelled() {
-        return Reply(Err(Error::new(Code::Unavailable, "the server is stopping")));
+        return Err(Error::new(Code::Unavailable, "the server is stopping").into());
     }
     let is_up = service.metrics.database_up.get() == 1;
-    health(if is_up { HealthStatus::Ok } else { HealthStatus::Degraded })
+    Ok(health(if is_up { HealthStatus::Ok } else { HealthStatus::Degraded }))
 }
 
-fn health(status: HealthStatus) -> Reply<Health> {
-    Reply(Ok(Health { status, version: env!("CARGO_PKG_VERSION").to_owned() }))
+/// Encoded here, since a probe's answer is sent as it is, without a reservation.
+fn health(status: HealthStatus) -> Json<Health> {
+    Json(Health { status, version: env!("CARGO_PKG_VERSION").to_owned() })
 }
 
 /// Get metrics

@@ -2,10 +2,14 @@
 //!
 //! A handler only translates to and from an operation of `moonyard_core`. The attribute above it is
 //! its route and its part of `/openapi.json`.
+//!
+//! A handler has no part in sharing out memory. [`Http::answer`] counts every request against its
+//! caller, `body` is the only way to a request's bytes, and `download` the only way out for an answer's.
 
 mod body;
 mod console;
 mod download;
+mod exchange;
 mod extract;
 mod health;
 mod openapi;
@@ -21,19 +25,22 @@ use std::sync::Arc;
 
 use axum::body::Body;
 use axum::extract::Request;
-use axum::http::Method;
 use axum::http::header::AUTHORIZATION;
 use axum::http::request::Parts;
+use axum::http::{HeaderValue, Method};
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 use axum::{Extension, Router};
 use hyper::body::Incoming;
-use moonyard_api::{Code, Error, names, quoted};
+use moonyard_api::{Code, Error, Result, names, quoted};
 use moonyard_core::Service;
+use moonyard_core::sharing::Hold;
+use moonyard_core::tenants::access::Caller;
 use tower::ServiceExt;
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
+use self::exchange::Exchange;
 use self::extract::SharedService;
 pub use self::reply::REQUEST_ID;
 use self::reply::Rejection;
@@ -99,44 +106,90 @@ impl Http {
     ///
     /// Single runs go straight to their handlers, sparing the router's allocations. They are in the
     /// router as well, for other methods and for names written with escapes.
-    pub async fn answer(&self, parts: Parts, body: Incoming) -> Response {
+    pub async fn answer(&self, parts: Parts, mut body: Incoming) -> Response {
         let (service, path) = (&*self.service.0, parts.uri.path());
+        let authorization = parts.headers.get(AUTHORIZATION).map(HeaderValue::as_bytes);
+        let caller = service.directory.authenticate(authorization);
         let name = path.strip_prefix("/v1/scripts/").and_then(|rest| rest.strip_suffix("/run"));
         let name = name.filter(|name| names::is_valid(name));
-        if self.serves_runs && parts.method == Method::POST && (name.is_some() || path == "/v1/run")
-        {
-            stages::next().await;
-            let answer = match name {
-                Some(name) => runs::stored(service, name, &parts, body).await,
-                None => runs::eval(service, &parts, body).await,
-            };
-            let authorization = parts.headers.get(AUTHORIZATION);
-            let response =
-                download::in_pieces(service, &parts.method, authorization, reply::run(answer));
-            stages::next().await;
-            return response;
+        let is_run = parts.method == Method::POST && (name.is_some() || path == "/v1/run");
+        let caller = match caller {
+            Ok(caller) if is_run && self.serves_runs => caller,
+            // Boxed, to keep it out of every run's future.
+            caller => return Box::pin(self.route(caller, parts, body)).await,
+        };
+
+        stages::next().await;
+        let hold = caller.hold().clone();
+        let answer = async {
+            exchange::admit(&hold, &parts)?;
+            match name {
+                Some(name) => {
+                    runs::stored(service, &caller.access()?, name, &parts, &mut body).await
+                }
+                None => runs::eval(service, &caller.access()?, &parts, &mut body).await,
+            }
+        };
+        let response = match answer.await {
+            Ok(answer) => reply::run(hold, answer).await,
+            Err(error) => {
+                let response = reply::refusal(hold, error);
+                if body::blocks_connection(&parts) {
+                    body::discard(service, body, response.status());
+                }
+                response
+            }
+        };
+        stages::next().await;
+        response
+    }
+
+    async fn route(&self, caller: Result<Caller>, mut parts: Parts, body: Incoming) -> Response {
+        let hold = match &caller {
+            Ok(caller) => caller.hold().clone(),
+            Err(_) => self.service.directory.stranger_hold(),
+        };
+        let blocks_connection = body::blocks_connection(&parts);
+        let exchange = Exchange::attach(&mut parts, caller, body);
+        let response = self.route_within(&hold, parts).await;
+        let response = response.unwrap_or_else(|error| reply::refusal(hold, error));
+        if let Some(body) = exchange.take_unread().filter(|_| blocks_connection) {
+            body::discard(&self.service, body, response.status());
         }
-        let (method, authorization) =
-            (parts.method.clone(), parts.headers.get(AUTHORIZATION).cloned());
-        let routed = self.router.clone().oneshot(Request::from_parts(parts, Body::new(body)));
-        download::in_pieces(service, &method, authorization.as_ref(), routed.await.into_response())
+        response
+    }
+
+    async fn route_within(&self, hold: &Hold, parts: Parts) -> Result<Response> {
+        let (method, path) = (parts.method.clone(), parts.uri.path());
+        // A server that is short of memory is still alive, and must not be restarted for it.
+        let is_probe = matches!(path, "/healthz" | "/readyz");
+        // The port for metrics stays open to its operator while strangers crowd the other.
+        if self.serves_runs
+            && !is_probe
+            && let Err(refusal) = exchange::admit(hold, &parts)
+        {
+            return Err(unless_unauthenticated(&parts, refusal).0);
+        }
+        let routed = self.router.clone().oneshot(Request::from_parts(parts, Body::empty()));
+        let response = routed.await.into_response();
+        if is_probe { Ok(response) } else { download::prepare(hold, &method, response).await }
     }
 }
 
-async fn no_route(service: SharedService, parts: Parts) -> Rejection {
+async fn no_route(parts: Parts) -> Rejection {
     let error = Error::not_found(format!("there is no route {}", quoted(parts.uri.path())));
-    unless_unauthenticated(&service, &parts, error)
+    unless_unauthenticated(&parts, error)
 }
 
-async fn wrong_method(service: SharedService, parts: Parts) -> Rejection {
+async fn wrong_method(parts: Parts) -> Rejection {
     let (path, method) = (quoted(parts.uri.path()), &parts.method);
     let message = format!("{path} does not take {method}; the `Allow` header says what it takes");
-    unless_unauthenticated(&service, &parts, Error::new(Code::MethodNotAllowed, message))
+    unless_unauthenticated(&parts, Error::new(Code::MethodNotAllowed, message))
 }
 
 /// Nothing under `/v1` is told to a stranger, not even which routes exist.
-fn unless_unauthenticated(service: &Service, parts: &Parts, error: Error) -> Rejection {
-    match extract::caller(service, parts) {
+fn unless_unauthenticated(parts: &Parts, error: Error) -> Rejection {
+    match extract::caller(parts) {
         Err(refusal) if parts.uri.path().starts_with("/v1/") => Rejection(refusal),
         _ => Rejection(error),
     }

@@ -130,7 +130,7 @@ fn allow_empty_body(operation: &mut Operation, schemas: &BTreeMap<String, RefOr<
 fn add_failures(path: &str, operation: &mut Operation) {
     let (needs_key, has_body) = (operation.security.is_some(), operation.request_body.is_some());
     let takes_input = has_body || operation.parameters.is_some();
-    let charges_tenant = has_body && !path.starts_with("/v1/admin/");
+    let charges_tenant = needs_key && path.starts_with("/v1/") && !path.starts_with("/v1/admin/");
     let failures = [
         (takes_input, Code::InvalidRequest, "the request is not valid"),
         (needs_key, Code::Unauthenticated, "the key is missing or not known"),

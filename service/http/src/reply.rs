@@ -1,12 +1,16 @@
 //! Turns answers and errors into HTTP responses.
 
-use axum::Json;
 use axum::body::Body;
 use axum::http::header::{CONTENT_TYPE, RETRY_AFTER, WWW_AUTHENTICATE};
 use axum::http::{HeaderName, HeaderValue, StatusCode};
 use axum::response::{IntoResponse, Response};
-use moonyard_api::{Code, Error, Refusal, Result, RunAnswer};
+use axum::{Extension, Json};
+use moonyard_api::{BatchAnswer, Code, Error, Refusal, Result, RunAnswer};
+use moonyard_core::sharing::Hold;
 use serde::Serialize;
+
+use crate::download::{self, Unencoded};
+use crate::exchange::compute;
 
 /// The header that names a request in the log.
 pub const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
@@ -36,15 +40,19 @@ impl IntoResponse for Rejection {
     }
 }
 
-impl<T: Serialize> IntoResponse for Reply<T> {
+impl<T: Serialize + Send + Sync + 'static> IntoResponse for Reply<T> {
     fn into_response(self) -> Response {
-        self.0.map(Json).map_err(Rejection).into_response()
+        let encoded_later = |answer: T| {
+            let encoder = Unencoded::new(move |out| Ok(serde_json::to_writer(out, &answer)?));
+            (Extension(encoder), json(Body::empty()))
+        };
+        self.0.map(encoded_later).map_err(Rejection).into_response()
     }
 }
 
-impl<T: Serialize> IntoResponse for Created<T> {
+impl<T: Serialize + Send + Sync + 'static> IntoResponse for Created<T> {
     fn into_response(self) -> Response {
-        self.0.map(|new| (StatusCode::CREATED, Json(new))).map_err(Rejection).into_response()
+        self.0.map(|new| (StatusCode::CREATED, Reply(Ok(new)))).map_err(Rejection).into_response()
     }
 }
 
@@ -54,21 +62,56 @@ impl IntoResponse for NoContent {
     }
 }
 
-pub(crate) fn run(answer: Result<RunAnswer>) -> Response {
-    let mut answer = match answer {
-        Ok(answer) => answer,
-        Err(refusal) => return Rejection(refusal).into_response(),
-    };
-    let mut body = Vec::with_capacity(answer.size());
-    answer.write_json(&mut body);
-    let mut response = json(body);
-    let id = HeaderValue::try_from(answer.id).expect("an id is hex digits");
-    response.headers_mut().insert(REQUEST_ID, id);
-    if let Some(error) = answer.error { failed(response, error) } else { response }
+/// The answer to a request that holds nothing any more. A refusal is short, and is not itself refused.
+pub(crate) fn refusal(hold: Hold, error: Error) -> Response {
+    let refusal = Refusal { error };
+    let encoded = serde_json::to_vec(&refusal).expect("plain structs always encode");
+    let _ = download::reserve(&hold, encoded.capacity());
+    failed(json(download::body(hold, encoded)), refusal.error)
 }
 
-pub(crate) fn json(body: Vec<u8>) -> Response {
-    let mut response = Response::new(Body::from(body));
+/// A run has been billed, so even when there is no room for its answer, its id and usage are given.
+pub(crate) async fn run(hold: Hold, mut answer: RunAnswer) -> Response {
+    let id = HeaderValue::try_from(&answer.id).expect("an id is hex digits");
+    let (version, usage, size) = (answer.version, answer.usage, answer.size());
+    let encode = move || {
+        let mut encoded = Vec::with_capacity(size);
+        answer.write_json(&mut encoded);
+        // Only the code and the cause are of use from here on.
+        let error = answer.error.map(|mut error| {
+            (error.message, error.traceback, error.value) = Default::default();
+            error
+        });
+        Ok((encoded, error))
+    };
+    let encoded = match download::reserve(&hold, size) {
+        Ok(()) => compute(&hold, size, encode).await,
+        Err(refusal) => Err(refusal),
+    };
+    let (encoded, error) = encoded.unwrap_or_else(|refusal| {
+        let id = id.to_str().unwrap_or_default().to_owned();
+        let (mut answer, mut encoded) = (RunAnswer::withheld(id, version, usage, refusal), vec![]);
+        answer.write_json(&mut encoded);
+        hold.shrink(hold.bytes().saturating_sub(encoded.capacity()));
+        (encoded, answer.error)
+    });
+    let mut response = json(download::body(hold, encoded));
+    response.headers_mut().insert(REQUEST_ID, id);
+    if let Some(error) = error { failed(response, error) } else { response }
+}
+
+/// The runs are freed as they are encoded, so the room that they had serves for the answer.
+pub(crate) async fn batch(hold: Hold, answer: BatchAnswer) -> Result<Response> {
+    // Measuring takes time too, and the hold has a bound on the size.
+    let measure = move || Ok((answer.size(), answer));
+    let (size, answer) = compute(&hold, hold.bytes(), measure).await?;
+    download::reserve(&hold, size)?;
+    let encoded = compute(&hold, size, move || Ok(answer.into_json())).await?;
+    Ok(json(download::body(hold, encoded)))
+}
+
+fn json(body: Body) -> Response {
+    let mut response = Response::new(body);
     let content_type = const { HeaderValue::from_static("application/json") };
     response.headers_mut().insert(CONTENT_TYPE, content_type);
     response

@@ -1,21 +1,32 @@
 //! The routes that run scripts. An input is never parsed here: it stays a slice of the body until
 //! the sandbox reads it.
 
-use axum::body::{Body, Bytes};
+use std::collections::BTreeMap;
+
+use axum::Extension;
+use axum::body::Bytes;
 use axum::http::request::Parts;
 use axum::response::Response;
+use hyper::body::Incoming;
 use moonyard_api::formats::Name;
 use moonyard_api::*;
 use moonyard_core::Service;
 use moonyard_core::runs::Target;
 use moonyard_core::scripts::Source;
 use moonyard_core::tenants::access::{Access, Eval, Run};
-use moonyard_core::upload::RequestBody;
 use serde_json::value::RawValue;
 
-use crate::body;
+use crate::body::{self, Decoded, Kind};
+use crate::download::Reserved;
+use crate::exchange::Exchange;
 use crate::extract::{self, Path, SharedService};
 use crate::reply::{self, Rejection};
+
+/// What a map takes for an entry, beside its texts.
+const BYTES_PER_MODULE: usize = 128;
+
+/// The answer of a route that reserves it itself.
+type Answered = Result<(Extension<Reserved>, Response), Rejection>;
 
 /// Run source
 ///
@@ -33,25 +44,45 @@ use crate::reply::{self, Rejection};
         (status = 422, description = "The script failed or passed a limit", body = ref("#/components/schemas/RunFailure")),
     ),
 )]
-pub(crate) async fn eval_route(service: SharedService, parts: Parts, body: Body) -> Response {
-    reply::run(eval(&service, &parts, body).await)
+pub(crate) async fn eval_route(
+    service: SharedService,
+    access: Access<Eval>,
+    parts: Parts,
+) -> Answered {
+    let answer = eval(&service, &access, &parts, Exchange::of(&parts).take_upload().body()).await?;
+    Ok((Extension(Reserved), reply::run(access.hold().clone(), answer).await))
 }
 
 pub(crate) async fn eval(
     service: &Service,
+    access: &Access<Eval>,
     parts: &Parts,
-    body: impl RequestBody,
+    body: &mut Incoming,
 ) -> Result<RunAnswer> {
-    let access: Access<Eval> = extract::caller(service, parts)?.access()?;
     let query =
         if parts.uri.query().is_some() { extract::query(parts)? } else { RunQuery::default() };
-    let mut held = service.memory.reserve(&access.tenant().buffers);
-    let decoding = body::decode(service, (parts, body), &mut held, |it| decode_eval(it, query));
+    let decoding = decode(service, access, (parts, body), |it| decode_eval(it, query));
     let (source, input, options) = decoding.await?;
-    service.runs.eval(&access, source, input, options).await
+    service.runs.eval(access, source, input, options).await
 }
 
-fn decode_eval(bytes: &Bytes, query: RunQuery) -> Result<(Source, Option<Bytes>, RunOptions)> {
+/// Reading a large body is work, which a tenant that has no fuel left does not get.
+async fn decode<S, T: Send + 'static>(
+    service: &Service,
+    access: &Access<S>,
+    (parts, body): (&Parts, &mut Incoming),
+    decode: impl FnOnce(&Bytes) -> Result<Decoded<T>> + Send + 'static,
+) -> Result<T> {
+    if body::may_be_large(parts, body) {
+        Box::pin(service.runs.check_fuel(access)).await?;
+    }
+    body::decode(service, access.hold(), (parts, body), Kind::Script, decode).await
+}
+
+fn decode_eval(
+    bytes: &Bytes,
+    query: RunQuery,
+) -> Result<Decoded<(Source, Option<Bytes>, RunOptions)>> {
     let (request, text) = if body::is_source(bytes)? {
         (RunRequest::default(), bytes.to_vec())
     } else {
@@ -63,7 +94,15 @@ fn decode_eval(bytes: &Bytes, query: RunQuery) -> Result<(Source, Option<Bytes>,
     let (input, options) = (request.input.map(|input| slice(bytes, input)), request.options());
     let language = request.language.or(query.language).unwrap_or_default();
     let name = request.name.or(query.name);
-    Ok((Source { name, language, text, modules: request.modules }, input, options))
+    let copied =
+        text.len() + name.as_ref().map_or(0, String::len) + size_of_modules(&request.modules);
+    let bytes = copied + if input.is_some() { bytes.len() } else { 0 };
+    let source = Source { name, language, text, modules: request.modules };
+    Ok(Decoded { value: (source, input, options), bytes })
+}
+
+pub(crate) fn size_of_modules(modules: &BTreeMap<String, String>) -> usize {
+    modules.iter().map(|(name, source)| name.len() + source.len() + BYTES_PER_MODULE).sum()
 }
 
 /// Run a stored script
@@ -82,30 +121,31 @@ fn decode_eval(bytes: &Bytes, query: RunQuery) -> Result<(Source, Option<Bytes>,
 )]
 pub(crate) async fn stored_route(
     service: SharedService,
-    _: Access<Run>,
+    access: Access<Run>,
     Path(name): Path<String>,
     parts: Parts,
-    body: Body,
-) -> Response {
-    reply::run(stored(&service, &name, &parts, body).await)
+) -> Answered {
+    let mut upload = Exchange::of(&parts).take_upload();
+    let answer = stored(&service, &access, &name, &parts, upload.body()).await?;
+    Ok((Extension(Reserved), reply::run(access.hold().clone(), answer).await))
 }
 
 pub(crate) async fn stored(
     service: &Service,
+    access: &Access<Run>,
     name: &str,
     parts: &Parts,
-    body: impl RequestBody,
+    body: &mut Incoming,
 ) -> Result<RunAnswer> {
-    let access: Access<Run> = extract::caller(service, parts)?.access()?;
     refuse_query(parts)?;
-    let mut held = service.memory.reserve(&access.tenant().buffers);
-    let decoding = body::decode(service, (parts, body), &mut held, |bytes| {
+    let decoding = decode(service, access, (parts, body), |bytes| {
         let request: RunScriptRequest<'_> = body::parse(bytes)?;
         let (input, options) = (request.input.map(|input| slice(bytes, input)), request.options());
-        Ok((target(request.version, request.function), input, options))
+        let bytes = bytes.len() + request.function.as_ref().map_or(0, String::len);
+        Ok(Decoded { value: (target(request.version, request.function), input, options), bytes })
     });
     let (target, input, options) = decoding.await?;
-    service.runs.stored(&access, name, target, input, options).await
+    service.runs.stored(access, name, target, input, options).await
 }
 
 /// Run a stored script over many inputs
@@ -123,18 +163,20 @@ pub(crate) async fn batch(
     access: Access<Run>,
     Path(name): Path<String>,
     parts: Parts,
-    body: Body,
-) -> Result<Response, Rejection> {
+) -> Answered {
     refuse_query(&parts)?;
-    let mut held = service.memory.reserve(&access.tenant().buffers);
-    let decoding = body::decode(&service, (&parts, body), &mut held, |bytes| {
+    let mut upload = Exchange::of(&parts).take_upload();
+    let decoding = decode(&service, &access, (&parts, upload.body()), |bytes| {
         let request: BatchRequest<'_> = body::parse(bytes)?;
         let options = request.options();
-        let inputs = request.inputs.into_iter().map(|input| slice(bytes, input)).collect();
-        Ok((target(request.version, request.function), inputs, options))
+        let inputs: Vec<_> = request.inputs.into_iter().map(|input| slice(bytes, input)).collect();
+        let copied = size_of_val(&*inputs) + request.function.as_ref().map_or(0, String::len);
+        let value = (target(request.version, request.function), inputs, options);
+        Ok(Decoded { value, bytes: bytes.len() + copied })
     });
     let (target, inputs, options) = decoding.await?;
-    Ok(reply::json(service.runs.batch(&access, &name, target, inputs, options).await?.into_json()))
+    let answer = service.runs.batch(&access, &name, target, inputs, options).await?;
+    Ok((Extension(Reserved), reply::batch(access.hold().clone(), answer).await?))
 }
 
 fn target(version: Option<Selector>, function: Option<String>) -> Target {

@@ -1,16 +1,17 @@
 //! The routes that manage stored scripts.
 
-use axum::Json;
-use axum::body::{Body, Bytes};
+use axum::body::Bytes;
 use axum::http::StatusCode;
 use axum::http::request::Parts;
 use moonyard_api::formats::Name;
 use moonyard_api::*;
 use moonyard_core::tenants::access::{Access, Manage};
 
-use crate::body;
+use crate::body::{self, Decoded, Kind};
+use crate::exchange::Exchange;
 use crate::extract::{Object, Path, Query, SharedService};
 use crate::reply::{NoContent, Rejection, Reply};
+use crate::runs::size_of_modules;
 
 /// Store a version of a script
 ///
@@ -36,16 +37,16 @@ pub(crate) async fn put(
     Path(name): Path<String>,
     Query(query): Query<PutScriptQuery>,
     parts: Parts,
-    body: Body,
-) -> Result<(StatusCode, Json<StoredScript>), Rejection> {
-    let mut held = service.memory.reserve(&access.tenant().buffers);
+) -> Result<(StatusCode, Reply<StoredScript>), Rejection> {
+    let mut upload = Exchange::of(&parts).take_upload();
     let decode = move |bytes: &Bytes| decode_content(bytes, query.language);
-    let content = body::decode(&service, (&parts, body), &mut held, decode).await?;
+    let request = (&parts, upload.body());
+    let content = body::decode(&service, access.hold(), request, Kind::Script, decode).await?;
     let stored = service.scripts.put(&access, &name, content).await?;
-    Ok((if stored.created { StatusCode::CREATED } else { StatusCode::OK }, Json(stored)))
+    Ok((if stored.created { StatusCode::CREATED } else { StatusCode::OK }, Reply(Ok(stored))))
 }
 
-fn decode_content(bytes: &[u8], language: Option<Language>) -> Result<Content> {
+fn decode_content(bytes: &[u8], language: Option<Language>) -> Result<Decoded<Content>> {
     let request = match body::is_source(bytes)? {
         true => {
             let source = str::from_utf8(bytes).map_err(body::not_utf8)?.to_owned();
@@ -54,7 +55,9 @@ fn decode_content(bytes: &[u8], language: Option<Language>) -> Result<Content> {
         false => body::parse(bytes)?,
     };
     let language = request.language.or(language).unwrap_or_default();
-    Ok(Content { language, source: request.source, modules: request.modules })
+    let bytes = request.source.len() + size_of_modules(&request.modules);
+    let value = Content { language, source: request.source, modules: request.modules };
+    Ok(Decoded { value, bytes })
 }
 
 /// List scripts

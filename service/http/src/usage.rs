@@ -1,6 +1,8 @@
 //! The routes for usage and run records.
 
-use axum::Json;
+use std::io::{self, Write};
+
+use axum::Extension;
 use axum::http::HeaderMap;
 use axum::http::header::{ACCEPT, CONTENT_TYPE};
 use axum::response::{IntoResponse, Response};
@@ -8,6 +10,7 @@ use moonyard_api::formats::Name;
 use moonyard_api::*;
 use moonyard_core::tenants::access::{Access, Admin, Manage};
 
+use crate::download::Unencoded;
 use crate::extract::{Path, Query, SharedService};
 use crate::reply::{Rejection, Reply};
 
@@ -27,7 +30,7 @@ pub(crate) async fn own(
     headers: HeaderMap,
     Query(query): Query<UsageQuery>,
 ) -> Result<Response, Rejection> {
-    present(service.usage.own(&access, &query).await?, query.format, &headers)
+    Ok(present(service.usage.own(&access, &query).await?, query.format, &headers))
 }
 
 /// Report the usage of all tenants
@@ -46,35 +49,31 @@ pub(crate) async fn all(
     headers: HeaderMap,
     Query(query): Query<UsageQuery>,
 ) -> Result<Response, Rejection> {
-    present(service.usage.all(&admin, &query).await?, query.format, &headers)
+    Ok(present(service.usage.all(&admin, &query).await?, query.format, &headers))
 }
 
-fn present(
-    report: UsageReport,
-    format: Option<Format>,
-    headers: &HeaderMap,
-) -> Result<Response, Rejection> {
+fn present(report: UsageReport, format: Option<Format>, headers: &HeaderMap) -> Response {
     let accepts_csv =
         headers.get(ACCEPT).is_some_and(|accept| accept.as_bytes().starts_with(b"text/csv"));
     if format.map_or(accepts_csv, |format| format == Format::Csv) {
-        let csv = to_csv(report).map_err(Error::internal)?;
-        return Ok(([(CONTENT_TYPE, "text/csv; charset=utf-8")], csv).into_response());
+        let csv = Extension(Unencoded::new(move |out| write_csv(&report, out)));
+        return ([(CONTENT_TYPE, "text/csv; charset=utf-8")], csv).into_response();
     }
-    Ok(Json(report).into_response())
+    Reply(Ok(report)).into_response()
 }
 
 /// One row for each bucket. Names start with a letter or a digit, so no cell can be a formula.
-fn to_csv(report: UsageReport) -> csv::Result<Vec<u8>> {
-    let mut writer = csv::WriterBuilder::new().has_headers(false).from_writer(Vec::new());
+fn write_csv(report: &UsageReport, out: &mut dyn Write) -> io::Result<()> {
+    let mut writer = csv::WriterBuilder::new().has_headers(false).from_writer(out);
     let header = "start,tenant,script,runs,errors,fuel,cpu_us,wall_us,peak_memory_bytes,bytes_in,bytes_out,\
                   http_requests,kv_reads,kv_writes";
     writer.write_record(header.split(','))?;
-    for Bucket { start, tenant, script, mut totals } in report.buckets {
+    for Bucket { start, tenant, script, mut totals } in report.buckets.iter().cloned() {
         let mut counts: Vec<u64> = totals.counters.each_mut().map(|count| *count).collect();
         counts.insert(1, totals.errors);
         writer.serialize((start, tenant, script, counts))?;
     }
-    Ok(writer.into_inner().map_err(|error| error.into_error())?)
+    writer.flush()
 }
 
 /// List failed runs, and those that asked for a record

@@ -3,8 +3,8 @@
 use std::convert::Infallible;
 use std::future::poll_fn;
 use std::pin::pin;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU32, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
 use std::task::Poll;
 
 use axum::body::Body;
@@ -38,6 +38,8 @@ pub(super) struct Activity {
     in_progress: AtomicU32,
     /// Whether a request has ended since the listener last looked.
     answered: AtomicBool,
+    /// Of the first request that had a valid secret. Until then the connection is a stranger's.
+    payer: OnceLock<u64>,
     closed: AtomicBool,
     order: AtomicU8,
     waker: AtomicWaker,
@@ -48,9 +50,17 @@ impl Activity {
         self.closed.load(Relaxed)
     }
 
-    /// Whether a request has been in progress since the last call.
-    pub(super) fn take_busy(&self) -> bool {
-        self.answered.swap(false, Relaxed) || self.in_progress.load(Relaxed) > 0
+    pub(super) fn payer(&self) -> Option<u64> {
+        self.payer.get().copied()
+    }
+
+    pub(super) fn is_in_progress(&self) -> bool {
+        self.in_progress.load(Relaxed) > 0
+    }
+
+    /// Whether a request has ended since the last call.
+    pub(super) fn take_answered(&self) -> bool {
+        self.answered.swap(false, Relaxed)
     }
 
     /// Waits for any order.
@@ -125,6 +135,11 @@ pub(super) async fn serve(
 
     let service = service_fn(move |request| {
         let in_progress = InProgress::begin(&open);
+        if open.activity.payer().is_none()
+            && let Some(payer) = open.endpoint.payer_of(&request)
+        {
+            let _ = open.activity.payer.set(payer);
+        }
         async move {
             let response = in_progress.0.endpoint.answer(request).await;
             if response.body().size_hint().exact().is_some()

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use axum::body::Body;
+use axum::http::header::AUTHORIZATION;
 use axum::http::{HeaderValue, Request};
 use axum::response::Response;
 use hyper::body::Incoming;
@@ -22,6 +23,7 @@ const MAX_REQUEST_ID_BYTES: usize = 128;
 
 pub(super) struct Endpoint {
     pub metrics: Arc<Metrics>,
+    service: Arc<Service>,
     http: Http,
     grpc: Option<Grpc>,
     cors: Option<CorsLayer>,
@@ -30,13 +32,25 @@ pub(super) struct Endpoint {
 impl Endpoint {
     pub(super) fn api(service: &Arc<Service>, cors: Option<CorsLayer>) -> Endpoint {
         let (http, grpc) = (Http::api(service), Some(Grpc::new(service)));
-        Endpoint { metrics: service.metrics.clone(), http, grpc, cors }
+        Endpoint { metrics: service.metrics.clone(), service: service.clone(), http, grpc, cors }
     }
 
     /// For `--metrics-listen`.
     pub(super) fn open_metrics(service: &Arc<Service>) -> Endpoint {
         let http = Http::open_metrics(service);
-        Endpoint { metrics: service.metrics.clone(), http, grpc: None, cors: None }
+        Endpoint {
+            metrics: service.metrics.clone(),
+            service: service.clone(),
+            http,
+            grpc: None,
+            cors: None,
+        }
+    }
+
+    /// Who pays for a request, if it has a valid secret.
+    pub(super) fn payer_of(&self, request: &Request<Incoming>) -> Option<u64> {
+        let authorization = request.headers().get(AUTHORIZATION)?.as_bytes();
+        Some(self.service.directory.authenticate(Some(authorization)).ok()?.hold().payer_id())
     }
 
     /// Answers one request, gives it an id, and logs it if it failed or if every request is to be.

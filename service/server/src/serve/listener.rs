@@ -1,6 +1,9 @@
 //! Accepts connections up to a limit, and closes those that stall. One sweep over all of them does
 //! the timing, so that a request needs no timer and no clock read of its own.
+//!
+//! When all connections are taken and one more is waiting, the payer that has the most gives some up.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -18,6 +21,8 @@ use crate::config::Config;
 const SWEEP_INTERVAL: Duration = Duration::from_millis(250);
 /// When there is no room for new connections, those that have been quiet this long make way.
 const IDLE_TIMEOUT_WHEN_FULL: Duration = Duration::from_secs(2);
+/// One in this many connections makes way at once, so that a long queue of new ones drains quickly.
+const SHED_ONE_IN: usize = 64;
 /// How often to look again while waiting for connections to close.
 const RECHECK_INTERVAL: Duration = Duration::from_millis(10);
 
@@ -33,6 +38,28 @@ struct Accepted {
     activity: Arc<Activity>,
     quiet_since: Instant,
     has_made_request: bool,
+    was_in_progress: bool,
+    /// When a request was last seen to have begun or ended.
+    changed_at: Instant,
+}
+
+impl Accepted {
+    fn new(activity: Arc<Activity>) -> Accepted {
+        let (now, has_made_request, was_in_progress) = (Instant::now(), false, false);
+        Accepted { activity, quiet_since: now, has_made_request, was_in_progress, changed_at: now }
+    }
+
+    fn observe(&mut self, now: Instant) {
+        let is_in_progress = self.activity.is_in_progress();
+        let has_changed = self.activity.take_answered() || is_in_progress != self.was_in_progress;
+        if has_changed {
+            self.changed_at = now;
+        }
+        if has_changed || is_in_progress {
+            (self.quiet_since, self.has_made_request) = (now, true);
+        }
+        self.was_in_progress = is_in_progress;
+    }
 }
 
 /// Serves until the phase moves on, and returns when the last connection has closed.
@@ -48,30 +75,40 @@ pub(super) async fn serve(
     let mut open: Vec<Accepted> = Vec::new();
     let mut sweeps = tokio::time::interval(SWEEP_INTERVAL);
     sweeps.set_missed_tick_behavior(MissedTickBehavior::Delay);
+    let mut waiting = None;
     loop {
         if open.len() >= max_open {
             open.retain(|accepted| !accepted.activity.is_closed());
         }
+        if let Some(stream) = waiting.take_if(|_| open.len() < max_open) {
+            let activity = Arc::new(Activity::default());
+            workers.spawn(connection::serve(
+                stream,
+                endpoint.clone(),
+                tls.clone(),
+                activity.clone(),
+            ));
+            open.push(Accepted::new(activity));
+        }
         let is_full = open.len() >= max_open;
+        if waiting.is_some() {
+            make_room(&mut open, &endpoint);
+        }
         tokio::select! {
-            accepted = socket.accept(), if !is_full => match accepted.and_then(|(stream, _)| stream.into_std()) {
-                Ok(stream) => {
-                    let activity = Arc::new(Activity::default());
-                    workers.spawn(connection::serve(stream, endpoint.clone(), tls.clone(), activity.clone()));
-                    open.push(Accepted { activity, quiet_since: Instant::now(), has_made_request: false });
-                }
+            accepted = socket.accept(), if waiting.is_none() => match accepted.and_then(|(stream, _)| stream.into_std()) {
+                Ok(stream) => waiting = Some(stream),
                 Err(error) => {
                     tracing::warn!(%error, "cannot accept a connection");
                     tokio::time::sleep(RECHECK_INTERVAL * 10).await;
                 }
             },
-            () = tokio::time::sleep(RECHECK_INTERVAL), if is_full => {}
+            () = tokio::time::sleep(RECHECK_INTERVAL), if waiting.is_some() => {}
             _ = sweeps.tick() => sweep(&mut open, &endpoint, &config, is_full),
             _ = phases.changed() => break,
         }
     }
 
-    drop(socket);
+    drop((socket, waiting));
     while !open.is_empty() {
         let order = if *phases.borrow() == Phase::Aborting {
             CloseOrder::Abort
@@ -86,15 +123,38 @@ pub(super) async fn serve(
     }
 }
 
+/// Closes connections of the payer that has the most: idle ones first, and the longest unchanged first.
+/// One that is in use is asked to finish, and is cut off only once it has stalled.
+fn make_room(open: &mut [Accepted], endpoint: &Endpoint) {
+    let (now, count) = (Instant::now(), open.len().div_ceil(SHED_ONE_IN));
+    let mut by_payer: HashMap<Option<u64>, Vec<&Accepted>> = HashMap::new();
+    for accepted in open {
+        accepted.observe(now);
+        by_payer.entry(accepted.activity.payer()).or_default().push(accepted);
+    }
+    // Strangers lose a tie, and a tenant keeps its only connection.
+    let most =
+        by_payer.into_iter().max_by_key(|(payer, own)| (own.len(), std::cmp::Reverse(*payer)));
+    let Some((payer, mut own)) = most else { return };
+    let count = count.min(own.len() - usize::from(payer.is_some()));
+    own.sort_by_key(|accepted| (accepted.was_in_progress, accepted.changed_at));
+    for accepted in &own[..count] {
+        let has_stalled = now - accepted.changed_at >= IDLE_TIMEOUT_WHEN_FULL;
+        let order = if has_stalled { CloseOrder::Abort } else { CloseOrder::Finish };
+        // A new connection has time to send its first request.
+        if (has_stalled || accepted.has_made_request) && accepted.activity.close(order) {
+            endpoint.metrics.connections_timed_out.inc();
+        }
+    }
+}
+
 fn sweep(open: &mut Vec<Accepted>, endpoint: &Endpoint, config: &Config, is_full: bool) {
     let now = Instant::now();
     let shortened =
         |timeout: Duration| if is_full { timeout.min(IDLE_TIMEOUT_WHEN_FULL) } else { timeout };
     open.retain(|accepted| !accepted.activity.is_closed());
     for accepted in open {
-        if accepted.activity.take_busy() {
-            (accepted.quiet_since, accepted.has_made_request) = (now, true);
-        }
+        accepted.observe(now);
         // One that has been answered may still be taking the answer in, so it is first asked to finish.
         let (idle, read) = (shortened(config.idle_timeout), shortened(config.read_timeout));
         let (finish_after, abort_after) = if accepted.has_made_request {
