@@ -19,6 +19,7 @@ mod failover;
 mod fairness;
 mod grpc;
 mod grpc_sharing;
+mod http_sharing;
 mod metering;
 mod monitoring;
 mod openapi;
