@@ -96,6 +96,10 @@ pub struct Counters {
     pub http_requests: u64,
     pub kv_reads: u64,
     pub kv_writes: u64,
+    /// For compiling and for plugins' top levels. It counts toward the fuel quotas, with `fuel`.
+    #[serde(default)]
+    #[schema(required)]
+    pub preparation_fuel: u64,
 }
 
 impl Counters {
@@ -112,6 +116,7 @@ impl Counters {
             &mut self.http_requests,
             &mut self.kv_reads,
             &mut self.kv_writes,
+            &mut self.preparation_fuel,
         ]
         .into_iter()
     }

@@ -5,39 +5,48 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use jiff::Timestamp;
-use moonyard_store::Store;
+use moonyard_sandbox::Sandbox;
+use moonyard_store::Result;
 use tokio::task::JoinSet;
 use tokio::time::MissedTickBehavior;
 
+use crate::kv::Kv;
 use crate::memory::Memory;
+use crate::sharing::{Database, Resources};
 use crate::tenants::Changes;
 use crate::usage::Meter;
 
-/// Half of the second of usage that a crash may lose; the rest is for the write.
-const FLUSH_INTERVAL: Duration = Duration::from_millis(500);
-const MEMORY_INTERVAL: Duration = Duration::from_millis(100);
+const RELOAD_INTERVAL: Duration = Duration::from_millis(500);
+const MEMORY_INTERVAL: Duration = Duration::from_millis(50);
 const SWEEP_INTERVAL: Duration = Duration::from_secs(60);
 const PRUNE_INTERVAL: Duration = Duration::from_secs(300);
 
 pub struct Housekeeping {
     pub(crate) meter: Arc<Meter>,
     pub(crate) changes: Arc<Changes>,
-    pub(crate) memory: Arc<Memory>,
-    pub(crate) store: Store,
+    pub(crate) kv: Kv,
+    pub(crate) memory: Memory,
+    pub(crate) sandbox: Sandbox,
+    pub(crate) resources: Arc<Resources>,
+    pub(crate) database: Database,
     pub(crate) max_record_age: Duration,
 }
 
 impl Housekeeping {
     /// Dropping the set stops the chores.
     pub fn start(self: &Arc<Self>) -> JoinSet<()> {
-        let mut chores = JoinSet::new();
-        chores.spawn(every(FLUSH_INTERVAL, self.clone(), |it| async move {
-            it.meter.flush_and_check_database().await;
+        let (mut chores, meter) = (JoinSet::new(), self.meter.clone());
+        chores.spawn(async move {
+            tokio::join!(meter.keep_flushing(), meter.records.keep_writing());
+        });
+        chores.spawn(every(RELOAD_INTERVAL, self.clone(), |it| async move {
             it.changes.reload_if_in_doubt().await;
         }));
-        chores.spawn(every(MEMORY_INTERVAL, self.clone(), |it| async move { it.memory.measure() }));
+        chores.spawn(every(MEMORY_INTERVAL, self.clone(), |it| async move {
+            it.memory.adjust_shares(&it.sandbox, &it.resources);
+        }));
         chores.spawn(every(SWEEP_INTERVAL, self.clone(), |it| async move {
-            if let Err(error) = it.store.sweep_kv().await {
+            if let Err(error) = it.kv.sweep().await {
                 tracing::warn!(%error, "cannot delete expired key-value entries");
             }
         }));
@@ -49,10 +58,17 @@ impl Housekeeping {
         chores
     }
 
-    async fn prune(&self) -> moonyard_store::Result<()> {
-        let now = Timestamp::now();
-        self.store.prune_records(now - self.max_record_age, now - Duration::from_hours(1)).await?;
-        self.store.prune_flushes(now - Duration::from_hours(90 * 24)).await
+    /// Each step takes a turn of its own, so that tenants' writes go in between.
+    async fn prune(&self) -> Result<()> {
+        let (now, server) = (Timestamp::now(), &self.database.server);
+        let write = || self.database.write(server);
+        while write().await?.prune_records(now - self.max_record_age).await? {}
+        let since = now - Duration::from_hours(1);
+        let deleted = self.database.read(server).await?.tenants_with_stray_records(since).await?;
+        for tenant in deleted {
+            write().await?.delete_records(&tenant).await?;
+        }
+        write().await?.prune_flushes(now - Duration::from_hours(90 * 24)).await
     }
 }
 

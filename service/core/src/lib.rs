@@ -27,7 +27,6 @@ pub mod tenants;
 pub mod ids;
 pub mod memory;
 pub mod metrics;
-pub mod offload;
 mod page;
 mod per_tenant;
 mod quotas;

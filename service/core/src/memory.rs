@@ -1,26 +1,21 @@
-//! The process's memory cap: finding it, sharing it out, and watching real use against it.
+//! The process's memory cap: finding it, dividing it, and keeping real use under it.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
-use moonyard_api::{Code, Error, Result};
+use moonyard_sandbox::Sandbox;
+
+use crate::sharing::Resources;
 
 const MIN_MEMORY_BYTES: usize = 64 << 20;
 const MAX_RECORD_BYTES: usize = 64 << 20;
+/// Storing a script holds about so many copies of it at once.
+const COPIES_OF_A_BODY: usize = 6;
 
+#[derive(Clone, Copy)]
 pub struct Memory {
     pub limit: usize,
-    /// Bytes of requests and batch answers that all tenants together may have in memory.
-    buffer_budget: usize,
-    /// One tenant's part of that, so that it cannot crowd out the others.
-    tenant_buffer_budget: usize,
-    buffered: AtomicUsize,
-    under_pressure: AtomicBool,
+    max_body_bytes: usize,
 }
-
-/// The bytes of one tenant's requests and answers that are in memory. Clones share the count.
-#[derive(Clone, Default)]
-pub struct TenantBuffers(Arc<AtomicUsize>);
 
 impl Memory {
     pub fn new(limit: Option<usize>, max_body_bytes: usize) -> anyhow::Result<Memory> {
@@ -28,119 +23,74 @@ impl Memory {
         let available = || moonyard_sandbox::Config::default().memory_bytes.saturating_mul(2);
         let limit = limit.unwrap_or_else(available);
         anyhow::ensure!(limit >= MIN_MEMORY_BYTES, "--memory-limit must be 64MiB or more");
-        let buffer_budget = (limit / 8).max(max_body_bytes.saturating_mul(2));
-        Ok(Memory {
-            limit,
-            buffer_budget,
-            tenant_buffer_budget: buffer_budget / 2,
-            buffered: AtomicUsize::new(0),
-            under_pressure: AtomicBool::new(false),
-        })
+        Ok(Memory { limit, max_body_bytes })
     }
 
-    /// For states and compiled code. The rest is for buffers, caches and the allocator's slack.
-    pub fn sandbox_share(&self) -> usize {
+    /// For states and compiled code.
+    pub(crate) fn sandbox_share(&self) -> usize {
         self.limit / 2
     }
 
+    /// For all requests and answers.
+    pub(crate) fn buffer_share(&self) -> usize {
+        self.max_body_bytes.saturating_mul(COPIES_OF_A_BODY).clamp(self.limit / 4, self.limit / 2)
+    }
+
+    /// What one tenant's other requests may hold, for one more to be taken.
+    pub(crate) fn tenant_buffer_share(&self) -> usize {
+        (self.limit / 16).max(self.max_body_bytes)
+    }
+
     /// For the text of stored scripts.
-    pub fn script_cache_share(&self) -> usize {
+    pub(crate) fn script_cache_share(&self) -> usize {
         self.limit / 16
     }
 
     /// For run records that wait to be written.
-    pub fn record_share(&self) -> usize {
+    pub(crate) fn record_share(&self) -> usize {
         (self.limit / 32).min(MAX_RECORD_BYTES)
     }
 
-    /// An empty reservation, to be grown.
-    pub fn reserve<'a>(&'a self, tenant: &'a TenantBuffers) -> Reservation<'a> {
-        Reservation { memory: self, tenant, bytes: 0 }
-    }
-
-    /// Refuses a tenant that holds more than its part of the buffers.
-    pub fn check_room_of(&self, tenant: &TenantBuffers) -> Result<()> {
-        let budget = self.tenant_buffer_budget;
-        if tenant.0.load(Relaxed) <= budget {
-            return Ok(());
-        }
-        let message = format!(
-            "this tenant's requests in progress and unread answers hold over {budget} bytes; \
-             send fewer at once"
-        );
-        Err(Error::new(Code::TooManyRuns, message))
-    }
-
-    /// Whether real use was close to the limit at the last [`Memory::measure`].
-    pub fn is_under_pressure(&self) -> bool {
-        self.under_pressure.load(Relaxed)
-    }
-
-    /// Compares real use with the limit: the backstop for whatever the shares do not count.
-    pub fn measure(&self) {
+    /// The backstop for whatever the shares do not count, such as the allocator's slack. As real use
+    /// nears the limit, the two large shares shrink, which each takes from the tenant that holds the most.
+    pub(crate) fn adjust_shares(&self, sandbox: &Sandbox, resources: &Arc<Resources>) {
         let Some(resident) = resident_bytes() else { return };
-        let under_pressure = resident > self.limit / 10 * 9;
-        if under_pressure && !self.is_under_pressure() {
-            tracing::warn!(resident, limit = self.limit, "memory is nearly used up; shedding load");
-        }
-        self.under_pressure.store(under_pressure, Relaxed);
+        let (for_sandbox, for_buffers) =
+            self.shares_at(resident, sandbox.memory_bytes(), resources.buffered_bytes());
+        sandbox.set_memory_limit(for_sandbox);
+        resources.set_buffer_budget(for_buffers);
+    }
+
+    /// Each has a floor, so that a tenant that holds little is served whatever the process holds.
+    fn shares_at(&self, resident: usize, in_sandbox: usize, in_buffers: usize) -> (usize, usize) {
+        let room = (self.limit / 100 * 85) as isize - resident as isize;
+        // A state may really take twice what it is counted for. A buffer takes what it says.
+        let for_sandbox = in_sandbox.saturating_add_signed(room / 2);
+        let for_buffers = in_buffers.saturating_add_signed(room.max(room / 2));
+        (
+            for_sandbox.clamp(self.limit / 8, self.sandbox_share()),
+            for_buffers.clamp(self.limit / 16, self.buffer_share()),
+        )
     }
 }
 
 /// The memory that the process really holds, where the system tells.
-pub fn resident_bytes() -> Option<usize> {
+pub(crate) fn resident_bytes() -> Option<usize> {
     let status = std::fs::read_to_string("/proc/self/status").ok()?;
     let kibibytes = status.lines().find_map(|line| line.strip_prefix("VmRSS:"))?;
     Some(kibibytes.trim_end_matches("kB").trim().parse::<usize>().ok()? << 10)
 }
 
-/// Bytes held in a buffer for a tenant's request, until this is dropped.
-pub struct Reservation<'a> {
-    memory: &'a Memory,
-    tenant: &'a TenantBuffers,
-    bytes: usize,
-}
+#[cfg(test)]
+mod tests {
+    use super::*;
 
-impl Reservation<'_> {
-    pub fn grow(&mut self, bytes: usize) -> Result<()> {
-        self.bytes += bytes;
-        self.tenant.0.fetch_add(bytes, Relaxed);
-        let of_all = self.memory.buffered.fetch_add(bytes, Relaxed) + bytes;
-        self.memory.check_room_of(self.tenant)?;
-        if of_all > self.memory.buffer_budget {
-            return Err(overloaded());
-        }
-        Ok(())
+    #[test]
+    fn the_shares_shrink_as_real_use_nears_the_limit_but_never_to_nothing() {
+        const MB: usize = 1_000_000;
+        let memory = Memory::new(Some(1600 * MB), MB).unwrap();
+        assert_eq!(memory.shares_at(400 * MB, 350 * MB, 0), (800 * MB, 400 * MB));
+        assert_eq!(memory.shares_at(1560 * MB, 700 * MB, 300 * MB), (600 * MB, 200 * MB));
+        assert_eq!(memory.shares_at(1600 * MB, 0, 0), (200 * MB, 100 * MB));
     }
-}
-
-impl Drop for Reservation<'_> {
-    fn drop(&mut self) {
-        self.tenant.0.fetch_sub(self.bytes, Relaxed);
-        self.memory.buffered.fetch_sub(self.bytes, Relaxed);
-    }
-}
-
-/// Bytes of an answer that its client has yet to take, until this is dropped. They cannot be
-/// refused, so they count against their tenant alone, where they can crowd out no other.
-pub struct UnsentAnswer {
-    tenant: TenantBuffers,
-    bytes: usize,
-}
-
-impl UnsentAnswer {
-    pub fn new(tenant: &TenantBuffers, bytes: usize) -> Self {
-        tenant.0.fetch_add(bytes, Relaxed);
-        UnsentAnswer { tenant: tenant.clone(), bytes }
-    }
-}
-
-impl Drop for UnsentAnswer {
-    fn drop(&mut self) {
-        self.tenant.0.fetch_sub(self.bytes, Relaxed);
-    }
-}
-
-pub fn overloaded() -> Error {
-    Error::new(Code::Overloaded, "the server is short of memory; try again shortly")
 }

@@ -41,6 +41,7 @@ pub struct Metrics {
     pub flush_failures: IntCounter,
     pub records_dropped: IntCounter,
     pub database_up: IntGauge,
+    pub usage_rows_refused: IntGauge,
 }
 
 /// One tenant's series, looked up once rather than on each run.
@@ -107,6 +108,10 @@ impl Metrics {
                 &["code"],
             )?,
             running: gauge("runs_in_progress", "Runs that have not ended.")?,
+            usage_rows_refused: gauge(
+                "usage_rows_refused",
+                "Rows of usage that the database refuses, kept in memory.",
+            )?,
             connections: gauge("connections", "Open connections.")?,
             connections_timed_out: counter(
                 "connections_timed_out_total",

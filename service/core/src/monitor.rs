@@ -10,13 +10,16 @@ use crate::memory::{self, Memory};
 use crate::metrics::{Metrics, register};
 use crate::per_tenant::ScriptMemory;
 use crate::replicas::Replicas;
+use crate::sharing::{Database, Resources};
 use crate::tenants::Directory;
 
 pub const CONTENT_TYPE: &str = prometheus::TEXT_FORMAT;
 
 pub struct Monitor {
     pub(crate) metrics: Arc<Metrics>,
-    pub(crate) memory: Arc<Memory>,
+    pub(crate) memory: Memory,
+    pub(crate) resources: Arc<Resources>,
+    pub(crate) database: Database,
     pub(crate) sandbox: Sandbox,
     pub(crate) scripts: ScriptMemory,
     pub(crate) directory: Arc<Directory>,
@@ -51,6 +54,21 @@ impl Monitor {
             ("code_cache_scripts", "Compiled scripts in memory.", stats.cached_scripts),
             ("code_cache_bytes", "Memory of compiled scripts.", stats.cached_code_bytes),
             ("script_cache_bytes", "Memory of stored scripts' text.", self.scripts.bytes()),
+            (
+                "buffer_bytes",
+                "Memory reserved for requests and answers.",
+                self.resources.buffered_bytes() as u64,
+            ),
+            (
+                "database_turns",
+                "Turns at the database in progress.",
+                self.database.turns_in_progress() as u64,
+            ),
+            (
+                "compute_turns",
+                "Turns at a thread in progress, for work outside runs.",
+                self.resources.threads_in_use() as u64,
+            ),
             ("runs_queued", "Runs waiting for a turn.", stats.queued_runs),
         ];
         for (name, help, value) in gauges {

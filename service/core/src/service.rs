@@ -19,10 +19,10 @@ use crate::replicas::Replicas;
 use crate::runs::{Admission, Billing, Capabilities, Records, Runs};
 use crate::scripts::Scripts;
 use crate::secrets::{Secrets, Vault};
-use crate::sharing::Resources;
+use crate::sharing::{Database, Resources};
 use crate::tenants::{Changes, Directory, Tenants};
 use crate::upload::UploadLimits;
-use crate::usage::{Meter, Reports};
+use crate::usage::{Meter, RecordQueue, Reports};
 
 pub struct Config {
     pub admin_token: Digest,
@@ -51,7 +51,7 @@ pub struct Service {
     pub cluster: Cluster,
     pub housekeeping: Arc<Housekeeping>,
 
-    pub memory: Arc<Memory>,
+    pub memory: Memory,
     pub meter: Arc<Meter>,
     pub metrics: Arc<Metrics>,
     pub replicas: Arc<Replicas>,
@@ -64,36 +64,37 @@ pub struct Service {
 impl Service {
     /// Loads every tenant and key, so that no request waits on the database to be recognised.
     pub async fn start(config: Config, store: Store) -> anyhow::Result<Service> {
-        let (memory, stopping) = (Arc::new(config.memory), CancellationToken::new());
+        let (memory, stopping) = (config.memory, CancellationToken::new());
         let sandbox = Sandbox::new(moonyard_sandbox::Config::with_memory(memory.sandbox_share()));
         let script_memory = ScriptMemory::new(memory.script_cache_share());
-        let resources = Resources::new(memory.limit / 4, memory.limit / 16, config.workers);
+        let resources =
+            Resources::new(memory.buffer_share(), memory.tenant_buffer_share(), config.workers);
+        let database = Database::new(&store, &resources);
         let metrics = Arc::new(Metrics::new(config.max_metric_tenants)?);
-        let replicas = Arc::new(Replicas::new(&store).await?);
+        let replicas = Arc::new(Replicas::new(&database).await?);
         let (leases, admin_token) = (replicas.lease_queue(), config.admin_token);
         let directory =
             Arc::new(Directory::new(admin_token, &resources, &sandbox, &script_memory, leases));
-        let changes = Arc::new(Changes::new(&store, &directory, &replicas));
-        let (max_records, record_bytes) = (config.max_run_records, memory.record_share());
-        let meter = Arc::new(Meter::new(&store, &metrics, &replicas.id, max_records, record_bytes));
+        let changes = Arc::new(Changes::new(&database, &directory, &replicas));
+        let records =
+            RecordQueue::new(&database, &metrics, config.max_run_records, memory.record_share());
+        let meter = Arc::new(Meter::new(&database, &resources, &metrics, &replicas.id, records));
 
-        let kv = Kv { store: store.clone() };
+        let kv = Kv { database: database.clone() };
         let scripts = Arc::new(Scripts {
-            store: store.clone(),
+            database: database.clone(),
+            meter: meter.clone(),
             changes: changes.clone(),
             sandbox: sandbox.clone(),
             metrics: metrics.clone(),
             stopping: stopping.clone(),
         });
         let vault = config.vault;
-        let secrets = Arc::new(Secrets { store: store.clone(), changes: changes.clone(), vault });
+        let secrets =
+            Arc::new(Secrets { database: database.clone(), changes: changes.clone(), vault });
         let http =
             HttpClient::new(AddressGuard::allowing(config.allowed_addresses), SystemResolver);
-        let admission = Admission {
-            memory: memory.clone(),
-            replicas: replicas.clone(),
-            metrics: metrics.clone(),
-        };
+        let admission = Admission { replicas: replicas.clone(), metrics: metrics.clone() };
         let capabilities =
             Arc::new(Capabilities { http, kv: kv.clone(), secrets: secrets.clone() });
         let billing = Arc::new(Billing {
@@ -101,15 +102,18 @@ impl Service {
             metrics: metrics.clone(),
             stopping: stopping.clone(),
         });
-        let usage =
-            Reports { store: store.clone(), meter: meter.clone(), directory: directory.clone() };
+        let usage = Reports {
+            database: database.clone(),
+            meter: meter.clone(),
+            directory: directory.clone(),
+        };
 
         metrics.database_up.set(1);
         changes.reload().await?;
         secrets.reseal().await?;
         usage.restore_fuel_spent().await?;
         Ok(Service {
-            tenants: Tenants { store: store.clone(), changes: changes.clone() },
+            tenants: Tenants { database: database.clone(), changes: changes.clone() },
             runs: Runs {
                 sandbox: sandbox.clone(),
                 scripts: scripts.clone(),
@@ -118,24 +122,29 @@ impl Service {
                 billing,
             },
             records: Records {
-                store: store.clone(),
+                database: database.clone(),
                 meter: meter.clone(),
                 max_age: config.run_record_age,
             },
             monitor: Monitor {
                 metrics: metrics.clone(),
-                memory: memory.clone(),
+                memory,
+                resources: resources.clone(),
+                database: database.clone(),
                 sandbox: sandbox.clone(),
                 scripts: script_memory,
                 directory: directory.clone(),
                 replicas: replicas.clone(),
             },
-            cluster: Cluster { replicas: replicas.clone(), directory: directory.clone() },
+            cluster: Cluster { store, replicas: replicas.clone(), directory: directory.clone() },
             housekeeping: Arc::new(Housekeeping {
                 meter: meter.clone(),
                 changes,
-                memory: memory.clone(),
-                store,
+                kv: kv.clone(),
+                memory,
+                sandbox: sandbox.clone(),
+                resources,
+                database,
                 max_record_age: config.run_record_age,
             }),
             uploads: config.uploads,

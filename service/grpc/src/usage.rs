@@ -112,6 +112,7 @@ fn totals(api::Totals { counters, errors, errors_by_code }: api::Totals) -> Tota
         http_requests: counters.http_requests,
         kv_reads: counters.kv_reads,
         kv_writes: counters.kv_writes,
+        preparation_fuel: counters.preparation_fuel,
     }
 }
 

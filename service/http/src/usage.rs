@@ -66,7 +66,7 @@ fn present(report: UsageReport, format: Option<Format>, headers: &HeaderMap) -> 
 fn write_csv(report: &UsageReport, out: &mut dyn Write) -> io::Result<()> {
     let mut writer = csv::WriterBuilder::new().has_headers(false).from_writer(out);
     let header = "start,tenant,script,runs,errors,fuel,cpu_us,wall_us,peak_memory_bytes,bytes_in,bytes_out,\
-                  http_requests,kv_reads,kv_writes";
+                  http_requests,kv_reads,kv_writes,preparation_fuel";
     writer.write_record(header.split(','))?;
     for Bucket { start, tenant, script, mut totals } in report.buckets.iter().cloned() {
         let mut counts: Vec<u64> = totals.counters.each_mut().map(|count| *count).collect();

@@ -4,26 +4,22 @@ use std::fs::{self, File, OpenOptions};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
-use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
-use sqlx::{AnyConnection, Connection};
+use sqlx::sqlite::SqliteConnectOptions;
+use sqlx::{ConnectOptions, Connection};
 
 pub fn sqlite_path(data_dir: &Path) -> PathBuf {
     data_dir.join("moonyard.db")
 }
 
-pub(crate) fn sqlite_url(path: &Path) -> anyhow::Result<String> {
-    Ok(format!("sqlite:{}", utf8_percent_encode(&absolute_text(path)?, NON_ALPHANUMERIC)))
-}
-
 /// Fills the empty file `copy` with the database as one transaction sees it, and checks the result.
 /// In WAL mode, the server goes on writing meanwhile.
 pub async fn copy_sqlite(database: &Path, copy: &Path) -> anyhow::Result<()> {
-    sqlx::any::install_default_drivers();
-    let mut source = AnyConnection::connect(&(sqlite_url(database)? + "?mode=ro")).await?;
+    let reader = |path: String| SqliteConnectOptions::new().filename(path).read_only(true);
+    let mut source = reader(absolute_text(database)?).connect().await?;
     sqlx::query("VACUUM INTO $1").bind(absolute_text(copy)?).execute(&mut source).await?;
     source.close().await?;
 
-    let mut copy = AnyConnection::connect(&(sqlite_url(copy)? + "?mode=ro")).await?;
+    let mut copy = reader(absolute_text(copy)?).connect().await?;
     let verdict: String = sqlx::query_scalar("PRAGMA integrity_check").fetch_one(&mut copy).await?;
     ensure!(verdict == "ok", "the copy is damaged: {verdict}");
     Ok(copy.close().await?)

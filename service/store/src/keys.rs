@@ -3,9 +3,8 @@
 use std::collections::HashMap;
 
 use moonyard_api::KeyInfo;
-use sqlx::{AnyConnection, AnyExecutor};
 
-use crate::Store;
+use crate::connection::{Connection, LONG_STATEMENT_TIMEOUT};
 use crate::error::{Error, Result};
 use crate::tenants::{self, Change, TenantRow};
 use crate::values::{TenantId, from_json, time, to_json};
@@ -25,17 +24,17 @@ pub struct Snapshot {
     pub keys: Vec<KeyRow>,
 }
 
-impl Store {
-    pub async fn keys(&self, tenant: &TenantId) -> Result<Vec<KeyRow>> {
-        of_tenant(&self.reader, tenant).await
+impl Connection {
+    pub async fn keys(&mut self, tenant: &TenantId) -> Result<Vec<KeyRow>> {
+        of_tenant(self, tenant).await
     }
 
     /// Of every tenant.
-    pub async fn snapshots(&self) -> Result<Vec<Snapshot>> {
-        let rows = self.tenants("", i64::MAX).await?;
+    pub async fn snapshots(&mut self) -> Result<Vec<Snapshot>> {
+        let rows = self.with_timeout(LONG_STATEMENT_TIMEOUT).tenants("", i64::MAX).await?;
         let select = sql!("SELECT tenant_id, id, name, digest, scopes, created_at FROM api_keys");
         let mut keys: HashMap<String, Vec<KeyRow>> = HashMap::new();
-        for columns in select.rows::<Columns>(&self.reader).await? {
+        for columns in select.rows::<Columns>(self).await? {
             keys.entry(columns.0.clone()).or_default().push(decode(columns)?);
         }
         let snapshot =
@@ -46,7 +45,7 @@ impl Store {
 
 impl Change {
     pub async fn keys(&mut self) -> Result<Vec<KeyRow>> {
-        of_tenant(&mut *self.transaction, &self.tenant.id).await
+        of_tenant(&mut self.connection, &self.tenant.id).await
     }
 
     /// The tenant as this change leaves it; `None` if it deletes it.
@@ -63,25 +62,22 @@ impl Change {
              VALUES ($1, $2, $3, $4, $5, $6) ON CONFLICT DO NOTHING";
         let insert = sql!(text, &self.tenant.id.0, &info.id, &info.name, hex::encode(digest));
         let insert = insert.bind(to_json(&info.scopes)?).bind(info.created_at.as_microsecond());
-        Ok(insert.run(&mut *self.transaction).await? > 0)
+        Ok(insert.run(&mut self.connection).await? > 0)
     }
 
     /// Returns whether there was such a key.
     pub async fn delete_key(&mut self, id: &str) -> Result<bool> {
         let text = "DELETE FROM api_keys WHERE tenant_id = $1 AND id = $2";
-        Ok(sql!(text, &self.tenant.id.0, id).run(&mut *self.transaction).await? > 0)
+        Ok(sql!(text, &self.tenant.id.0, id).run(&mut self.connection).await? > 0)
     }
 }
 
-pub(crate) async fn snapshot(
-    database: &mut AnyConnection,
-    id: &TenantId,
-) -> Result<Option<Snapshot>> {
+pub(crate) async fn snapshot(database: &mut Connection, id: &TenantId) -> Result<Option<Snapshot>> {
     let Some(row) = tenants::by_id(database, id).await? else { return Ok(None) };
     Ok(Some(Snapshot { row, keys: of_tenant(database, id).await? }))
 }
 
-async fn of_tenant(database: impl AnyExecutor<'_>, tenant: &TenantId) -> Result<Vec<KeyRow>> {
+async fn of_tenant(database: &mut Connection, tenant: &TenantId) -> Result<Vec<KeyRow>> {
     let text = "SELECT tenant_id, id, name, digest, scopes, created_at FROM api_keys \
          WHERE tenant_id = $1 ORDER BY created_at, id";
     sql!(text, &tenant.0).rows(database).await?.into_iter().map(decode).collect()

@@ -4,29 +4,41 @@
 use std::ops::Range;
 
 use moonyard_api::EntrySummary;
-use sqlx::AnyExecutor;
 
-use crate::Store;
+use crate::connection::{Connection, LONG_STATEMENT_TIMEOUT};
 use crate::error::Result;
 use crate::tenants::Change;
 use crate::values::{TenantId, now, time};
 
 const NEVER: i64 = i64::MAX;
-/// The most expired entries that one transaction deletes.
-const MAX_SWEPT: usize = 2000;
+/// The most expired entries, and about the most bytes of them, that one transaction deletes.
+const MAX_SWEPT: i64 = 1000;
+const MAX_SWEPT_BYTES: i64 = 4 << 20;
+
+/// SQL with the condition for a tenant's expired entries in the middle: the tenant is `$1` and the
+/// time `$2`. The last term is that of the index.
+macro_rules! where_expired {
+    ($before:literal, $after:literal) => {
+        concat!(
+            $before,
+            " WHERE tenant_id = $1 AND expires_at <= $2 AND expires_at < 9223372036854775807 ",
+            $after
+        )
+    };
+}
 
 /// JSON text, and when it expires, in microseconds since 1970.
 pub type KvRow = (String, Option<i64>);
 
-impl Store {
+impl Connection {
     /// What is stored, even if it has expired.
-    pub async fn kv_entry(&self, tenant: &TenantId, key: &str) -> Result<Option<KvRow>> {
-        read(&self.reader, tenant, key).await
+    pub async fn kv_entry(&mut self, tenant: &TenantId, key: &str) -> Result<Option<KvRow>> {
+        read(self, tenant, key).await
     }
 
     /// The live entries whose keys are in `keys` and come after `after`, in order.
     pub async fn kv_entries(
-        &self,
+        &mut self,
         tenant: &TenantId,
         keys: Range<&str>,
         after: &str,
@@ -41,30 +53,40 @@ impl Store {
             let expires_at = (end != NEVER).then(|| time(end));
             EntrySummary { key, size_bytes: size as u64, expires_at }
         };
-        Ok(select.rows(&self.reader).await?.into_iter().map(decode).collect())
+        Ok(select.rows(self).await?.into_iter().map(decode).collect())
     }
 
-    /// Deletes the entries that have expired, and gives their storage back.
-    pub async fn sweep_kv(&self) -> Result<()> {
+    /// Whether more than `count` of the tenant's entries have expired and are still stored.
+    pub async fn has_expired_kv(&mut self, tenant: &TenantId, count: i64) -> Result<bool> {
+        let text = where_expired!("SELECT expires_at FROM kv_entries", "LIMIT 1 OFFSET $3");
+        let select = sql!(text, &tenant.0, now().as_microsecond(), count);
+        Ok(select.row::<i64>(self).await?.is_some())
+    }
+
+    pub async fn tenants_with_expired_kv(&mut self) -> Result<Vec<TenantId>> {
         let text = "SELECT DISTINCT tenant_id FROM kv_entries WHERE expires_at <= $1";
-        let tenants = sql!(text, now().as_microsecond()).values(&self.reader).await?;
-        for tenant in tenants.into_iter().map(TenantId) {
-            while let Some(mut change) = self.lock_tenant(&tenant).await? {
-                let deleted = change.delete_expired_kv().await?;
-                change.commit().await?;
-                if deleted < MAX_SWEPT {
-                    break;
-                }
-            }
-        }
-        Ok(())
+        let select = sql!(text, now().as_microsecond());
+        Ok(select
+            .rows(self.with_timeout(LONG_STATEMENT_TIMEOUT))
+            .await?
+            .into_iter()
+            .map(TenantId)
+            .collect())
     }
 }
 
 impl Change {
     /// What is stored, even if it has expired.
     pub async fn kv_entry(&mut self, key: &str) -> Result<Option<KvRow>> {
-        read(&mut *self.transaction, &self.tenant.id, key).await
+        read(&mut self.connection, &self.tenant.id, key).await
+    }
+
+    /// What an entry counts for and when it expires, without reading its value.
+    pub async fn kv_size(&mut self, key: &str) -> Result<Option<(i64, Option<i64>)>> {
+        let text =
+            "SELECT size_bytes, expires_at FROM kv_entries WHERE tenant_id = $1 AND name = $2";
+        let row = sql!(text, &self.tenant.id.0, key).row(&mut self.connection).await?;
+        Ok(row.map(|(size, end): (i64, i64)| (size, (end != NEVER).then_some(end))))
     }
 
     /// `size` is what the entry counts for in storage. The caller adds the difference that it makes.
@@ -73,31 +95,31 @@ impl Change {
              ON CONFLICT (tenant_id, name) DO UPDATE SET \
              expires_at = excluded.expires_at, size_bytes = excluded.size_bytes, value = excluded.value";
         let insert = sql!(text, &self.tenant.id.0, key, end.unwrap_or(NEVER), size, value);
-        insert.run(&mut *self.transaction).await.map(drop)
+        insert.run(&mut self.connection).await.map(drop)
     }
 
     pub async fn delete_kv(&mut self, key: &str) -> Result<()> {
         let text = "DELETE FROM kv_entries WHERE tenant_id = $1 AND name = $2";
-        sql!(text, &self.tenant.id.0, key).run(&mut *self.transaction).await.map(drop)
+        sql!(text, &self.tenant.id.0, key).run(&mut self.connection).await.map(drop)
     }
 
-    /// Gives their storage back, and returns how many it deleted.
+    /// Deletes some of them, gives their storage back, and returns how many it deleted.
     pub async fn delete_expired_kv(&mut self) -> Result<usize> {
-        let text = "DELETE FROM kv_entries WHERE tenant_id = $1 AND name IN \
-             (SELECT name FROM kv_entries WHERE expires_at <= $2 AND tenant_id = $1 ORDER BY expires_at LIMIT $3) \
-             RETURNING size_bytes";
-        let delete = sql!(text, &self.tenant.id.0, now().as_microsecond(), MAX_SWEPT as i64);
-        let sizes: Vec<i64> = delete.values(&mut *self.transaction).await?;
+        let text = where_expired!(
+            "DELETE FROM kv_entries WHERE tenant_id = $1 AND name IN (SELECT name FROM \
+             (SELECT name, SUM(size_bytes) OVER (ROWS UNBOUNDED PRECEDING) - size_bytes AS earlier_bytes FROM \
+             (SELECT name, size_bytes FROM kv_entries",
+            "ORDER BY expires_at LIMIT $3) AS oldest) AS summed WHERE earlier_bytes < $4) RETURNING size_bytes"
+        );
+        let delete =
+            sql!(text, &self.tenant.id.0, now().as_microsecond(), MAX_SWEPT, MAX_SWEPT_BYTES);
+        let sizes: Vec<i64> = delete.rows(&mut self.connection).await?;
         self.add_storage(-sizes.iter().sum::<i64>()).await?;
         Ok(sizes.len())
     }
 }
 
-async fn read(
-    database: impl AnyExecutor<'_>,
-    tenant: &TenantId,
-    key: &str,
-) -> Result<Option<KvRow>> {
+async fn read(database: &mut Connection, tenant: &TenantId, key: &str) -> Result<Option<KvRow>> {
     let text = "SELECT value, expires_at FROM kv_entries WHERE tenant_id = $1 AND name = $2";
     let row: Option<(String, i64)> = sql!(text, &tenant.0, key).row(database).await?;
     Ok(row.map(|(value, end)| (value, (end != NEVER).then_some(end))))

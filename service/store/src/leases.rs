@@ -7,16 +7,15 @@
 use std::time::Duration;
 
 use jiff::Timestamp;
-use sqlx::{AnyConnection, Connection};
 
-use crate::direct::{DirectConnection, within};
+use crate::connection::Connection;
 use crate::error::Result;
 use crate::values::{TenantId, to_json};
 
 const LEASE_QUERY_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// Sets these advisory locks apart from any others in the database.
-const LOCK_CLASS: i32 = 7700;
+const LOCK_CLASS: i64 = 7700;
 
 /// The fuel of one tenant that the database knows to be spent or leased.
 #[derive(Default)]
@@ -39,7 +38,7 @@ pub struct LeaseRow {
     pub recalls_others: bool,
 }
 
-impl DirectConnection {
+impl Connection {
     /// Under the tenant's lock, reads the claims since the `starts` of the present day and month, and
     /// writes the row that `decide` makes of them.
     pub async fn renew_lease<T>(
@@ -49,41 +48,35 @@ impl DirectConnection {
         starts: fn(Timestamp) -> [Timestamp; 2],
         decide: impl FnOnce(&Claims) -> (LeaseRow, T),
     ) -> Result<T> {
-        let mut connection = self.take().await?;
-        let decision = within(LEASE_QUERY_TIMEOUT, async {
-            let mut transaction = connection.begin().await?;
-            let lock = "SELECT 1 FROM pg_advisory_xact_lock($1, hashtext($2))";
-            sql!(lock, LOCK_CLASS, &tenant.0).run(&mut *transaction).await?;
-            let (row, decision) = decide(&claims(&mut transaction, replica_id, tenant, starts(Timestamp::now())).await?);
-            if row.recalls_others {
-                let recall = "UPDATE fuel_leases SET recalled = 1 \
+        self.with_timeout(LEASE_QUERY_TIMEOUT).begin().await?;
+        let lock = "SELECT CAST(1 AS BIGINT) FROM pg_advisory_xact_lock(CAST($1 AS INTEGER), hashtext($2))";
+        sql!(lock, LOCK_CLASS, &tenant.0).run(self).await?;
+        let (row, decision) =
+            decide(&claims(self, replica_id, tenant, starts(Timestamp::now())).await?);
+        if row.recalls_others {
+            let recall = "UPDATE fuel_leases SET recalled = 1 \
                      WHERE tenant_id = $1 AND replica_id <> $2 AND ceiling > GREATEST(spent, billed) AND recalled = 0";
-                sql!(recall, &tenant.0, replica_id).run(&mut *transaction).await?;
-            }
-            let write = "INSERT INTO fuel_leases (tenant_id, replica_id, billed, spent, ceiling, recalled) \
+            sql!(recall, &tenant.0, replica_id).run(self).await?;
+        }
+        let write = "INSERT INTO fuel_leases (tenant_id, replica_id, billed, spent, ceiling, recalled) \
                  VALUES ($1, $2, $3, $4, $5, 0) ON CONFLICT (tenant_id, replica_id) DO UPDATE SET \
                  billed = GREATEST(fuel_leases.billed, $3), spent = $4, ceiling = $5, recalled = 0";
-            let [billed, spent, ceiling] = [row.billed, row.spent, row.ceiling].map(u64::cast_signed);
-            sql!(write, &tenant.0, replica_id, billed, spent, ceiling).run(&mut *transaction).await?;
-            transaction.commit().await?;
-            Ok(decision)
-        })
-        .await?;
-        self.keep(connection);
-        Ok(decision)
+        let [billed, spent, ceiling] = [row.billed, row.spent, row.ceiling].map(u64::cast_signed);
+        sql!(write, &tenant.0, replica_id, billed, spent, ceiling).run(self).await?;
+        self.commit().await.map(|()| decision)
     }
 }
 
 /// One statement, so that a flush is seen either wholly or not at all.
 async fn claims(
-    connection: &mut AnyConnection,
+    connection: &mut Connection,
     replica_id: &str,
     tenant: &TenantId,
     [day, month]: [Timestamp; 2],
 ) -> Result<Claims> {
     let text = "SELECT * FROM \
-         (SELECT CAST(COALESCE(SUM(fuel) FILTER (WHERE hour >= $3), 0) AS BIGINT) AS today, \
-                 CAST(COALESCE(SUM(fuel), 0) AS BIGINT) AS this_month \
+         (SELECT CAST(COALESCE(SUM(fuel + preparation_fuel) FILTER (WHERE hour >= $3), 0) AS BIGINT) AS today, \
+                 CAST(COALESCE(SUM(fuel + preparation_fuel), 0) AS BIGINT) AS this_month \
           FROM usage WHERE tenant_id = $1 AND hour >= $4) AS used, \
          (SELECT COALESCE(MAX(billed) FILTER (WHERE replica_id = $2), 0) AS own_billed, \
                  CAST(COALESCE(SUM(GREATEST(spent - billed, 0)) FILTER (WHERE replica_id <> $2), 0) AS BIGINT) AS unbilled, \
@@ -98,7 +91,7 @@ async fn claims(
 
 /// Part of a flush: notes how much of each lease the flush puts into `usage`.
 pub(crate) async fn note_billed(
-    connection: &mut AnyConnection,
+    connection: &mut Connection,
     replica_id: &str,
     billed: &[(TenantId, u64)],
 ) -> Result<()> {

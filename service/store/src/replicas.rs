@@ -2,8 +2,7 @@
 
 use std::time::Duration;
 
-use crate::Store;
-use crate::direct::{DirectConnection, within};
+use crate::connection::Connection;
 use crate::error::Result;
 use crate::keys::{self, Snapshot};
 use crate::values::TenantId;
@@ -35,14 +34,14 @@ pub struct Membership {
     pub was_absent: bool,
 }
 
-impl Store {
-    pub async fn last_change(&self) -> Result<i64> {
-        Ok(sql!("SELECT last_change FROM change_counter").value(&self.reader).await?.unwrap_or(0))
+impl Connection {
+    pub async fn last_change(&mut self) -> Result<i64> {
+        Ok(sql!("SELECT last_change FROM change_counter").row(self).await?.unwrap_or(0))
     }
 
     /// Whether a replica other than `own_id`, heard from within `silence`, has yet to apply `change`.
     pub async fn is_any_replica_behind(
-        &self,
+        &mut self,
         own_id: &str,
         change: i64,
         silence: Duration,
@@ -52,24 +51,20 @@ impl Store {
             "LIMIT 1"
         );
         let select = sql!(text, own_id, change, silence.as_micros() as i64);
-        Ok(select.value::<String>(&self.reader).await?.is_some())
+        Ok(select.row::<String>(self).await?.is_some())
     }
 
     /// Gives up the replica's leases too.
-    pub async fn remove_replica(&self, id: &str) -> Result<()> {
-        sql!("DELETE FROM replicas WHERE id = $1", id).run(&self.writer).await.map(drop)
+    pub async fn remove_replica(&mut self, id: &str) -> Result<()> {
+        sql!("DELETE FROM replicas WHERE id = $1", id).run(self).await.map(drop)
     }
-}
 
-impl DirectConnection {
     /// One statement, since it is sent many times a second and mostly finds nothing.
     pub async fn poll(&mut self, own_id: &str, applied_change: i64) -> Result<Updates> {
         let text = "(SELECT tenant_id, last_change FROM tenant_changes WHERE last_change > $1 ORDER BY last_change LIMIT $2) \
              UNION ALL SELECT tenant_id, 0 FROM fuel_leases WHERE replica_id = $3 AND recalled = 1 ORDER BY 2";
         let select = sql!(text, applied_change, MAX_CHANGES_PER_POLL, own_id);
-        let mut connection = self.take().await?;
-        let rows: Vec<(String, i64)> = within(POLL_TIMEOUT, select.rows(&mut connection)).await?;
-        self.keep(connection);
+        let rows: Vec<(String, i64)> = select.rows(self.with_timeout(POLL_TIMEOUT)).await?;
         let mut updates = Updates::default();
         for (id, number) in rows {
             match number {
@@ -82,10 +77,7 @@ impl DirectConnection {
 
     /// `None` if the tenant has been deleted.
     pub async fn snapshot(&mut self, id: &TenantId) -> Result<Option<Snapshot>> {
-        let mut connection = self.take().await?;
-        let snapshot = within(POLL_TIMEOUT, keys::snapshot(&mut connection, id)).await?;
-        self.keep(connection);
-        Ok(snapshot)
+        keys::snapshot(self.with_timeout(POLL_TIMEOUT), id).await
     }
 
     /// Says that this replica lives, and how far it has got. Those not heard from within `silence`
@@ -109,18 +101,14 @@ impl DirectConnection {
                 ") FROM replicas"
             )
         );
-        let (mut connection, silence) = (self.take().await?, silence.as_micros() as i64);
-        let membership = within(POLL_TIMEOUT, async {
-            let counts = sql!(text, own_id, applied_change, silence).row(&mut connection).await?;
-            let (own, others, live_others): (i64, i64, i64) = counts.unwrap_or_default();
-            if may_evict && live_others < others {
-                let evict = with_now!("DELETE FROM replicas WHERE heard_at + $1 <=", "");
-                sql!(evict, silence).run(&mut connection).await?;
-            }
-            Ok(Membership { live: live_others as u32 + 1, was_absent: own == 0 })
-        })
-        .await?;
-        self.keep(connection);
-        Ok(membership)
+        let silence = silence.as_micros() as i64;
+        self.with_timeout(POLL_TIMEOUT);
+        let counts = sql!(text, own_id, applied_change, silence).row(self).await?;
+        let (own, others, live_others): (i64, i64, i64) = counts.unwrap_or_default();
+        if may_evict && live_others < others {
+            let evict = with_now!("DELETE FROM replicas WHERE heard_at + $1 <=", "");
+            sql!(evict, silence).run(self).await?;
+        }
+        Ok(Membership { live: live_others as u32 + 1, was_absent: own == 0 })
     }
 }

@@ -3,15 +3,24 @@
 use std::collections::BTreeMap;
 
 use moonyard_api::{Content, LATEST, ScriptInfo, Selector, Version, VersionInfo};
-use sha2::{Digest, Sha256};
 
-use crate::Store;
+use crate::connection::{Connection, LONG_STATEMENT_TIMEOUT};
+use crate::content;
 use crate::error::{Error, Result};
 use crate::tenants::Change;
-use crate::values::{TenantId, from_json, now, time, to_json};
+use crate::values::{Encoded, TenantId, now, time};
 
 /// What the rows of one version are taken to cost beyond its text, so that empty ones are not free.
 const VERSION_OVERHEAD_BYTES: i64 = 256;
+
+/// A larger version is read in a second step, once there is known to be room for it.
+const MAX_UNRESERVED_BYTES: i64 = 64 << 10;
+
+/// What a tag counts for in the quota `storage_bytes`. Its names are in its row and in an index.
+/// `latest` comes with a script's first version.
+pub fn tag_storage_bytes(script: &str, tag: &str) -> i64 {
+    if tag == LATEST { 0 } else { 2 * (script.len() + tag.len()) as i64 + 64 }
+}
 
 /// A version's content, ready to store.
 pub struct Draft {
@@ -23,8 +32,7 @@ pub struct Draft {
 
 impl Draft {
     pub fn new(content: &Content) -> Result<Draft> {
-        let (json, size_bytes) = (to_json(content)?, content.size() as i64);
-        let digest = hex::encode(Sha256::digest(&json));
+        let ((json, digest), size_bytes) = (content::encode(content)?, content.size() as i64);
         Ok(Draft { language: content.language.into(), json, digest, size_bytes })
     }
 
@@ -34,66 +42,61 @@ impl Draft {
     }
 }
 
-/// A version as it was read. Decoding it takes time in proportion to its size, so is a step apart.
-pub struct VersionRow {
-    version: i64,
-    created_at: i64,
-    json: String,
-}
-
-impl VersionRow {
-    pub fn size(&self) -> usize {
-        self.json.len()
-    }
-
-    pub fn decode(self, name: String) -> Result<Version> {
-        let (version, created_at) = (self.version as u32, time(self.created_at));
-        Ok(Version { name, version, content: from_json(&self.json)?, created_at })
-    }
-}
-
-impl Store {
-    pub async fn script(&self, tenant: &TenantId, name: &str) -> Result<Option<ScriptInfo>> {
-        let found = self.scripts_from(tenant, name, 1).await?.pop();
+impl Connection {
+    pub async fn script(&mut self, tenant: &TenantId, name: &str) -> Result<Option<ScriptInfo>> {
+        let found = self.scripts_from(tenant, name, 1).await?.decode()?.pop();
         Ok(found.filter(|script| script.name == name))
     }
 
     /// By name.
-    pub async fn scripts(&self, id: &TenantId, after: &str, count: i64) -> Result<Vec<ScriptInfo>> {
+    pub async fn scripts(
+        &mut self,
+        id: &TenantId,
+        after: &str,
+        count: i64,
+    ) -> Result<Encoded<Vec<ScriptInfo>>> {
         // A space sorts before every character that a name may have.
         self.scripts_from(id, &format!("{after} "), count).await
     }
 
-    async fn scripts_from(&self, id: &TenantId, from: &str, count: i64) -> Result<Vec<ScriptInfo>> {
+    async fn scripts_from(
+        &mut self,
+        id: &TenantId,
+        from: &str,
+        count: i64,
+    ) -> Result<Encoded<Vec<ScriptInfo>>> {
         let text = "SELECT s.name, s.last_version, s.created_at, s.updated_at, t.tag, t.version, v.language \
              FROM (SELECT * FROM scripts WHERE tenant_id = $1 AND name >= $2 ORDER BY name LIMIT $3) s \
              JOIN script_tags t ON t.tenant_id = s.tenant_id AND t.script = s.name \
              JOIN script_versions v ON v.tenant_id = t.tenant_id AND v.script = t.script AND v.version = t.version";
         let rows: Vec<(String, i64, i64, i64, String, i64, String)> =
-            sql!(text, &id.0, from, count).rows(&self.reader).await?;
-        let mut scripts = BTreeMap::new();
-        for (name, last_version, created_at, updated_at, tag, version, language) in rows {
-            let script = scripts.entry(name.clone()).or_insert_with(|| ScriptInfo {
-                name,
-                version: 0,
-                language: Default::default(),
-                versions: last_version as u32,
-                tags: BTreeMap::new(),
-                created_at: time(created_at),
-                updated_at: time(updated_at),
-            });
-            if tag == LATEST {
-                (script.version, script.language) =
-                    (version as u32, language.parse().map_err(Error::BadValue)?);
+            sql!(text, &id.0, from, count).rows(self).await?;
+        let bytes = rows.iter().map(|row| row.0.len() + row.4.len() + 128).sum();
+        Ok(Encoded::new(bytes, move || {
+            let mut scripts = BTreeMap::new();
+            for (name, last_version, created_at, updated_at, tag, version, language) in rows {
+                let script = scripts.entry(name.clone()).or_insert_with(|| ScriptInfo {
+                    name,
+                    version: 0,
+                    language: Default::default(),
+                    versions: last_version as u32,
+                    tags: BTreeMap::new(),
+                    created_at: time(created_at),
+                    updated_at: time(updated_at),
+                });
+                if tag == LATEST {
+                    (script.version, script.language) =
+                        (version as u32, language.parse().map_err(Error::BadValue)?);
+                }
+                script.tags.insert(tag, version as u32);
             }
-            script.tags.insert(tag, version as u32);
-        }
-        Ok(scripts.into_values().collect())
+            Ok(scripts.into_values().collect())
+        }))
     }
 
     /// The versions before `before`, newest first.
     pub async fn versions(
-        &self,
+        &mut self,
         tenant: &TenantId,
         script: &str,
         before: i64,
@@ -101,7 +104,7 @@ impl Store {
     ) -> Result<Vec<VersionInfo>> {
         let text = "SELECT version, language, size_bytes, created_at FROM script_versions \
              WHERE tenant_id = $1 AND script = $2 AND version < $3 ORDER BY version DESC LIMIT $4";
-        let rows = sql!(text, &tenant.0, script, before, count).rows(&self.reader).await?;
+        let rows = sql!(text, &tenant.0, script, before, count).rows(self).await?;
         let decode = |(version, language, size, created_at): (i64, String, i64, i64)| {
             let (language, created_at) =
                 (language.parse().map_err(Error::BadValue)?, time(created_at));
@@ -116,22 +119,36 @@ impl Store {
     }
 
     pub async fn version(
-        &self,
+        &mut self,
         tenant: &TenantId,
         script: &str,
         selector: &Selector,
-    ) -> Result<Option<VersionRow>> {
-        let by_number = "SELECT version, created_at, content FROM script_versions \
-             WHERE tenant_id = $1 AND script = $2 AND version = $3";
-        let by_tag = "SELECT v.version, v.created_at, v.content FROM script_tags t \
+    ) -> Result<Option<Encoded<Version>>> {
+        let by_number = "SELECT version, created_at, size_bytes, CASE WHEN size_bytes <= $4 THEN content ELSE '' END \
+             FROM script_versions WHERE tenant_id = $1 AND script = $2 AND version = $3";
+        let by_tag = "SELECT v.version, v.created_at, v.size_bytes, CASE WHEN v.size_bytes <= $4 THEN v.content ELSE '' END \
+             FROM script_tags t \
              JOIN script_versions v ON v.tenant_id = t.tenant_id AND v.script = t.script AND v.version = t.version \
              WHERE t.tenant_id = $1 AND t.script = $2 AND t.tag = $3";
         let select = match selector {
             Selector::Number(number) => sql!(by_number, &tenant.0, script, i64::from(*number)),
             Selector::Tag(tag) => sql!(by_tag, &tenant.0, script, &**tag),
         };
-        let row = select.row(&self.reader).await?;
-        Ok(row.map(|(version, created_at, json)| VersionRow { version, created_at, json }))
+        let row: Option<(i64, i64, i64, String)> =
+            select.bind(MAX_UNRESERVED_BYTES).row(self).await?;
+        let Some((version, created_at, size_bytes, mut text)) = row else { return Ok(None) };
+        if size_bytes > MAX_UNRESERVED_BYTES {
+            let content = "SELECT content FROM script_versions \
+                 WHERE tenant_id = $1 AND script = $2 AND version = $3 AND created_at = $4";
+            self.expect_bytes(size_bytes as usize)?;
+            let found = sql!(content, &tenant.0, script, version, created_at).row(self).await?;
+            let Some(found) = found else { return Ok(None) };
+            text = found;
+        }
+        let (name, version, created_at) = (script.to_owned(), version as u32, time(created_at));
+        Ok(Some(Encoded::new(text.len(), move || {
+            Ok(Version { name, version, content: content::decode(&text)?, created_at })
+        })))
     }
 }
 
@@ -142,7 +159,7 @@ impl Change {
              JOIN script_versions v ON v.tenant_id = t.tenant_id AND v.script = t.script AND v.version = t.version \
              WHERE t.tenant_id = $1 AND t.script = $2 AND t.tag = $3 AND v.digest = $4";
         let select = sql!(text, &self.tenant.id.0, script, LATEST, &draft.digest);
-        Ok(select.value::<i64>(&mut *self.transaction).await?.map(|version| version as u32))
+        Ok(select.row::<i64>(&mut self.connection).await?.map(|version| version as u32))
     }
 
     /// Stores the script's next version, counts it as storage, and returns its number.
@@ -152,49 +169,56 @@ impl Change {
         let (id, now) = (&self.tenant.id.0, now().as_microsecond());
         let text = "INSERT INTO scripts (tenant_id, name, last_version, created_at, updated_at) VALUES ($1, $2, $3, $4, $4) \
              ON CONFLICT (tenant_id, name) DO UPDATE SET last_version = excluded.last_version";
-        sql!(text, id, script, version, now).run(&mut *self.transaction).await?;
+        sql!(text, id, script, version, now).run(&mut self.connection).await?;
         let text = "INSERT INTO script_versions (tenant_id, script, version, language, digest, size_bytes, created_at, content) \
              VALUES ($1, $2, $3, $4, $5, $6, $7, $8)";
         let Draft { language, json, digest, size_bytes } = draft;
         let insert = sql!(text, id, script, version, language, digest, size_bytes, now, json);
-        insert.run(&mut *self.transaction).await.map(|_| version as u32)
+        insert.run(&mut self.connection).await.map(|_| version as u32)
     }
 
     /// Versions are numbered from 1 with no gaps, so this also says which exist.
     pub async fn last_version(&mut self, script: &str) -> Result<Option<u32>> {
         let text = "SELECT last_version FROM scripts WHERE tenant_id = $1 AND name = $2";
         let select = sql!(text, &self.tenant.id.0, script);
-        Ok(select.value::<i64>(&mut *self.transaction).await?.map(|version| version as u32))
+        Ok(select.row::<i64>(&mut self.connection).await?.map(|version| version as u32))
     }
 
     pub async fn tags(&mut self, script: &str) -> Result<Vec<String>> {
         let text = "SELECT tag FROM script_tags WHERE tenant_id = $1 AND script = $2";
-        sql!(text, &self.tenant.id.0, script).values(&mut *self.transaction).await
+        sql!(text, &self.tenant.id.0, script).rows(&mut self.connection).await
     }
 
+    /// The caller counts a new tag's [`tag_storage_bytes`] as storage.
     pub async fn set_tag(&mut self, script: &str, tag: &str, version: u32) -> Result<()> {
         let (id, now) = (&self.tenant.id.0, now().as_microsecond());
-        let text = "INSERT INTO script_tags (tenant_id, script, tag, version) VALUES ($1, $2, $3, $4) \
+        let text = "INSERT INTO script_tags (tenant_id, script, tag, version, storage_bytes) VALUES ($1, $2, $3, $4, $5) \
              ON CONFLICT (tenant_id, script, tag) DO UPDATE SET version = excluded.version";
-        sql!(text, id, script, tag, i64::from(version)).run(&mut *self.transaction).await?;
+        let insert =
+            sql!(text, id, script, tag, i64::from(version), tag_storage_bytes(script, tag));
+        insert.run(&mut self.connection).await?;
         let text = "UPDATE scripts SET updated_at = $1 WHERE tenant_id = $2 AND name = $3";
-        sql!(text, now, id, script).run(&mut *self.transaction).await.map(drop)
+        sql!(text, now, id, script).run(&mut self.connection).await.map(drop)
     }
 
-    /// Returns whether there was such a tag.
+    /// Gives its storage back, and returns whether there was such a tag.
     pub async fn delete_tag(&mut self, script: &str, tag: &str) -> Result<bool> {
-        let text = "DELETE FROM script_tags WHERE tenant_id = $1 AND script = $2 AND tag = $3";
-        Ok(sql!(text, &self.tenant.id.0, script, tag).run(&mut *self.transaction).await? > 0)
+        let text = "DELETE FROM script_tags WHERE tenant_id = $1 AND script = $2 AND tag = $3 RETURNING storage_bytes";
+        let bytes =
+            sql!(text, &self.tenant.id.0, script, tag).row::<i64>(&mut self.connection).await?;
+        self.add_storage(-bytes.unwrap_or(0)).await.map(|()| bytes.is_some())
     }
 
     /// Deletes a script with its versions and tags, and gives their storage back. Returns whether there was one.
     pub async fn delete_script(&mut self, script: &str) -> Result<bool> {
-        let text = "SELECT CAST(COALESCE(SUM(size_bytes + $3), 0) AS BIGINT) FROM script_versions \
-             WHERE tenant_id = $1 AND script = $2";
+        let text = "SELECT CAST(COALESCE(SUM(bytes), 0) AS BIGINT) FROM \
+             (SELECT size_bytes + $3 AS bytes FROM script_versions WHERE tenant_id = $1 AND script = $2 \
+             UNION ALL SELECT storage_bytes FROM script_tags WHERE tenant_id = $1 AND script = $2) AS parts";
+        self.connection.with_timeout(LONG_STATEMENT_TIMEOUT);
         let select = sql!(text, &self.tenant.id.0, script, VERSION_OVERHEAD_BYTES);
-        let bytes: i64 = select.value(&mut *self.transaction).await?.unwrap_or(0);
+        let bytes: i64 = select.row(&mut self.connection).await?.unwrap_or(0);
         self.add_storage(-bytes).await?;
         let text = "DELETE FROM scripts WHERE tenant_id = $1 AND name = $2";
-        Ok(sql!(text, &self.tenant.id.0, script).run(&mut *self.transaction).await? > 0)
+        Ok(sql!(text, &self.tenant.id.0, script).run(&mut self.connection).await? > 0)
     }
 }

@@ -2,63 +2,103 @@
 
 use std::fmt::Write;
 use std::sync::Arc;
+use std::vec::IntoIter;
 
-use sqlx::any::{AnyArguments, AnyRow};
-use sqlx::query::Query;
-use sqlx::{Any, AnyConnection, AnyExecutor, AssertSqlSafe, Decode, Encode, FromRow, Type};
+use sqlx::{AssertSqlSafe, SqlStr};
 
-use crate::error::Result;
+use crate::backend::Value;
+use crate::connection::Connection;
+use crate::error::{Error, Result};
 
 /// A [`Statement`] from its text, and the values of `$1`, `$2` and so on.
 macro_rules! sql {
     ($text:expr $(, $value:expr)* $(,)?) => {
-        $crate::statement::Statement(sqlx::query($text))$(.bind($value))*
+        $crate::statement::Statement {
+            text: sqlx::SqlSafeStr::into_sql_str($text),
+            values: vec![$($value.into()),*],
+        }
     };
 }
 
-pub(crate) struct Statement(pub Query<'static, Any, AnyArguments>);
+pub(crate) struct Statement {
+    pub text: SqlStr,
+    pub values: Vec<Value>,
+}
 
 impl Statement {
-    pub(crate) fn bind<'a>(self, value: impl Encode<'a, Any> + Type<Any>) -> Statement {
-        Statement(self.0.bind(value))
+    pub(crate) fn bind(mut self, value: impl Into<Value>) -> Statement {
+        self.values.push(value.into());
+        self
     }
 
     /// Returns how many rows it changed.
-    pub(crate) async fn run(self, database: impl AnyExecutor<'_>) -> Result<u64> {
-        Ok(self.0.execute(database).await?.rows_affected())
+    pub(crate) async fn run(self, database: &mut Connection) -> Result<u64> {
+        Ok(database.execute(self.text, self.values).await?.changed)
     }
 
-    pub(crate) async fn rows<T>(self, database: impl AnyExecutor<'_>) -> Result<Vec<T>>
-    where
-        T: for<'r> FromRow<'r, AnyRow>,
-    {
-        self.0.fetch_all(database).await?.iter().map(|row| Ok(T::from_row(row)?)).collect()
+    pub(crate) async fn rows<T: FromColumns>(self, database: &mut Connection) -> Result<Vec<T>> {
+        let rows = database.execute(self.text, self.values).await?.rows;
+        rows.into_iter().map(|row| T::take(&mut row.into_iter())).collect()
     }
 
     /// For a statement that gives one row at most.
-    pub(crate) async fn row<T>(self, database: impl AnyExecutor<'_>) -> Result<Option<T>>
-    where
-        T: for<'r> FromRow<'r, AnyRow>,
-    {
+    pub(crate) async fn row<T: FromColumns>(self, database: &mut Connection) -> Result<Option<T>> {
         Ok(self.rows(database).await?.pop())
     }
+}
 
-    /// For a statement that gives one column.
-    pub(crate) async fn values<T>(self, database: impl AnyExecutor<'_>) -> Result<Vec<T>>
-    where
-        T: for<'r> Decode<'r, Any> + Type<Any>,
-    {
-        Ok(self.rows(database).await?.into_iter().map(|(value,)| value).collect())
-    }
-
-    /// For a statement that gives one column, and one row at most.
-    pub(crate) async fn value<T>(self, database: impl AnyExecutor<'_>) -> Result<Option<T>>
-    where
-        T: for<'r> Decode<'r, Any> + Type<Any>,
-    {
-        Ok(self.values(database).await?.pop())
+impl From<i64> for Value {
+    fn from(integer: i64) -> Value {
+        Value::Integer(integer)
     }
 }
+
+impl From<String> for Value {
+    fn from(text: String) -> Value {
+        Value::Text(text)
+    }
+}
+
+impl<T: AsRef<str> + ?Sized> From<&T> for Value {
+    fn from(text: &T) -> Value {
+        Value::Text(text.as_ref().to_owned())
+    }
+}
+
+/// What is read from one column, or from several in a row.
+pub(crate) trait FromColumns: Sized {
+    fn take(columns: &mut IntoIter<Value>) -> Result<Self>;
+}
+
+impl FromColumns for i64 {
+    fn take(columns: &mut IntoIter<Value>) -> Result<i64> {
+        match columns.next() {
+            Some(Value::Integer(integer)) => Ok(integer),
+            _ => Err(Error::bad_value("a column that should hold an integer does not")),
+        }
+    }
+}
+
+impl FromColumns for String {
+    fn take(columns: &mut IntoIter<Value>) -> Result<String> {
+        match columns.next() {
+            Some(Value::Text(text)) => Ok(text),
+            _ => Err(Error::bad_value("a column that should hold text does not")),
+        }
+    }
+}
+
+macro_rules! tuples_from_columns {
+    ($(($($part:ident)+))+) => {$(
+        impl<$($part: FromColumns),+> FromColumns for ($($part),+) {
+            fn take(columns: &mut IntoIter<Value>) -> Result<Self> {
+                Ok(($($part::take(columns)?),+))
+            }
+        }
+    )+};
+}
+
+tuples_from_columns!((A B) (A B C) (A B C D) (A B C D E) (A B C D E F) (A B C D E F G));
 
 /// An `INSERT` of many rows, in few round trips.
 pub(crate) struct BulkInsert {
@@ -73,7 +113,7 @@ impl BulkInsert {
 
     pub(crate) async fn run<T: Sync>(
         &self,
-        connection: &mut AnyConnection,
+        connection: &mut Connection,
         rows: &[T],
         bind: impl Fn(Statement, &T) -> Statement,
     ) -> Result<()> {

@@ -2,9 +2,8 @@
 
 use jiff::Timestamp;
 use moonyard_api::Settings;
-use sqlx::{Any, Transaction};
 
-use crate::Store;
+use crate::connection::{Connection, LONG_STATEMENT_TIMEOUT};
 use crate::error::Result;
 use crate::statement::Statement;
 use crate::values::{TenantId, from_json, now, time, to_json};
@@ -31,17 +30,17 @@ pub struct TenantRow {
 /// A transaction that holds one tenant's lock, so that changes to a tenant happen one after another,
 /// on any number of servers. Dropping it undoes it.
 pub struct Change {
-    pub(crate) transaction: Transaction<'static, Any>,
+    pub(crate) connection: Connection,
     pub tenant: TenantRow,
     pub(crate) deleted: bool,
     /// Whether other replicas must hear of it.
     is_announced: bool,
 }
 
-impl Store {
+impl Connection {
     /// Begins with a new tenant; `None` if the name is taken.
     pub async fn create_tenant(
-        &self,
+        self,
         id: &TenantId,
         name: &str,
         settings: &Settings,
@@ -51,46 +50,47 @@ impl Store {
              VALUES ($1, $2, $3, 0, 1, $4) ON CONFLICT DO NOTHING RETURNING",
             ""
         );
-        self.begin(sql!(text, &id.0, name, to_json(settings)?, now().as_microsecond()), true).await
+        self.begin_change(sql!(text, &id.0, name, to_json(settings)?, now().as_microsecond()), true)
+            .await
     }
 
     /// Begins a change, and raises the tenant's revision; `None` if the tenant is gone.
-    pub async fn change(&self, id: &TenantId) -> Result<Option<Change>> {
+    pub async fn change(self, id: &TenantId) -> Result<Option<Change>> {
         let text =
             with_columns!("UPDATE tenants SET revision = revision + 1 WHERE id = $1 RETURNING", "");
-        self.begin(sql!(text, &id.0), true).await
+        self.begin_change(sql!(text, &id.0), true).await
     }
 
     /// Begins a change to what no server caches, and so leaves the revision as it is.
-    pub async fn lock_tenant(&self, id: &TenantId) -> Result<Option<Change>> {
+    pub async fn lock_tenant(self, id: &TenantId) -> Result<Option<Change>> {
         let text =
             with_columns!("UPDATE tenants SET revision = revision WHERE id = $1 RETURNING", "");
-        self.begin(sql!(text, &id.0), false).await
+        self.begin_change(sql!(text, &id.0), false).await
     }
 
-    async fn begin(&self, lock: Statement, is_cached: bool) -> Result<Option<Change>> {
-        let mut transaction = self.writer.begin().await?;
-        let tenant = lock.row(&mut *transaction).await?.map(decode).transpose()?;
-        let is_announced = is_cached && self.is_shared();
-        Ok(tenant.map(|tenant| Change { transaction, tenant, deleted: false, is_announced }))
+    async fn begin_change(mut self, lock: Statement, is_cached: bool) -> Result<Option<Change>> {
+        self.begin().await?;
+        let tenant = lock.row(&mut self).await?.map(decode).transpose()?;
+        let is_announced = is_cached && self.store.is_shared();
+        Ok(tenant.map(|tenant| Change { connection: self, tenant, deleted: false, is_announced }))
     }
 
-    pub async fn tenant_named(&self, name: &str) -> Result<Option<TenantRow>> {
+    pub async fn tenant_named(&mut self, name: &str) -> Result<Option<TenantRow>> {
         let select = sql!(with_columns!("SELECT", "FROM tenants WHERE name = $1"), name);
-        select.row(&self.reader).await?.map(decode).transpose()
+        select.row(self).await?.map(decode).transpose()
     }
 
     /// By name.
-    pub async fn tenants(&self, after: &str, count: i64) -> Result<Vec<TenantRow>> {
+    pub async fn tenants(&mut self, after: &str, count: i64) -> Result<Vec<TenantRow>> {
         let text = with_columns!("SELECT", "FROM tenants WHERE name > $1 ORDER BY name LIMIT $2");
-        sql!(text, after, count).rows(&self.reader).await?.into_iter().map(decode).collect()
+        sql!(text, after, count).rows(self).await?.into_iter().map(decode).collect()
     }
 }
 
 impl Change {
     pub async fn set_settings(&mut self, settings: Settings) -> Result<()> {
         let text = "UPDATE tenants SET settings = $1 WHERE id = $2";
-        sql!(text, to_json(&settings)?, &self.tenant.id.0).run(&mut *self.transaction).await?;
+        sql!(text, to_json(&settings)?, &self.tenant.id.0).run(&mut self.connection).await?;
         self.tenant.settings = settings;
         Ok(())
     }
@@ -99,17 +99,16 @@ impl Change {
     pub async fn add_storage(&mut self, bytes: i64) -> Result<()> {
         let total = self.tenant.storage_bytes.saturating_add_signed(bytes);
         let text = "UPDATE tenants SET storage_bytes = $1 WHERE id = $2";
-        sql!(text, total as i64, &self.tenant.id.0).run(&mut *self.transaction).await?;
+        sql!(text, total as i64, &self.tenant.id.0).run(&mut self.connection).await?;
         self.tenant.storage_bytes = total;
         Ok(())
     }
 
     pub async fn delete_tenant(&mut self) -> Result<()> {
         let id = &self.tenant.id.0;
-        sql!("DELETE FROM tenants WHERE id = $1", id).run(&mut *self.transaction).await?;
-        sql!("DELETE FROM run_records WHERE tenant_id = $1", id)
-            .run(&mut *self.transaction)
-            .await?;
+        self.connection.with_timeout(LONG_STATEMENT_TIMEOUT);
+        sql!("DELETE FROM tenants WHERE id = $1", id).run(&mut self.connection).await?;
+        self.connection.delete_records(&self.tenant.id).await?;
         self.deleted = true;
         Ok(())
     }
@@ -122,18 +121,15 @@ impl Change {
              INSERT INTO tenant_changes (tenant_id, last_change) SELECT $1, last_change FROM counter \
              ON CONFLICT (tenant_id) DO UPDATE SET last_change = excluded.last_change RETURNING last_change";
         let number = match self.is_announced {
-            true => sql!(text, &self.tenant.id.0).value(&mut *self.transaction).await?,
+            true => sql!(text, &self.tenant.id.0).row(&mut self.connection).await?,
             false => None,
         };
-        self.transaction.commit().await?;
+        self.connection.commit().await?;
         Ok(number)
     }
 }
 
-pub(crate) async fn by_id(
-    database: &mut sqlx::AnyConnection,
-    id: &TenantId,
-) -> Result<Option<TenantRow>> {
+pub(crate) async fn by_id(database: &mut Connection, id: &TenantId) -> Result<Option<TenantRow>> {
     let select = sql!(with_columns!("SELECT", "FROM tenants WHERE id = $1"), &id.0);
     select.row(database).await?.map(decode).transpose()
 }

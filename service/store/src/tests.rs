@@ -22,11 +22,10 @@ async fn a_flush_sent_twice_counts_once(store: Store) {
             process_id: process_id.clone(),
             sequence,
             usage: (0..70).map(row).collect(),
-            records: vec![],
-            records_kept: 1,
             leases: vec![],
         }
     };
+    let mut store = store.connect().await.unwrap();
     for (sequence, peak) in [(1, 900), (1, 900), (2, 500), (2, 500), (1, 900)] {
         store.write_flush(&flush(sequence, peak)).await.unwrap();
     }

@@ -2,25 +2,26 @@
 
 use jiff::Timestamp;
 use moonyard_api::Counters;
-use sqlx::any::AnyRow;
-use sqlx::{AssertSqlSafe, FromRow, Row};
+use sqlx::AssertSqlSafe;
 
+use crate::backend::Value;
+use crate::connection::{Connection, LONG_STATEMENT_TIMEOUT};
 use crate::error::Result;
-use crate::records::{self, RecordRow};
-use crate::statement::{BulkInsert, Statement};
+use crate::leases;
+use crate::statement::{BulkInsert, FromColumns, Statement};
 use crate::values::{TenantId, now};
-use crate::{Store, leases};
 
 const ADD_USAGE: BulkInsert = BulkInsert {
     head: "INSERT INTO usage (tenant_id, hour, script, outcome, tenant, runs, fuel, cpu_us, wall_us, \
-           peak_memory_bytes, bytes_in, bytes_out, http_requests, kv_reads, kv_writes) VALUES",
-    columns: 15,
+           peak_memory_bytes, bytes_in, bytes_out, http_requests, kv_reads, kv_writes, preparation_fuel) VALUES",
+    columns: 16,
     tail: "ON CONFLICT (tenant_id, hour, script, outcome) DO UPDATE SET \
            runs = usage.runs + excluded.runs, fuel = usage.fuel + excluded.fuel, \
            cpu_us = usage.cpu_us + excluded.cpu_us, wall_us = usage.wall_us + excluded.wall_us, \
            bytes_in = usage.bytes_in + excluded.bytes_in, bytes_out = usage.bytes_out + excluded.bytes_out, \
            http_requests = usage.http_requests + excluded.http_requests, \
            kv_reads = usage.kv_reads + excluded.kv_reads, kv_writes = usage.kv_writes + excluded.kv_writes, \
+           preparation_fuel = usage.preparation_fuel + excluded.preparation_fuel, \
            peak_memory_bytes = CASE WHEN excluded.peak_memory_bytes > usage.peak_memory_bytes \
            THEN excluded.peak_memory_bytes ELSE usage.peak_memory_bytes END",
 };
@@ -32,12 +33,11 @@ pub struct Flush {
     pub sequence: i64,
     /// Sorted, so that servers lock rows in one order and cannot deadlock.
     pub usage: Vec<UsageRow>,
-    pub records: Vec<RecordRow>,
-    pub records_kept: u32,
     /// What each of the process's leases has had billed, counting this flush.
     pub leases: Vec<(TenantId, u64)>,
 }
 
+#[derive(Clone, Debug)]
 pub struct UsageRow {
     pub tenant_id: TenantId,
     pub hour: i64,
@@ -67,29 +67,32 @@ pub struct Sum {
     pub tenant: String,
     pub script: String,
     pub outcome: String,
+    /// How many rows of the table it is the sum of.
+    pub rows: i64,
     pub counters: Counters,
 }
 
-impl FromRow<'_, AnyRow> for Sum {
-    fn from_row(row: &AnyRow) -> sqlx::Result<Sum> {
+impl FromColumns for Sum {
+    fn take(columns: &mut std::vec::IntoIter<Value>) -> Result<Sum> {
+        let (start, tenant, script, outcome, rows) = FromColumns::take(columns)?;
         let mut counters = Counters::default();
-        for (count, index) in counters.each_mut().zip(4..) {
-            *count = row.try_get::<i64, usize>(index)?.unsigned_abs();
+        for count in counters.each_mut() {
+            *count = i64::take(columns)?.unsigned_abs();
         }
-        let (start, tenant, script, outcome) = FromRow::from_row(row)?;
-        Ok(Sum { start, tenant, script, outcome, counters })
+        Ok(Sum { start, tenant, script, outcome, rows, counters })
     }
 }
 
-impl Store {
-    pub async fn write_flush(&self, flush: &Flush) -> Result<()> {
-        let mut transaction = self.writer.begin().await?;
+impl Connection {
+    /// Writes every row but those that the database refuses, whose indexes it returns, with why.
+    pub async fn write_flush(&mut self, flush: &Flush) -> Result<Vec<(usize, String)>> {
+        self.begin().await?;
         let text = "INSERT INTO usage_flushes (process_id, sequence, flushed_at) VALUES ($1, $2, $3) \
              ON CONFLICT (process_id) DO UPDATE SET sequence = excluded.sequence, flushed_at = excluded.flushed_at \
              WHERE usage_flushes.sequence < excluded.sequence";
         let claim = sql!(text, &flush.process_id, flush.sequence, now().as_microsecond());
-        if claim.run(&mut *transaction).await? == 0 {
-            return Ok(transaction.rollback().await?);
+        if claim.run(self).await? == 0 {
+            return self.commit().await.map(|()| Vec::new());
         }
         let bind = |insert: Statement, row: &UsageRow| {
             let insert = insert.bind(&row.tenant_id.0).bind(row.hour).bind(&row.script);
@@ -97,20 +100,29 @@ impl Store {
             let mut counters = row.counters;
             counters.each_mut().fold(insert, |insert, count| insert.bind(*count as i64))
         };
-        ADD_USAGE.run(&mut transaction, &flush.usage, bind).await?;
-        records::insert(&mut transaction, &flush.records, flush.records_kept).await?;
-        leases::note_billed(&mut transaction, &flush.process_id, &flush.leases).await?;
-        Ok(transaction.commit().await?)
+        // A part that is refused is tried again in halves, the first half first.
+        let (mut parts, mut refused) = (vec![(0, flush.usage.len())], Vec::new());
+        while let Some((start, end)) = parts.pop() {
+            self.save_point().await?;
+            let outcome = ADD_USAGE.run(self, &flush.usage[start..end], bind).await;
+            match self.keep_unless_refused(outcome).await? {
+                Some(why) if end - start == 1 => refused.push((start, why)),
+                Some(_) => parts.extend([(start.midpoint(end), end), (start, start.midpoint(end))]),
+                None => {}
+            }
+        }
+        leases::note_billed(self, &flush.process_id, &flush.leases).await?;
+        self.commit().await.map(|()| refused)
     }
 
     /// Forgets the flushes of processes that have long been silent.
-    pub async fn prune_flushes(&self, before: Timestamp) -> Result<()> {
+    pub async fn prune_flushes(&mut self, before: Timestamp) -> Result<()> {
         let text = "DELETE FROM usage_flushes WHERE flushed_at < $1";
-        sql!(text, before.as_microsecond()).run(&self.writer).await.map(drop)
+        sql!(text, before.as_microsecond()).run(self).await.map(drop)
     }
 
     /// Sorted by start, tenant and script.
-    pub async fn sum_usage(&self, selection: &Selection<'_>) -> Result<Vec<Sum>> {
+    pub async fn sum_usage(&mut self, selection: &Selection<'_>) -> Result<Vec<Sum>> {
         let start = selection
             .period_seconds
             .map_or("CAST(0 AS BIGINT)".to_owned(), |period| format!("hour - hour % {period}"));
@@ -130,25 +142,33 @@ impl Store {
             .collect();
         // Only the fixed fragments above go into the text; every value is bound.
         let text = format!(
-            "SELECT {start}, {tenant}, {script}, outcome, CAST(SUM(runs) AS BIGINT), CAST(SUM(fuel) AS BIGINT), \
+            "SELECT {start}, {tenant}, {script}, outcome, COUNT(*), CAST(SUM(runs) AS BIGINT), CAST(SUM(fuel) AS BIGINT), \
              CAST(SUM(cpu_us) AS BIGINT), CAST(SUM(wall_us) AS BIGINT), MAX(peak_memory_bytes), \
              CAST(SUM(bytes_in) AS BIGINT), CAST(SUM(bytes_out) AS BIGINT), CAST(SUM(http_requests) AS BIGINT), \
-             CAST(SUM(kv_reads) AS BIGINT), CAST(SUM(kv_writes) AS BIGINT) \
+             CAST(SUM(kv_reads) AS BIGINT), CAST(SUM(kv_writes) AS BIGINT), CAST(SUM(preparation_fuel) AS BIGINT) \
              FROM usage WHERE hour >= $1 AND hour < $2{conditions} GROUP BY 1, 2, 3, 4 ORDER BY 1, 2, 3 LIMIT $3"
         );
         let Selection { hours, max_rows, .. } = selection;
         let select = sql!(AssertSqlSafe(text), hours.start, hours.end, *max_rows);
         let values = filters.into_iter().map(|(_, value)| value);
-        values.fold(select, Statement::bind).rows(&self.reader).await
+        values.fold(select, Statement::bind).rows(self.with_timeout(LONG_STATEMENT_TIMEOUT)).await
     }
 
     /// Each tenant's fuel since the start of the day, and since the start of the month.
-    pub async fn fuel_spent(&self, starts: [Timestamp; 2]) -> Result<Vec<(TenantId, u64, u64)>> {
-        let text = "SELECT tenant_id, CAST(SUM(CASE WHEN hour >= $1 THEN fuel ELSE 0 END) AS BIGINT), CAST(SUM(fuel) AS BIGINT) \
+    pub async fn fuel_spent(
+        &mut self,
+        starts: [Timestamp; 2],
+    ) -> Result<Vec<(TenantId, u64, u64)>> {
+        let text = "SELECT tenant_id, CAST(SUM(CASE WHEN hour >= $1 THEN fuel + preparation_fuel ELSE 0 END) AS BIGINT), CAST(SUM(fuel + preparation_fuel) AS BIGINT) \
              FROM usage WHERE hour >= $2 GROUP BY tenant_id";
         let select = sql!(text, starts[0].as_second(), starts[1].as_second());
         let decode =
             |(id, day, month): (String, i64, i64)| (TenantId(id), day as u64, month as u64);
-        Ok(select.rows(&self.reader).await?.into_iter().map(decode).collect())
+        Ok(select
+            .rows(self.with_timeout(LONG_STATEMENT_TIMEOUT))
+            .await?
+            .into_iter()
+            .map(decode)
+            .collect())
     }
 }

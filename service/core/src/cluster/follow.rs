@@ -4,7 +4,6 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use moonyard_store::Result;
-use moonyard_store::direct::DirectConnection;
 
 use super::Cluster;
 use crate::replicas::MAX_SILENCE;
@@ -15,7 +14,6 @@ const HEARTBEAT_INTERVAL: Duration = Duration::from_secs(1);
 
 pub(super) struct Follower {
     cluster: Cluster,
-    database: DirectConnection,
     applied_change: i64,
     beat_at: Instant,
     /// Since when the database has answered without a break.
@@ -24,10 +22,9 @@ pub(super) struct Follower {
 
 impl Follower {
     /// Writers wait for a replica from its first heartbeat on, so it catches up after that one.
-    pub(super) async fn join(cluster: Cluster, database: DirectConnection) -> Result<Follower> {
+    pub(super) async fn join(cluster: Cluster) -> Result<Follower> {
         let (applied_change, beat_at) = (cluster.replicas.first_change, Instant::now());
-        let mut new =
-            Follower { cluster, database, applied_change, beat_at, connected_since: None };
+        let mut new = Follower { cluster, applied_change, beat_at, connected_since: None };
         new.heartbeat().await?;
         while new.step().await? {}
         Ok(new)
@@ -50,15 +47,17 @@ impl Follower {
 
     /// Returns whether there were changes, and so may be more.
     async fn step(&mut self) -> Result<bool> {
-        let Cluster { replicas, directory } = &self.cluster;
-        let updates = self.database.poll(&replicas.id, self.applied_change).await?;
+        let Cluster { store, replicas, directory } = &self.cluster;
+        let mut database = store.connect().await?;
+        let updates = database.poll(&replicas.id, self.applied_change).await?;
         for tenant in updates.recalls.iter().filter_map(|id| directory.tenant(id)) {
             tenant.fuel.give_up_lease();
         }
         for (id, number) in &updates.changes {
-            directory.update(id, self.database.snapshot(id).await?, &StaleScripts::All);
+            directory.update(id, database.snapshot(id).await?, &StaleScripts::All);
             self.applied_change = *number;
         }
+        drop(database);
         let has_changed = !updates.changes.is_empty();
         if has_changed || self.beat_at.elapsed() >= HEARTBEAT_INTERVAL {
             self.heartbeat().await?;
@@ -72,9 +71,10 @@ impl Follower {
         let is_steady = self.beat_at.elapsed() < MAX_SILENCE / 2;
         self.connected_since = self.connected_since.filter(|_| is_steady);
         let may_evict = self.connected_since.is_some_and(|since| since.elapsed() > MAX_SILENCE);
-        let Cluster { replicas, directory } = &self.cluster;
-        let members = self
-            .database
+        let Cluster { store, replicas, directory } = &self.cluster;
+        let members = store
+            .connect()
+            .await?
             .heartbeat(&replicas.id, self.applied_change, MAX_SILENCE, may_evict)
             .await?;
         self.beat_at = Instant::now();

@@ -8,7 +8,6 @@ mod follow;
 
 use std::sync::Arc;
 
-use moonyard_store::direct::DirectConnection;
 use moonyard_store::{Result, Store};
 use tokio::task::JoinSet;
 
@@ -22,34 +21,38 @@ const LEASE_CONNECTIONS: usize = 2;
 
 #[derive(Clone)]
 pub struct Cluster {
+    /// Not the `Database`: this work has connections of its own, and waits for no tenant.
+    pub(crate) store: Store,
     pub(crate) replicas: Arc<Replicas>,
     pub(crate) directory: Arc<Directory>,
 }
 
 impl Cluster {
     /// Joins the other replicas and starts keeping in step. Dropping the set stops that.
-    pub async fn join(&self, store: &Store) -> Result<JoinSet<()>> {
+    pub async fn join(&self) -> Result<JoinSet<()>> {
         let mut tasks = JoinSet::new();
-        let mut connections = std::iter::from_fn(|| store.direct_connection());
-        if let Some(connection) = connections.next() {
-            tasks.spawn(Follower::join(self.clone(), connection).await?.run());
-        }
-        for connection in connections.take(LEASE_CONNECTIONS) {
-            tasks.spawn(self.clone().renew_leases(connection));
+        if self.store.is_shared() {
+            tasks.spawn(Follower::join(self.clone()).await?.run());
+            for _ in 0..LEASE_CONNECTIONS {
+                tasks.spawn(self.clone().renew_leases());
+            }
         }
         Ok(tasks)
     }
 
-    async fn renew_leases(self, mut database: DirectConnection) {
-        let (Cluster { replicas, directory }, mut is_failing) = (self, false);
+    async fn renew_leases(self) {
+        let (Cluster { store, replicas, directory }, mut is_failing) = (self, false);
         while let Some(id) = replicas.next_lease_request().await {
             let Some(tenant) = directory.tenant(&id) else { continue };
             let Some(renewal) = tenant.fuel.begin_renewal(replicas.count()) else { continue };
             let decide = |claims: &_| renewal.decide_row(claims);
-            let mut outcome = database.renew_lease(&replicas.id, &id, period_starts, decide).await;
+            let renew = || async {
+                store.connect().await?.renew_lease(&replicas.id, &id, period_starts, decide).await
+            };
+            let mut outcome = renew().await;
             if outcome.is_err() && !is_failing {
                 // The connection may have died while it was idle, and renewing twice does no harm.
-                outcome = database.renew_lease(&replicas.id, &id, period_starts, decide).await;
+                outcome = renew().await;
             }
             if let (Err(error), false) = (&outcome, is_failing) {
                 tracing::warn!(%error, tenant = tenant.name, "cannot renew a lease of fuel");

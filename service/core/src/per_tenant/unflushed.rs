@@ -1,16 +1,13 @@
 //! What a tenant has used since the last flush.
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use moonyard_api::{Code, Counters};
-use moonyard_store::records::RecordRow;
 
 #[derive(Default)]
 pub(crate) struct UnflushedUsage {
     pub counters: HashMap<UsageKey, Counters>,
-    pub records: VecDeque<RecordRow>,
-    pub record_bytes: usize,
     /// Whether the meter has the tenant on its list for the next flush.
     pub is_listed: bool,
 }

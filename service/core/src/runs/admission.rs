@@ -5,14 +5,12 @@ use std::sync::Arc;
 use jiff::Timestamp;
 use moonyard_api::{Code, Error, Result};
 
-use crate::memory::{self, Memory};
 use crate::metrics::Metrics;
 use crate::replicas::Replicas;
 use crate::tenants::Tenant;
 use crate::tenants::access::Access;
 
 pub(crate) struct Admission {
-    pub memory: Arc<Memory>,
     pub replicas: Arc<Replicas>,
     pub metrics: Arc<Metrics>,
 }
@@ -21,10 +19,6 @@ impl Admission {
     pub(super) fn admit<S>(&self, access: &Access<S>) -> Result<()> {
         access.check_not_revoked()?;
         let tenant = access.tenant();
-        // One run at a time is always let through, so that the server cannot refuse for ever.
-        if self.memory.is_under_pressure() && self.metrics.running.get() > 0 {
-            return Err(self.refuse(tenant, memory::overloaded()));
-        }
         let Err(wait) = tenant.rate.admit(self.replicas.count()) else { return Ok(()) };
         let rate = tenant.settings().quota.requests_per_second.unwrap_or_default();
         let (now, milliseconds) = (Timestamp::now(), wait.as_millis() + 1);

@@ -26,7 +26,7 @@ impl Runs {
         let tenant = access.tenant();
         let program = self.admit_stored(access, name, target).await?;
         let mut runs = Vec::with_capacity(inputs.len());
-        let mut held = self.admission.memory.reserve(&tenant.buffers);
+        let hold = access.hold();
         let mut answered_bytes = 0;
         let mut may_go_on = Ok(());
         for input in inputs {
@@ -38,10 +38,17 @@ impl Runs {
                 Err(refusal) if runs.is_empty() => return Err(refusal),
                 run => BatchEntry::from(run),
             };
-            answered_bytes += run.size();
-            let is_full = answered_bytes > MAX_ANSWER_BYTES;
-            may_go_on = if is_full { Err(too_large()) } else { held.grow(run.size()) };
-            runs.push(run);
+            let size = run.size();
+            answered_bytes += size;
+            match hold.grow_for_answer(size) {
+                Ok(()) => runs.push(run),
+                Err(refusal) => runs.push(Err(refusal).into()),
+            }
+            may_go_on = if answered_bytes > MAX_ANSWER_BYTES {
+                Err(too_large())
+            } else {
+                hold.check_room()
+            };
             // Short runs finish without waiting, so a batch of them would otherwise hold the thread.
             if runs.len() % 4 == 0 {
                 tokio::task::yield_now().await;

@@ -61,7 +61,7 @@ impl Bill {
         let Billing { meter, metrics, stopping } = &*self.running.0;
         let (tenant, usage) = (&self.tenant, &outcome.usage);
         if !self.pays_as_it_goes {
-            tenant.fuel.spend(usage.fuel);
+            tenant.fuel.spend(usage.fuel + outcome.preparation_fuel);
         }
         let error = outcome.result.as_ref().err().map(|failure| explain(failure, tenant, stopping));
         let failure = error.as_ref().map(|error| error.code);
@@ -69,9 +69,9 @@ impl Bill {
         if failure == Some(Code::Internal) {
             tracing::error!(tenant = tenant.name, run_id = %self.id.to_hex(), "the engine failed in a run");
         }
-        if (error.is_some() || self.record_success) && meter.max_records > 0 {
+        if (error.is_some() || self.record_success) && meter.records.max_records > 0 {
             match records::encode(&self, outcome, error) {
-                Ok(record) => meter.keep_record(tenant, record),
+                Ok(record) => meter.records.push(&tenant.id, record),
                 Err(error) => {
                     tracing::error!(run_id = %self.id.to_hex(), %error, "cannot encode a run record")
                 }
@@ -82,6 +82,7 @@ impl Bill {
         let counters = Counters {
             runs: 1,
             fuel: usage.fuel,
+            preparation_fuel: outcome.preparation_fuel,
             cpu_us: usage.cpu_us,
             wall_us: usage.wall_us,
             peak_memory_bytes: usage.peak_memory_bytes,

@@ -31,7 +31,7 @@ impl Capabilities {
     ) -> Arc<dyn moonyard_sandbox::Capabilities> {
         let own = || {
             let (shared, tenant) = (Arc::downgrade(self), Arc::downgrade(tenant));
-            TenantCapabilities { http: self.http.clone(), shared, tenant }
+            TenantCapabilities { http: self.http.for_tenant(), shared, tenant }
         };
         tenant.capabilities.get_or_init(|| Arc::new(own())).clone()
     }
@@ -68,23 +68,31 @@ impl moonyard_sandbox::Capabilities for TenantCapabilities {
     fn kv_get(self: Arc<Self>, key: String) -> Pending<Option<String>> {
         for_script(async move {
             let (shared, tenant) = self.upgrade()?;
-
-            Ok(shared.kv.read(&tenant, &key).await?.map(|(value, _)| value))
+            Ok(shared.kv.read(&tenant.payer.hold(), &tenant, &key).await?.map(|(value, _)| value))
         })
     }
 
     fn kv_write(self: Arc<Self>, key: String, write: KvWrite) -> Pending<KvReply> {
+        Box::pin(async { Ok(self.kv_write_metered(key, write).await?.0) })
+    }
+
+    fn kv_write_metered(self: Arc<Self>, key: String, write: KvWrite) -> Pending<(KvReply, usize)> {
         for_script(async move {
             let (shared, tenant) = self.upgrade()?;
-            shared.kv.write(&tenant, key, write).await
+            let expected = match &write {
+                KvWrite::CompareAndSet { expected: Some(expected), .. } => expected.len(),
+                _ => 0,
+            };
+            let hold = tenant.payer.hold();
+            hold.grow_for_answer(key.len() + write.most_bytes() + expected)?;
+            shared.kv.write(hold, &tenant, key, write).await
         })
     }
 
     fn kv_keys(self: Arc<Self>, listing: KvListing) -> Pending<Vec<String>> {
         for_script(async move {
             let (shared, tenant) = self.upgrade()?;
-
-            let entries = shared.kv.entries(&tenant, &listing).await?;
+            let entries = shared.kv.entries(&tenant.payer.hold(), &tenant, &listing).await?;
             Ok(entries.into_iter().map(|entry| entry.key).collect())
         })
     }

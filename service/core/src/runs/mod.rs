@@ -71,7 +71,8 @@ impl Runs {
         self.admission.admit(access)?;
         let tenant = access.tenant();
         let sent = tenant.settings().record_inputs.then(|| Arc::new(SentSource::of(&source)));
-        let program = Program { script: source.assemble()?, stored: None, function: None, sent };
+        let script = access.hold().compute(source.size(), || source.assemble()).await?;
+        let program = Program { script, stored: None, function: None, sent };
         self.execute(tenant, program, input, options).await
     }
 
@@ -96,7 +97,7 @@ impl Runs {
     ) -> Result<Program> {
         self.admission.admit(access)?;
         target.function.iter().try_for_each(|function| check_label("function", function))?;
-        let found = self.scripts.runnable(access.tenant(), name, &target.version).await?;
+        let found = self.scripts.runnable(access, name, &target.version).await?;
         let stored = Some((found.name, found.version));
         Ok(Program { script: found.script, stored, function: target.function, sent: None })
     }

@@ -8,7 +8,6 @@ use bytes::Bytes;
 use jiff::Timestamp;
 use moonyard_api::*;
 use moonyard_sandbox::Outcome;
-use moonyard_store::Store;
 use moonyard_store::records::RecordRow;
 use serde_json::value::RawValue;
 
@@ -16,6 +15,7 @@ use super::bill::Bill;
 use crate::outcome;
 use crate::page::Page;
 use crate::scripts::Source;
+use crate::sharing::Database;
 use crate::tenants::access::{Access, Manage};
 use crate::usage::{Meter, outcome_name};
 
@@ -26,10 +26,10 @@ const MAX_LOG_BYTES: usize = 16 << 10;
 /// A larger input or source is left out whole: part of one could not be run again.
 const MAX_SENT_BYTES: usize = 64 << 10;
 
-/// Reading flushes first, so that a caller can read the run that has just answered. If that fails,
+/// Reading waits for unwritten records, so that a caller can read the run that has just answered. If that fails,
 /// older records are still worth showing.
 pub struct Records {
-    pub(crate) store: Store,
+    pub(crate) database: Database,
     pub(crate) meter: Arc<Meter>,
     pub(crate) max_age: Duration,
 }
@@ -40,9 +40,15 @@ impl Records {
         request.after = page.after.clone();
         request.script.iter().try_for_each(|script| names::check("script", script))?;
         request.outcome.iter().try_for_each(|outcome| names::check("outcome", outcome))?;
-        let _ = self.meter.flush_tenant(access.tenant()).await;
-        let (id, since) = (&access.tenant().id, self.oldest_time());
-        let mut runs = self.store.records(id, &request, since, page.fetch_count()).await?;
+        let (id, hold, since) = (&access.tenant().id, access.hold(), self.oldest_time());
+        self.meter.records.wait_until_written(id).await;
+        let rows = self
+            .database
+            .read(hold)
+            .await?
+            .records(id, &request, since, page.fetch_count())
+            .await?;
+        let mut runs = hold.decode(rows).await?;
         let next = page.cut(&mut runs, |run| run.id.clone());
         Ok(RunList { runs, next })
     }
@@ -53,8 +59,10 @@ impl Records {
         if !names::is_valid(id) {
             return Err(missing());
         }
-        let _ = self.meter.flush_tenant(access.tenant()).await;
-        self.store.record(&access.tenant().id, id, self.oldest_time()).await?.ok_or_else(missing)
+        let (tenant, hold) = (&access.tenant().id, access.hold());
+        self.meter.records.wait_until_written(tenant).await;
+        let row = self.database.read(hold).await?.record(tenant, id, self.oldest_time()).await?;
+        hold.decode(row.ok_or_else(missing)?).await
     }
 
     fn oldest_time(&self) -> Timestamp {
@@ -75,9 +83,7 @@ pub(super) enum SentSource {
 
 impl SentSource {
     pub(super) fn of(source: &Source) -> SentSource {
-        let module_bytes: usize =
-            source.modules.iter().map(|(name, text)| name.len() + text.len()).sum();
-        if source.text.len() + module_bytes > MAX_SENT_BYTES {
+        if source.size() > MAX_SENT_BYTES {
             return SentSource::TooLarge;
         }
         let text = String::from_utf8_lossy(&source.text).into_owned();

@@ -5,10 +5,10 @@ mod source;
 use std::sync::Arc;
 use std::time::Duration;
 
+use jiff::Timestamp;
 use moonyard_api::*;
-use moonyard_sandbox::{Entry, Request, Sandbox, Script};
-use moonyard_store::Store;
-use moonyard_store::scripts::Draft;
+use moonyard_sandbox::{Entry, FuelAccount, Outcome, Request, Sandbox, Script};
+use moonyard_store::scripts::{Draft, tag_storage_bytes};
 use moonyard_store::tenants::Change;
 use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
@@ -16,20 +16,23 @@ use tokio_util::sync::CancellationToken;
 pub use self::source::Source;
 use self::source::assemble_stored;
 use crate::metrics::Metrics;
+use crate::outcome;
 use crate::page::{Page, bad_cursor};
-use crate::per_tenant::Runnable;
+use crate::per_tenant::{Runnable, UsageKey};
 use crate::quotas::check_storage;
+use crate::sharing::{Database, MAX_SMALL_BYTES};
 use crate::tenants::access::{Access, Manage};
 use crate::tenants::settings::sandbox_limits;
 use crate::tenants::{Changes, StaleScripts, Tenant};
-use crate::{offload, outcome};
+use crate::usage::{Meter, hour_of};
 
 const MAX_TAGS: usize = 100;
 const MAX_VERSION_DIGITS: usize = 10;
 const LOAD_TIMEOUT: Duration = Duration::from_secs(10);
 
 pub struct Scripts {
-    pub(crate) store: Store,
+    pub(crate) database: Database,
+    pub(crate) meter: Arc<Meter>,
     pub(crate) changes: Arc<Changes>,
     pub(crate) sandbox: Sandbox,
     pub(crate) metrics: Arc<Metrics>,
@@ -45,12 +48,14 @@ impl Scripts {
         content: Content,
     ) -> Result<StoredScript> {
         names::check("script", name)?;
-        let label = name.to_owned();
-        let prepare = offload::if_large(content.size(), move || {
-            Ok((Draft::new(&content)?, assemble_stored(&label, content)?))
-        });
-        let (draft, script) = prepare.await?;
-        self.compile(access.tenant(), script).await?;
+        let (hold, label, size) = (access.hold(), name.to_owned(), content.size());
+        access.tenant().fuel.wait_for_fuel().await?;
+        // The stored form is at most a third larger than the text.
+        hold.grow(size + size / 3)?;
+        let prepare = move || Ok((Draft::new(&content)?, assemble_stored(&label, content)?));
+        let (draft, script) = hold.compute(size, prepare).await?;
+        self.compile(access.tenant(), name, script).await?;
+        hold.shrink(size);
 
         let mut change = self.changes.begin(access).await?;
         if let Some(version) = change.latest_if_same(name, &draft).await? {
@@ -66,14 +71,17 @@ impl Scripts {
     pub async fn list(&self, access: &Access<Manage>, page: PageRequest) -> Result<ScriptList> {
         let page = Page::new(page)?;
         let (id, after) = (&access.tenant().id, page.after.as_deref().unwrap_or_default());
-        let mut scripts = self.store.scripts(id, after, page.fetch_count()).await?;
+        let rows =
+            self.database.read(access.hold()).await?.scripts(id, after, page.fetch_count()).await?;
+        let mut scripts = access.hold().decode(rows).await?;
         let next = page.cut(&mut scripts, |script| script.name.clone());
         Ok(ScriptList { scripts, next })
     }
 
     pub async fn get(&self, access: &Access<Manage>, name: &str) -> Result<ScriptInfo> {
         names::check("script", name)?;
-        self.store.script(&access.tenant().id, name).await?.ok_or_else(|| no_such_script(name))
+        let mut database = self.database.read(access.hold()).await?;
+        database.script(&access.tenant().id, name).await?.ok_or_else(|| no_such_script(name))
     }
 
     pub async fn delete(&self, access: &Access<Manage>, name: &str) -> Result<()> {
@@ -98,8 +106,9 @@ impl Scripts {
             Some(after) => after.parse().map_err(|_| bad_cursor())?,
         };
         self.get(access, name).await?;
+        let mut database = self.database.read(access.hold()).await?;
         let mut versions =
-            self.store.versions(&access.tenant().id, name, before, page.fetch_count()).await?;
+            database.versions(&access.tenant().id, name, before, page.fetch_count()).await?;
         let next = page.cut(&mut versions, |info| info.version.to_string());
         Ok(VersionList { versions, next })
     }
@@ -110,7 +119,7 @@ impl Scripts {
         name: &str,
         selector: &Selector,
     ) -> Result<Version> {
-        self.find_version(access.tenant(), name, selector).await
+        self.find_version(access, name, selector).await
     }
 
     pub async fn set_tag(
@@ -127,9 +136,15 @@ impl Scripts {
         if !(1..=last_version).contains(&version) {
             return Err(no_such_version(name, &Selector::Number(version)));
         }
-        if change.tags(name).await?.iter().filter(|other| *other != tag).count() >= MAX_TAGS {
+        let tags = change.tags(name).await?;
+        let is_new = !tags.iter().any(|other| other == tag);
+        if is_new && tags.len() >= MAX_TAGS {
             let message = format!("a script may have {MAX_TAGS} tags at most; delete one first");
             return Err(Error::conflict(message));
+        }
+        if is_new {
+            check_storage(&change.tenant, tag_storage_bytes(name, tag))?;
+            change.add_storage(tag_storage_bytes(name, tag)).await?;
         }
         change.set_tag(name, tag, version).await?;
         self.publish(change, name).await?;
@@ -151,12 +166,13 @@ impl Scripts {
     }
 
     /// Finds a version in memory or, failing that, in the database.
-    pub(crate) async fn runnable(
+    pub(crate) async fn runnable<S>(
         &self,
-        tenant: &Tenant,
+        access: &Access<S>,
         name: &str,
         selector: &Selector,
     ) -> Result<Runnable> {
+        let tenant = access.tenant();
         if let Some(runnable) = tenant.scripts.get(name, selector) {
             self.metrics.script_cache_hits.inc();
             return Ok(runnable);
@@ -164,8 +180,11 @@ impl Scripts {
         self.metrics.script_cache_misses.inc();
         let read = || async {
             let Version { version, content, .. } =
-                self.find_version(tenant, name, selector).await?;
-            Ok(Runnable { name: name.into(), version, script: assemble_stored(name, content)? })
+                self.find_version(access, name, selector).await?;
+            let (label, size) = (name.to_owned(), content.size());
+            let script =
+                access.hold().compute(size, move || assemble_stored(&label, content)).await?;
+            Ok(Runnable { name: name.into(), version, script })
         };
         let late = |_| moonyard_store::Error::Unavailable("reading a script took too long".into());
         // Boxed, to keep the database's large futures out of every warm request's own.
@@ -173,11 +192,33 @@ impl Scripts {
         load.await.map_err(late)?
     }
 
-    /// Checks that a script and its modules compile. It takes its turns like a run, but is not billed.
-    async fn compile(&self, tenant: &Tenant, script: Script) -> Result<()> {
+    /// Checks that a script and its modules compile. It takes its turns like a run, and all its fuel
+    /// is billed as preparation.
+    async fn compile(&self, tenant: &Arc<Tenant>, name: &str, script: Script) -> Result<()> {
         let limits = sandbox_limits(tenant.settings().limits);
-        let request = Request { entry: Entry::CompileOnly, limits, ..Request::new(script) };
-        let outcome = self.sandbox.run(&tenant.sandbox, request, |_| ()).await;
+        let fuel_account =
+            tenant.fuel.is_limited().then(|| tenant.fuel.clone() as Arc<dyn FuelAccount>);
+        let (has_paid, is_large) = (fuel_account.is_some(), script.size() > MAX_SMALL_BYTES);
+        let hour = hour_of(Timestamp::now().as_second());
+        let key = UsageKey { hour, script: Some(name.into()), failure: None };
+        let (meter, payer) = (self.meter.clone(), tenant.clone());
+        let settle = move |outcome: &Outcome| {
+            let preparation_fuel = outcome.usage.fuel + outcome.preparation_fuel;
+            let cpu_us = if is_large { outcome.usage.cpu_us } else { 0 };
+            if !has_paid {
+                payer.fuel.spend(preparation_fuel);
+            }
+            if preparation_fuel > 0 {
+                meter.add(
+                    &payer,
+                    key,
+                    Counters { preparation_fuel, cpu_us, ..Counters::default() },
+                );
+            }
+        };
+        let request =
+            Request { entry: Entry::CompileOnly, limits, fuel_account, ..Request::new(script) };
+        let outcome = self.sandbox.run(&tenant.sandbox, request, settle).await;
         outcome.result.map(drop).map_err(|error| outcome::explain(&error, tenant, &self.stopping))
     }
 
@@ -185,19 +226,20 @@ impl Scripts {
         self.changes.publish(change, StaleScripts::Named(name.to_owned())).await
     }
 
-    async fn find_version(
+    async fn find_version<S>(
         &self,
-        tenant: &Tenant,
+        access: &Access<S>,
         name: &str,
         selector: &Selector,
     ) -> Result<Version> {
         names::check("script", name)?;
-        match self.store.version(&tenant.id, name, selector).await? {
+        let (id, mut database) = (&access.tenant().id, self.database.read(access.hold()).await?);
+        match database.version(id, name, selector).await? {
             Some(row) => {
-                let name = name.to_owned();
-                offload::if_large(row.size(), || Ok(row.decode(name)?)).await
+                drop(database);
+                access.hold().decode(row).await
             }
-            None if self.store.script(&tenant.id, name).await?.is_some() => {
+            None if database.script(id, name).await?.is_some() => {
                 Err(no_such_version(name, selector))
             }
             None => Err(no_such_script(name)),

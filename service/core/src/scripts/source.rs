@@ -15,6 +15,11 @@ pub struct Source {
 }
 
 impl Source {
+    pub(crate) fn size(&self) -> usize {
+        self.text.len()
+            + self.modules.iter().map(|(name, text)| name.len() + text.len()).sum::<usize>()
+    }
+
     pub fn assemble(self) -> Result<Script> {
         let name = self.name.as_deref().unwrap_or(DEFAULT_SCRIPT_NAME);
         check_label("name", name)?;

@@ -5,9 +5,9 @@ mod vault;
 use std::sync::Arc;
 
 use moonyard_api::{Error, Result, SecretInfo, SecretList, SetSecret, names};
-use moonyard_store::Store;
 
 pub use self::vault::Vault;
+use crate::sharing::Database;
 use crate::tenants::access::{Access, Manage};
 use crate::tenants::{Changes, StaleScripts, Tenant};
 
@@ -15,7 +15,7 @@ const MAX_SECRETS: i64 = 500;
 const MAX_VALUE_BYTES: usize = 16 << 10;
 
 pub struct Secrets {
-    pub(crate) store: Store,
+    pub(crate) database: Database,
     pub(crate) changes: Arc<Changes>,
     pub(crate) vault: Vault,
 }
@@ -47,7 +47,8 @@ impl Secrets {
     }
 
     pub async fn list(&self, access: &Access<Manage>) -> Result<SecretList> {
-        Ok(SecretList { secrets: self.store.secrets(&access.tenant().id).await? })
+        let mut database = self.database.read(access.hold()).await?;
+        Ok(SecretList { secrets: database.secrets(&access.tenant().id).await? })
     }
 
     pub async fn delete(&self, access: &Access<Manage>, name: &str) -> Result<()> {
@@ -66,8 +67,8 @@ impl Secrets {
             Err(generation) => generation,
         };
         names::check("secret", &name)?;
-        let _turn = tenant.kv.reads.acquire().await;
-        let Some(sealed) = self.store.secret(&tenant.id, &name).await? else { return Ok(None) };
+        let mut database = self.database.read(&tenant.payer.hold()).await?;
+        let Some(sealed) = database.secret(&tenant.id, &name).await? else { return Ok(None) };
         let value = self.vault.unseal(&tenant.id, &name, &sealed)?;
         tenant.secrets.insert(generation, name, &value);
         Ok(Some(value))
@@ -77,14 +78,15 @@ impl Secrets {
     pub(crate) async fn reseal(&self) -> Result<()> {
         let Some(key_id) = self.vault.sealing_key_id() else { return Ok(()) };
         let mut unreadable = 0;
-        for (tenant, name) in self.store.secrets_not_under(key_id).await? {
-            let Some(old) = self.store.secret(&tenant, &name).await? else { continue };
+        let mut database = self.database.write(&self.database.server).await?;
+        for (tenant, name) in database.secrets_not_under(key_id).await? {
+            let Some(old) = database.secret(&tenant, &name).await? else { continue };
             let Ok(value) = self.vault.unseal(&tenant, &name, &old) else {
                 unreadable += 1;
                 continue;
             };
             let new = self.vault.seal(&tenant, &name, &value)?;
-            self.store.reseal(&tenant, &name, old, new).await?;
+            database.reseal(&tenant, &name, old, new).await?;
         }
         if unreadable > 0 {
             let count = unreadable;

@@ -5,16 +5,17 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use moonyard_api::{Error, Result};
+use moonyard_store::TenantId;
 use moonyard_store::tenants::Change;
-use moonyard_store::{Store, TenantId};
 
 use super::access::{Access, Manage, suspended_or_deleted};
 use super::directory::{Directory, StaleScripts};
 use crate::replicas::Replicas;
+use crate::sharing::Database;
 
 /// Begins and commits the changes to what servers cache of a tenant.
 pub(crate) struct Changes {
-    store: Store,
+    database: Database,
     directory: Arc<Directory>,
     replicas: Arc<Replicas>,
     /// Set when a commit failed in a way that may have left the directory behind the database.
@@ -22,15 +23,20 @@ pub(crate) struct Changes {
 }
 
 impl Changes {
-    pub(crate) fn new(store: &Store, directory: &Arc<Directory>, replicas: &Arc<Replicas>) -> Self {
-        let (store, directory, replicas) = (store.clone(), directory.clone(), replicas.clone());
-        Changes { store, directory, replicas, in_doubt: AtomicBool::new(false) }
+    pub(crate) fn new(
+        database: &Database,
+        directory: &Arc<Directory>,
+        replicas: &Arc<Replicas>,
+    ) -> Self {
+        let (database, directory, replicas) =
+            (database.clone(), directory.clone(), replicas.clone());
+        Changes { database, directory, replicas, in_doubt: AtomicBool::new(false) }
     }
 
     /// Begins a change that a tenant makes to what it has.
     pub(crate) async fn begin(&self, access: &Access<Manage>) -> Result<Change> {
         access.check_not_revoked()?;
-        let change = self.store.change(&access.tenant().id).await?;
+        let change = self.database.write(access.hold()).await?.change(&access.tenant().id).await?;
         change.filter(|change| !change.tenant.settings.suspended).ok_or_else(suspended_or_deleted)
     }
 
@@ -61,7 +67,8 @@ impl Changes {
         // Listed first, so that a tenant created during the read is not taken for a deleted one.
         let mut gone: HashSet<TenantId> =
             self.directory.tenants().iter().map(|tenant| tenant.id.clone()).collect();
-        for snapshot in self.store.snapshots().await? {
+        let snapshots = self.database.read(&self.database.server).await?.snapshots().await?;
+        for snapshot in snapshots {
             gone.remove(&snapshot.row.id);
             self.directory.update(&snapshot.row.id.clone(), Some(snapshot), &StaleScripts::All);
         }

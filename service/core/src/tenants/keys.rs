@@ -13,21 +13,27 @@ const MAX_KEYS: usize = 1000;
 const MAX_KEY_NAME_BYTES: usize = 200;
 
 impl Tenants {
-    pub async fn create_key(&self, _: &Admin, tenant: &str, key: CreateKey) -> Result<CreatedKey> {
-        let mut change = self.begin_change(tenant).await?;
+    pub async fn create_key(
+        &self,
+        admin: &Admin,
+        tenant: &str,
+        key: CreateKey,
+    ) -> Result<CreatedKey> {
+        let mut change = self.begin_change(admin, tenant).await?;
         let key = issue(&mut change, key).await?;
         self.publish(change).await?;
         tracing::info!(tenant, key_id = key.info.id, "created a key");
         Ok(key)
     }
 
-    pub async fn list_keys(&self, _: &Admin, tenant: &str) -> Result<KeyList> {
-        let rows = self.store.keys(&self.named(tenant).await?.id).await?;
+    pub async fn list_keys(&self, admin: &Admin, tenant: &str) -> Result<KeyList> {
+        let id = self.named(admin, tenant).await?.id;
+        let rows = self.database.read(admin.hold()).await?.keys(&id).await?;
         Ok(KeyList { keys: rows.into_iter().map(|row| row.info).collect() })
     }
 
-    pub async fn revoke_key(&self, _: &Admin, tenant: &str, id: &str) -> Result<()> {
-        let mut change = self.begin_change(tenant).await?;
+    pub async fn revoke_key(&self, admin: &Admin, tenant: &str, id: &str) -> Result<()> {
+        let mut change = self.begin_change(admin, tenant).await?;
         if !(names::is_valid(id) && change.delete_key(id).await?) {
             let message = format!("the tenant '{tenant}' has no key with the id {}", quoted(id));
             return Err(Error::not_found(message));

@@ -10,27 +10,29 @@ mod tenant;
 use std::sync::Arc;
 
 use moonyard_api::*;
+use moonyard_store::TenantId;
 use moonyard_store::tenants::{Change, TenantRow};
-use moonyard_store::{Store, TenantId};
 
 use self::access::{Access, Admin, AnyScope, Manage};
 pub(crate) use self::{changes::Changes, directory::StaleScripts};
 pub use self::{directory::Directory, tenant::Tenant};
 use crate::ids;
 use crate::page::Page;
+use crate::sharing::Database;
 
 pub struct Tenants {
-    pub(crate) store: Store,
+    pub(crate) database: Database,
     pub(crate) changes: Arc<Changes>,
 }
 
 impl Tenants {
-    pub async fn create(&self, _: &Admin, request: CreateTenant) -> Result<CreatedTenant> {
+    pub async fn create(&self, admin: &Admin, request: CreateTenant) -> Result<CreatedTenant> {
         let CreateTenant { name, limits, quota, allowed_hosts, record_inputs } = request;
         names::check("tenant", &name)?;
         let patch = SettingsPatch { limits, quota, allowed_hosts, record_inputs, suspended: None };
         let settings = settings::patched(Settings::default(), patch)?;
-        let change = self.store.create_tenant(&TenantId(ids::new_id()), &name, &settings).await?;
+        let database = self.database.write(admin.hold()).await?;
+        let change = database.create_tenant(&TenantId(ids::new_id()), &name, &settings).await?;
         let taken = || Error::conflict(format!("a tenant named '{name}' already exists"));
         let mut change = change.ok_or_else(taken)?;
         let key = keys::issue(&mut change, CreateKey::default()).await?;
@@ -39,27 +41,33 @@ impl Tenants {
         Ok(CreatedTenant { tenant, key: key.key, key_id: key.info.id })
     }
 
-    pub async fn list(&self, _: &Admin, page: PageRequest) -> Result<TenantList> {
+    pub async fn list(&self, admin: &Admin, page: PageRequest) -> Result<TenantList> {
         let page = Page::new(page)?;
         let after = page.after.as_deref().unwrap_or_default();
-        let mut rows = self.store.tenants(after, page.fetch_count()).await?;
+        let mut rows =
+            self.database.read(admin.hold()).await?.tenants(after, page.fetch_count()).await?;
         let next = page.cut(&mut rows, |row| row.name.clone());
         Ok(TenantList { tenants: rows.into_iter().map(info).collect(), next })
     }
 
-    pub async fn get(&self, _: &Admin, name: &str) -> Result<TenantInfo> {
-        self.named(name).await.map(info)
+    pub async fn get(&self, admin: &Admin, name: &str) -> Result<TenantInfo> {
+        self.named(admin, name).await.map(info)
     }
 
-    pub async fn update(&self, _: &Admin, name: &str, patch: SettingsPatch) -> Result<TenantInfo> {
-        let tenant = self.patch_settings(self.begin_change(name).await?, patch).await?;
+    pub async fn update(
+        &self,
+        admin: &Admin,
+        name: &str,
+        patch: SettingsPatch,
+    ) -> Result<TenantInfo> {
+        let tenant = self.patch_settings(self.begin_change(admin, name).await?, patch).await?;
         tracing::info!(tenant = name, suspended = tenant.settings.suspended, "changed a tenant");
         Ok(tenant)
     }
 
     /// Deletes all that the tenant has, but for its usage, which the operator may still have to bill.
-    pub async fn delete(&self, _: &Admin, name: &str) -> Result<()> {
-        let mut change = self.begin_change(name).await?;
+    pub async fn delete(&self, admin: &Admin, name: &str) -> Result<()> {
+        let mut change = self.begin_change(admin, name).await?;
         change.delete_tenant().await?;
         self.publish(change).await?;
         tracing::info!(tenant = name, "deleted a tenant");
@@ -91,13 +99,20 @@ impl Tenants {
         self.changes.publish(change, StaleScripts::None).await.map(|()| tenant)
     }
 
-    async fn begin_change(&self, name: &str) -> Result<Change> {
-        self.store.change(&self.named(name).await?.id).await?.ok_or_else(|| no_such_tenant(name))
+    async fn begin_change(&self, admin: &Admin, name: &str) -> Result<Change> {
+        let id = self.named(admin, name).await?.id;
+        self.database
+            .write(admin.hold())
+            .await?
+            .change(&id)
+            .await?
+            .ok_or_else(|| no_such_tenant(name))
     }
 
-    async fn named(&self, name: &str) -> Result<TenantRow> {
+    async fn named(&self, admin: &Admin, name: &str) -> Result<TenantRow> {
         names::check("tenant", name)?;
-        self.store.tenant_named(name).await?.ok_or_else(|| no_such_tenant(name))
+        let mut database = self.database.read(admin.hold()).await?;
+        database.tenant_named(name).await?.ok_or_else(|| no_such_tenant(name))
     }
 }
 

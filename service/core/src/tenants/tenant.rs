@@ -8,9 +8,8 @@ use moonyard_store::TenantId;
 use parking_lot::{Mutex, RwLock, RwLockReadGuard};
 
 use super::settings::sandbox_quota;
-use crate::memory::TenantBuffers;
 use crate::metrics::TenantMetrics;
-use crate::per_tenant::{KvLimiter, ScriptCache, SecretCache, UnflushedUsage};
+use crate::per_tenant::{KvQueue, ScriptCache, SecretCache, UnflushedUsage};
 use crate::quotas::fuel::FuelLedger;
 use crate::quotas::lease::Lease;
 use crate::quotas::rate::RateLimiter;
@@ -25,13 +24,12 @@ pub struct Tenant {
     pub(crate) fuel: Arc<FuelLedger>,
     pub(crate) scripts: ScriptCache,
     pub(crate) secrets: SecretCache,
-    pub(crate) kv: KvLimiter,
+    pub(crate) kv: KvQueue,
     /// Made for its first run.
     pub(crate) capabilities: OnceLock<Arc<dyn Capabilities>>,
     pub(crate) unflushed: Mutex<UnflushedUsage>,
     pub(crate) metrics: TenantMetrics,
     pub(crate) payer: Arc<Payer>,
-    pub buffers: TenantBuffers,
 }
 
 impl Tenant {
@@ -56,10 +54,9 @@ impl Tenant {
             fuel: Arc::new(FuelLedger::new(lease)),
             scripts,
             secrets: SecretCache::default(),
-            kv: KvLimiter::default(),
+            kv: KvQueue::default(),
             capabilities: OnceLock::new(),
             unflushed: Mutex::default(),
-            buffers: TenantBuffers::default(),
         }
     }
 

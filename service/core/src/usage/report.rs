@@ -2,23 +2,27 @@
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
+use std::time::Instant;
 
 use jiff::tz::Offset;
 use jiff::{SignedDuration, Timestamp, civil};
 use moonyard_api::*;
-use moonyard_store::Store;
+use moonyard_store::tenants::TenantRow;
 use moonyard_store::usage::{Selection, Sum};
 
 use super::{HOUR_SECONDS, Meter, SUCCESS, hour_of};
 use crate::quotas::fuel::period_starts;
+use crate::sharing::{Database, Hold};
 use crate::tenants::access::{Access, Admin, Manage};
 use crate::tenants::{Directory, Tenant};
 
 const DEFAULT_SPAN: SignedDuration = SignedDuration::from_hours(31 * 24);
 const MAX_ROWS: usize = 100_000;
+/// Summing more rows of the table than this is billed.
+const MAX_FREE_ROWS: i64 = 1000;
 
 pub struct Reports {
-    pub(crate) store: Store,
+    pub(crate) database: Database,
     pub(crate) meter: Arc<Meter>,
     pub(crate) directory: Arc<Directory>,
 }
@@ -30,21 +34,22 @@ impl Reports {
         }
         let tenant = access.tenant();
         let selection = Selection { tenant_id: Some(&tenant.id), ..selection(query, "hour")? };
-        self.meter.flush_tenant(tenant).await?;
-        let quota = self.quota_standing(tenant).await?;
-        Ok(UsageReport { quota, ..self.report(&selection).await? })
+        self.meter.wait_for_flush_of(tenant).await?;
+        let quota = self.quota_standing(access.hold(), tenant).await?;
+        Ok(UsageReport { quota, ..self.report(access.hold(), &selection).await? })
     }
 
     /// Covers deleted tenants too.
-    pub async fn all(&self, _: &Admin, query: &UsageQuery) -> Result<UsageReport> {
+    pub async fn all(&self, admin: &Admin, query: &UsageQuery) -> Result<UsageReport> {
         let selection = selection(query, "day,tenant")?;
-        self.meter.flush().await?;
-        let mut report = self.report(&selection).await?;
+        self.meter.wait_for_flush().await?;
+        let hold = admin.hold();
+        let mut report = self.report(hold, &selection).await?;
         if let Some(name) = selection.tenant
-            && let Some(row) = self.store.tenant_named(name).await?
+            && let Some(row) = self.tenant_named(hold, name).await?
             && let Some(tenant) = self.directory.tenant(&row.id)
         {
-            report.quota = self.quota_standing(&tenant).await?;
+            report.quota = self.quota_standing(hold, &tenant).await?;
         }
         Ok(report)
     }
@@ -52,9 +57,10 @@ impl Reports {
     /// Tells each tenant's fuel ledger what was spent before this process began. Replicas need not
     /// be told: their leases are granted against what the database holds.
     pub(crate) async fn restore_fuel_spent(&self) -> Result<()> {
-        if !self.store.is_shared() {
+        if !self.database.is_shared() {
             let now = Timestamp::now();
-            for (id, today, this_month) in self.store.fuel_spent(period_starts(now)).await? {
+            let mut database = self.database.read(&self.database.server).await?;
+            for (id, today, this_month) in database.fuel_spent(period_starts(now)).await? {
                 let Some(tenant) = self.directory.tenant(&id) else { continue };
                 tenant.fuel.restore(today, this_month, now);
             }
@@ -62,36 +68,40 @@ impl Reports {
         Ok(())
     }
 
-    async fn report(&self, selection: &Selection<'_>) -> Result<UsageReport> {
-        let sums = self.store.sum_usage(selection).await?;
+    async fn tenant_named(&self, hold: &Hold, name: &str) -> Result<Option<TenantRow>> {
+        Ok(self.database.read(hold).await?.tenant_named(name).await?)
+    }
+
+    async fn sums(&self, hold: &Hold, selection: &Selection<'_>) -> Result<Vec<Sum>> {
+        let (mut database, began) = (self.database.read(hold).await?, Instant::now());
+        let sums = database.sum_usage(selection).await?;
+        if sums.iter().map(|sum| sum.rows).sum::<i64>() > MAX_FREE_ROWS {
+            hold.bill(began.elapsed());
+        }
+        Ok(sums)
+    }
+
+    async fn report(&self, hold: &Hold, selection: &Selection<'_>) -> Result<UsageReport> {
+        let sums = self.sums(hold, selection).await?;
         if sums.len() > MAX_ROWS {
             return Err(Error::invalid(format!(
                 "the report would have over {MAX_ROWS} rows; narrow `from` and `to`, or shorten `by`"
             )));
         }
-        let time = |second| Timestamp::from_second(second).unwrap_or(Timestamp::MAX);
-        let same_bucket = |one: &Sum, next: &Sum| {
-            (one.start, &one.tenant, &one.script) == (next.start, &next.tenant, &next.script)
-        };
-        let bucket = |sums: &[Sum]| Bucket {
-            start: selection.period_seconds.map(|_| time(sums[0].start)),
-            tenant: selection.by_tenant.then(|| sums[0].tenant.clone()),
-            script: selection
-                .by_script
-                .then(|| Some(sums[0].script.clone()).filter(|name| !name.is_empty())),
-            totals: totals(sums),
-        };
-        Ok(UsageReport {
-            from: time(selection.hours.start),
-            to: time(selection.hours.end),
-            total: totals(&sums),
-            buckets: sums.chunk_by(same_bucket).map(bucket).collect(),
-            quota: BTreeMap::new(),
-        })
+        let bytes = sums.len() * size_of::<Bucket>();
+        hold.grow_for_answer(bytes)?;
+        let hours = selection.hours.clone();
+        let selection =
+            Selection { hours, tenant_id: None, tenant: None, script: None, ..*selection };
+        hold.compute(bytes, move || Ok(assemble(&selection, &sums))).await
     }
 
-    async fn quota_standing(&self, tenant: &Tenant) -> Result<BTreeMap<String, QuotaStanding>> {
-        let row = self.store.tenant_named(&tenant.name).await?.filter(|row| row.id == tenant.id);
+    async fn quota_standing(
+        &self,
+        hold: &Hold,
+        tenant: &Tenant,
+    ) -> Result<BTreeMap<String, QuotaStanding>> {
+        let row = self.tenant_named(hold, &tenant.name).await?.filter(|row| row.id == tenant.id);
         let quota = tenant.settings().quota;
         let standing = |limit: Option<u64>, used: Option<u64>, resets_at| QuotaStanding {
             limit: limit.map(|limit| limit as f64),
@@ -109,8 +119,8 @@ impl Reports {
         ];
         let now = Timestamp::now();
         for (fuel, start) in tenant.fuel.period_use(now).into_iter().zip(period_starts(now)) {
-            let used = match self.store.is_shared() {
-                true => self.fuel_billed_since(tenant, start).await?,
+            let used = match self.database.is_shared() {
+                true => self.fuel_billed_since(hold, tenant, start).await?,
                 false => fuel.used,
             };
             all.push((fuel.quota_name, standing(fuel.limit, Some(used), Some(fuel.resets_at))));
@@ -119,14 +129,20 @@ impl Reports {
     }
 
     /// The fuel billed by all replicas. The tenant's ledger knows only this one's.
-    async fn fuel_billed_since(&self, tenant: &Tenant, start: Timestamp) -> Result<u64> {
+    async fn fuel_billed_since(
+        &self,
+        hold: &Hold,
+        tenant: &Tenant,
+        start: Timestamp,
+    ) -> Result<u64> {
         let selection = Selection {
             hours: start.as_second()..i64::MAX,
             tenant_id: Some(&tenant.id),
             max_rows: MAX_ROWS as i64,
             ..Selection::default()
         };
-        Ok(self.store.sum_usage(&selection).await?.iter().map(|sum| sum.counters.fuel).sum())
+        let sums = self.sums(hold, &selection).await?;
+        Ok(sums.iter().map(|sum| sum.counters.fuel + sum.counters.preparation_fuel).sum())
     }
 }
 
@@ -185,6 +201,28 @@ fn parse_time(field: &str, text: &str) -> Result<Timestamp> {
             quoted(text)
         ))
     })
+}
+
+fn assemble(selection: &Selection<'_>, sums: &[Sum]) -> UsageReport {
+    let time = |second| Timestamp::from_second(second).unwrap_or(Timestamp::MAX);
+    let same_bucket = |one: &Sum, next: &Sum| {
+        (one.start, &one.tenant, &one.script) == (next.start, &next.tenant, &next.script)
+    };
+    let bucket = |sums: &[Sum]| Bucket {
+        start: selection.period_seconds.map(|_| time(sums[0].start)),
+        tenant: selection.by_tenant.then(|| sums[0].tenant.clone()),
+        script: selection
+            .by_script
+            .then(|| Some(sums[0].script.clone()).filter(|name| !name.is_empty())),
+        totals: totals(sums),
+    };
+    UsageReport {
+        from: time(selection.hours.start),
+        to: time(selection.hours.end),
+        total: totals(sums),
+        buckets: sums.chunk_by(same_bucket).map(bucket).collect(),
+        quota: BTreeMap::new(),
+    }
 }
 
 fn totals(sums: &[Sum]) -> Totals {

@@ -70,7 +70,7 @@ async fn run(config: Arc<Config>) -> anyhow::Result<()> {
         workers: config.workers(),
     };
     let service = Arc::new(Service::start(settings, store.clone()).await?);
-    let replica = service.cluster.join(&store).await.context("cannot join the other replicas")?;
+    let replica = service.cluster.join().await.context("cannot join the other replicas")?;
     let workers = Arc::new(Workers::start(config.workers(), &service.sandbox)?);
     let mut housekeeping = service.housekeeping.start();
     if let Some(tls) = &tls {

@@ -7,9 +7,6 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use moonyard_sandbox::Sandbox;
 use tokio::runtime::{Builder, Handle};
 
-/// For decoding large bodies and resolving names. More would take CPU from the scripts' fair shares.
-const MAX_BLOCKING_THREADS: usize = 4;
-
 pub(super) struct Workers {
     runtimes: Vec<Handle>,
     turn: AtomicUsize,
@@ -19,10 +16,8 @@ impl Workers {
     /// The threads live until the process ends: database connections that they opened outlast their requests.
     pub(super) fn start(count: usize, sandbox: &Sandbox) -> std::io::Result<Workers> {
         let start_one = |index| {
-            let runtime = Builder::new_current_thread()
-                .enable_all()
-                .max_blocking_threads(MAX_BLOCKING_THREADS)
-                .build()?;
+            // Blocking threads are bounded where they are shared out, so that no kind of work waits for another.
+            let runtime = Builder::new_current_thread().enable_all().build()?;
             let handle = runtime.handle().clone();
             handle.spawn(sandbox.work());
             let thread = std::thread::Builder::new().name(format!("worker-{index}"));

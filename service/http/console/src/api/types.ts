@@ -37,6 +37,7 @@ export type Counters = {
   http_requests: number;
   kv_reads: number;
   kv_writes: number;
+  preparation_fuel: number;
 };
 export type CreatedKey = KeyInfo & { key: string };
 export type CreatedTenant = TenantInfo & { key: string; key_id: string };
