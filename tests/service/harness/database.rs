@@ -23,15 +23,28 @@ pub(crate) struct Database {
     pub url: Option<String>,
     /// Where the relay leads.
     origin: Option<Url>,
-    reachable: watch::Sender<bool>,
+    way: watch::Sender<Way>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Way {
+    Open,
+    Cut,
+    /// Connections stay open, and never carry another byte.
+    Silent,
 }
 
 impl Database {
     pub(crate) async fn new(backend: Backend) -> Database {
         match backend {
             Backend::Sqlite => Database::direct(None),
-            Backend::Postgres => Database::relayed(create_postgres().await).await,
+            Backend::Postgres => Database::postgres("").await,
         }
+    }
+
+    /// `options` are those of `CREATE DATABASE`.
+    pub(crate) async fn postgres(options: &str) -> Database {
+        Database::relayed(create_postgres(options).await).await
     }
 
     /// On a PostgreSQL server of the test's own, with no relay.
@@ -45,13 +58,13 @@ impl Database {
     }
 
     fn direct(url: Option<String>) -> Database {
-        let (folder, reachable) = (tempfile::tempdir().unwrap(), watch::Sender::new(true));
-        Database { folder, url, origin: None, reachable }
+        let (folder, way) = (tempfile::tempdir().unwrap(), watch::Sender::new(Way::Open));
+        Database { folder, url, origin: None, way }
     }
 
     async fn relayed(origin: Url) -> Database {
         let mut database = Database::direct(None);
-        database.url = Some(relay(origin.clone(), database.reachable.subscribe()).await);
+        database.url = Some(relay(origin.clone(), database.way.subscribe()).await);
         database.origin = Some(origin);
         database
     }
@@ -62,18 +75,31 @@ impl Database {
 
     /// Cuts or restores the way to PostgreSQL.
     pub(crate) fn set_reachable(&self, reachable: bool) {
-        self.reachable.send_replace(reachable);
+        self.way.send_replace(if reachable { Way::Open } else { Way::Cut });
+    }
+
+    /// Silences every connection for good, and so every new one until `set_reachable`.
+    pub(crate) fn go_silent(&self) {
+        self.way.send_replace(Way::Silent);
+    }
+
+    /// Runs SQL on the PostgreSQL database, past the relay. `{name}` stands for the database's.
+    pub(crate) async fn execute(&self, sql: &str) {
+        let url = self.origin.as_ref().unwrap();
+        let mut connection = PgConnection::connect(url.as_str()).await.unwrap();
+        let sql = AssertSqlSafe(sql.replace("{name}", &url.path()[1..]));
+        sqlx::raw_sql(sql).execute(&mut connection).await.unwrap();
     }
 }
 
-async fn create_postgres() -> Url {
+async fn create_postgres(options: &str) -> Url {
     static CREATED: AtomicU32 = AtomicU32::new(0);
     let url =
         std::env::var("MOONYARD_TEST_POSTGRES_URL").expect("MOONYARD_TEST_POSTGRES_URL is not set");
     let time = SystemTime::now().duration_since(UNIX_EPOCH).unwrap().as_secs();
     let name = format!("moonyard_{time}_{}_{}", std::process::id(), CREATED.fetch_add(1, Relaxed));
     let mut connection = PgConnection::connect(&url).await.expect("PostgreSQL does not answer");
-    sqlx::raw_sql(AssertSqlSafe(format!("CREATE DATABASE {name}")))
+    sqlx::raw_sql(AssertSqlSafe(format!("CREATE DATABASE {name} {options}")))
         .execute(&mut connection)
         .await
         .unwrap();
@@ -82,14 +108,14 @@ async fn create_postgres() -> Url {
     url
 }
 
-async fn relay(mut url: Url, reachability: watch::Receiver<bool>) -> String {
+async fn relay(mut url: Url, way: watch::Receiver<Way>) -> String {
     let upstream = format!("{}:{}", url.host_str().unwrap(), url.port().unwrap_or(5432));
     let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
     url.set_host(Some("127.0.0.1")).unwrap();
     url.set_port(Some(listener.local_addr().unwrap().port())).unwrap();
     tokio::spawn(async move {
         while let Ok((mut near, _)) = listener.accept().await {
-            let (upstream, mut reachability) = (upstream.clone(), reachability.clone());
+            let (upstream, mut way) = (upstream.clone(), way.clone());
             tokio::spawn(async move {
                 let copy = async {
                     let mut far = TcpStream::connect(upstream).await?;
@@ -97,10 +123,14 @@ async fn relay(mut url: Url, reachability: watch::Receiver<bool>) -> String {
                     far.set_nodelay(true)?;
                     tokio::io::copy_bidirectional(&mut near, &mut far).await
                 };
-                tokio::select! {
+                tokio::pin!(copy);
+                let is_silent = tokio::select! {
                     biased;
-                    _ = reachability.wait_for(|reachable| !reachable) => {}
-                    _ = copy => {}
+                    way = way.wait_for(|way| *way != Way::Open) => way.is_ok_and(|way| *way == Way::Silent),
+                    _ = &mut copy => false,
+                };
+                if is_silent {
+                    std::future::pending::<()>().await;
                 }
             });
         }

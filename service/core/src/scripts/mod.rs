@@ -200,11 +200,13 @@ impl Scripts {
             tenant.fuel.is_limited().then(|| tenant.fuel.clone() as Arc<dyn FuelAccount>);
         let (has_paid, is_large) = (fuel_account.is_some(), script.size() > MAX_SMALL_BYTES);
         let hour = hour_of(Timestamp::now().as_second());
-        let key = UsageKey { hour, script: Some(name.into()), failure: None };
-        let (meter, payer) = (self.meter.clone(), tenant.clone());
+        let (meter, payer, name) = (self.meter.clone(), tenant.clone(), Arc::from(name));
         let settle = move |outcome: &Outcome| {
             let preparation_fuel = outcome.usage.fuel + outcome.preparation_fuel;
             let cpu_us = if is_large { outcome.usage.cpu_us } else { 0 };
+            // A name that is never stored gets no row of usage.
+            let key =
+                UsageKey { hour, script: outcome.result.is_ok().then_some(name), failure: None };
             if !has_paid {
                 payer.fuel.spend(preparation_fuel);
             }

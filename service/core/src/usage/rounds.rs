@@ -40,3 +40,26 @@ impl Rounds {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use futures_util::future::join_all;
+
+    use super::*;
+
+    #[tokio::test]
+    async fn a_crowd_that_asks_together_shares_one_round_and_its_failure() {
+        let (rounds, count) = (Rounds::default(), AtomicU64::new(0));
+        let work = || async {
+            count.fetch_add(1, SeqCst);
+            Err(Error::Refused("no".into()))
+        };
+        let outcomes = tokio::select! {
+            biased;
+            outcomes = join_all((0..20).map(|_| rounds.wait_for_next())) => outcomes,
+            () = rounds.repeat(work) => unreachable!("it never ends"),
+        };
+        assert!(outcomes.iter().all(|outcome| matches!(outcome, Err(Error::Refused(_)))));
+        assert_eq!(count.load(SeqCst), 1);
+    }
+}
