@@ -41,7 +41,7 @@ pub(crate) struct Output {
 }
 
 pub(crate) enum Address {
-    Sqlite(SqliteConnectOptions),
+    Sqlite(Box<SqliteConnectOptions>),
     Postgres(Box<PgConnectOptions>),
 }
 

@@ -32,7 +32,7 @@ impl Store {
         // SQLite gives its side files the permissions of this one.
         open_private(&path)?;
         let options = SqliteConnectOptions::new().filename(path).row_buffer_size(ROWS_READ_AHEAD);
-        let (address, idle) = (Address::Sqlite(options), Default::default());
+        let (address, idle) = (Address::Sqlite(options.into()), Default::default());
         Store::upgraded(Pool { address, holds_any_text: true, idle, _lock: Some(lock) }).await
     }
 
