@@ -1,7 +1,9 @@
 //! Runs one version of a stored script over many inputs, one after another.
 
 use bytes::Bytes;
-use moonyard_api::{BatchAnswer, BatchEntry, Code, Error, MAX_BATCH_INPUTS, Result, RunOptions};
+use moonyard_api::{
+    BatchAnswer, BatchEntry, Code, Error, MAX_BATCH_INPUTS, Result, RunAnswer, RunOptions,
+};
 
 use super::{Runs, Target};
 use crate::tenants::access::{Access, Run};
@@ -40,10 +42,12 @@ impl Runs {
             };
             let size = run.size();
             answered_bytes += size;
-            match hold.grow_for_answer(size) {
-                Ok(()) => runs.push(run),
-                Err(refusal) => runs.push(Err(refusal).into()),
-            }
+            runs.push(match (hold.grow_for_answer(size), run) {
+                (Err(why), BatchEntry::Started(RunAnswer { id, version, usage, .. })) => {
+                    Ok(RunAnswer::withheld(id, version, usage, why)).into()
+                }
+                (_, run) => run,
+            });
             may_go_on = if answered_bytes > MAX_ANSWER_BYTES {
                 Err(too_large())
             } else {
