@@ -196,3 +196,18 @@ fn deadline_of(headers: &HeaderMap) -> Result<Option<Instant>> {
         .ok_or_else(|| Error::invalid("grpc-timeout: must be a number and a unit, as in 250m"))?;
     Ok(Instant::now().checked_add(timeout))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The server boxes it for each call, so its size is both copied and held.
+    #[test]
+    fn a_calls_future_fits_in_what_a_call_reserves() {
+        fn size_of_output<F>(_: fn(&'static Grpc, Parts, hyper::body::Incoming) -> F) -> usize {
+            size_of::<F>()
+        }
+        let bytes = size_of_output(Grpc::answer);
+        assert!(bytes <= CALL_BYTES / 2, "{bytes} bytes");
+    }
+}
