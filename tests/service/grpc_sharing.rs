@@ -15,7 +15,7 @@ use crate::grpc::{connect, refused, runs, source};
 use crate::harness::{Api, SPIN, Server, WAIT_TIMEOUT, client_builder, endless_limits};
 
 /// All requests and answers get 64 MiB of it, and a tenant's requests 16 MiB.
-const SMALL_SERVER: &[&str] = &["--memory-limit", "256MiB"];
+const SMALL_SERVER: &[&str] = &["--memory-limit", "256MiB", "--max-body-bytes", "10MiB"];
 const TWO_MEGABYTES: &str = "return string.rep('x', 2000000)";
 
 fn in_stream(request: RunRequest) -> RunStreamRequest {
@@ -48,11 +48,11 @@ async fn hoard(api: &Api) -> Vec<reqwest::Response> {
     }
 }
 
-/// The tenant's count of runs, once it has stopped rising.
-async fn settled_runs(api: &Api) -> u64 {
+/// The count of runs, once it has stopped rising.
+async fn settled_runs(admin: &Api) -> u64 {
     let mut before = None;
     loop {
-        let count = api.get("/v1/usage").await["total"]["runs"].as_u64();
+        let count = admin.get("/v1/admin/usage").await["total"]["runs"].as_u64();
         if std::mem::replace(&mut before, count) == count {
             return count.unwrap();
         }
@@ -152,7 +152,7 @@ async fn unread_streams_stop_reading_and_get_no_other_tenant_refused() {
         let body = framed(&in_stream(source(TWO_MEGABYTES))).repeat(100);
         unread.push(unread_call(&heavy, "moonyard.v1.RunService/RunStream", body).await);
     }
-    let count = settled_runs(&heavy).await;
+    let count = settled_runs(&server.admin()).await;
     assert!(count <= 3 * 16, "{count} runs were made for a client that read none");
     runs(&server.api()).run(source(TWO_MEGABYTES)).await.unwrap();
 }

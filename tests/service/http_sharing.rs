@@ -67,7 +67,7 @@ async fn unfinished_bodies_count_against_their_tenant_on_every_route() {
 #[tokio::test]
 async fn a_run_whose_answer_has_no_room_still_tells_its_id_and_usage() {
     // All answers together may hold 64 MiB, and these logs are six times as long in JSON.
-    let server = Server::with(&["--memory-limit", "256MiB"]).await;
+    let server = Server::with(&["--memory-limit", "256MiB", "--max-body-bytes", "10MiB"]).await;
     let limits = json!({"log_bytes": 16 << 20, "timeout_ms": 600_000, "fuel": 1_u64 << 40});
     let api = server.tenant("loud", json!({"limits": limits})).await;
     let source = r"local line = ('\1'):rep(60000) for _ = 1, 200 do print(line) end";

@@ -47,6 +47,7 @@ async fn concurrent_runs_cannot_overspend_fuel_by_more_than_a_slice_each() {
     for reply in join_all((0..16).map(|_| api.eval(SPIN))).await {
         billed += reply.expect_error(429, "quota_exceeded")["usage"]["fuel"].as_u64().unwrap_or(0);
     }
+    billed += api.preparation_fuel().await;
     assert!((QUOTA..=QUOTA + 16 * SLICE).contains(&billed), "{billed}");
 
     let refused =

@@ -155,7 +155,10 @@ async fn a_fuel_quota_holds_across_replicas_on_postgres() {
     let (one, two) = pair().await;
     let (api, other) = capped(&one, &two, QUOTA).await;
     let spinners = (0..8).map(|index| spin_until_used_up([&api, &other][index % 2]));
-    let billed: u64 = join_all(spinners).await.into_iter().sum();
+    let fuel: u64 = join_all(spinners).await.into_iter().sum();
+    // A report waits for the usage of the replica that is asked.
+    other.preparation_fuel().await;
+    let billed = fuel + api.preparation_fuel().await;
     assert!((QUOTA..=QUOTA + 8 * SLICE).contains(&billed), "{billed}");
     for api in [&api, &other] {
         let refused = api.eval("return 1").await.expect_error(429, "quota_exceeded");
@@ -178,10 +181,10 @@ async fn a_fuel_quota_holds_across_replicas_on_postgres() {
 async fn one_run_may_use_what_was_leased_to_an_idle_replica_on_postgres() {
     let (one, two) = pair().await;
     let fuel = burn(&one.api(), 1_000_000).await.expect(200)["usage"]["fuel"].as_u64().unwrap();
-    let (api, other) = capped(&one, &two, fuel + SLICE).await;
+    let (api, other) = capped(&one, &two, fuel + 2 * SLICE).await;
     burn(&other, 1).await.expect(200);
     assert_eq!(burn(&api, 1_000_000).await.expect(200)["usage"]["fuel"], fuel);
-    assert!(spin_until_used_up(&other).await <= 2 * SLICE);
+    assert!(spin_until_used_up(&other).await <= 3 * SLICE);
 }
 
 #[tokio::test]
@@ -193,7 +196,7 @@ async fn a_dead_replicas_lease_comes_back_on_postgres() {
     let before = burn(&other, 100_000).await.expect(200)["usage"]["fuel"].as_u64().unwrap();
     assert_eq!(other.get("/v1/usage").await["total"]["fuel"], before);
     two.kill().await;
-    let billed = before + spin_until_used_up(&api).await;
+    let billed = before + spin_until_used_up(&api).await + api.preparation_fuel().await;
     assert!((QUOTA..=QUOTA + SLICE).contains(&billed), "{billed}");
 }
 
@@ -212,7 +215,7 @@ async fn without_postgres_a_replica_spends_its_lease_and_no_more() {
     two.api().eval("return 1").await.expect(200);
 
     two.database.set_reachable(true);
-    billed += spin_until_used_up(&other).await;
+    billed += spin_until_used_up(&other).await + other.preparation_fuel().await;
     assert!((QUOTA..=QUOTA + SLICE).contains(&billed), "{billed}");
 }
 

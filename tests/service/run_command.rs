@@ -108,5 +108,5 @@ fn a_profile_lists_the_hottest_line_first_and_draws_the_stacks() {
 #[test]
 fn a_run_that_a_limit_stopped_still_has_its_profile() {
     let printed = Terminal::new().feed("run - --profile --fuel 20000", SPIN);
-    printed.fails_with("fuel_exhausted").fails_with("script:1  while true do end");
+    printed.fails_with("fuel_exhausted").fails_with("100.0%  script:1 ");
 }

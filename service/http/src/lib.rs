@@ -163,9 +163,10 @@ impl Http {
         let (method, path) = (parts.method.clone(), parts.uri.path());
         // A server that is short of memory is still alive, and must not be restarted for it.
         let is_probe = matches!(path, "/healthz" | "/readyz");
-        // The port for metrics stays open to its operator while strangers crowd the other.
+        // Metrics stay open to the operator, and a scrape does not count itself.
         if self.serves_runs
             && !is_probe
+            && path != "/metrics"
             && let Err(refusal) = exchange::admit(hold, &parts)
         {
             return Err(unless_unauthenticated(&parts, refusal).0);

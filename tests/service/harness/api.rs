@@ -95,6 +95,11 @@ impl Api {
         reply.expect(201)["version"].as_u64().unwrap()
     }
 
+    /// What counts toward the tenant's fuel quotas beside its answers' `fuel`.
+    pub(crate) async fn preparation_fuel(&self) -> u64 {
+        self.get("/v1/usage").await.expect(200)["total"]["preparation_fuel"].as_u64().unwrap()
+    }
+
     pub(crate) async fn call(&self, name: &str, body: Value) -> Reply {
         self.post(&format!("/v1/scripts/{name}/run"), body).await
     }

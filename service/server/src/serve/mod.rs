@@ -97,7 +97,7 @@ async fn run(config: Arc<Config>) -> anyhow::Result<()> {
         () = signals.next() => {}
     }
     service.directory.stop_all_runs();
-    let _ = timeout(FORCED_STOP_TIMEOUT, all_done(&mut listeners)).await;
+    let _ = timeout(FORCED_STOP_TIMEOUT * 4, all_done(&mut listeners)).await;
     phase.send_replace(Phase::Aborting);
     let _ = timeout(FORCED_STOP_TIMEOUT * 4, runs_billed(&service)).await;
     drop(housekeeping);
