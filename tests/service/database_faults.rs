@@ -56,8 +56,10 @@ async fn text_that_a_latin1_postgres_lacks_fails_only_its_own_write() {
     assert_eq!(record["error"]["message"], "€");
     assert_eq!(api.get("/v1/usage").await.expect(200)["total"]["runs"], 1);
 
-    let put = async |value| api.put("/v1/kv/k", json!({"value": value})).await.status;
-    assert_eq!(join_all(["a", "b", "€", "c", "d"].map(put)).await, [204, 204, 400, 204, 204]);
+    let put = async |value: char| {
+        api.put(&format!("/v1/kv/{}", u32::from(value)), json!({"value": value})).await.status
+    };
+    assert_eq!(join_all(['a', 'b', '€', 'c', 'd'].map(put)).await, [204, 204, 400, 204, 204]);
 }
 
 #[tokio::test]
