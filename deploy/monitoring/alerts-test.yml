@@ -6,6 +6,7 @@ tests:
     input_series:
       - {series: 'up{job="moonyard", instance="sick"}', values: 1x5 0x25}
       - {series: 'moonyard_database_up{instance="sick"}', values: 1x5 0x25}
+      - {series: 'moonyard_usage_rows_refused{instance="sick"}', values: 0x5 1x25}
       - {series: 'moonyard_engine_panics_total{instance="sick"}', values: 0x20 1x10}
       - {series: 'moonyard_http_errors_total{instance="sick", code="internal"}', values: 0+1x30}
       - {series: 'moonyard_refusals_total{instance="sick", tenant="a", code="overloaded"}', values: 0+5x30}
@@ -30,6 +31,7 @@ tests:
         exp_samples:
           - {labels: '{alertname="MoonyardReplicaDown", instance="sick"}', value: 1}
           - {labels: '{alertname="MoonyardDatabaseFailing", instance="sick"}', value: 1}
+          - {labels: '{alertname="MoonyardUsageRefused", instance="sick"}', value: 1}
           - {labels: '{alertname="MoonyardEnginePanicked", instance="sick"}', value: 1}
           - {labels: '{alertname="MoonyardInternalErrors", instance="sick"}', value: 1}
           - {labels: '{alertname="MoonyardSheddingLoad", instance="sick"}', value: 1}

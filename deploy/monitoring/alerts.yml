@@ -22,6 +22,13 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} cannot use its database."
           description: Do not restart it. It holds unwritten usage in memory, and still runs warm scripts.
+      - alert: MoonyardUsageRefused
+        expr: moonyard_usage_rows_refused > 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "The database refuses some of the usage that {{ $labels.instance }} counted."
+          description: The log has the cause. Do not restart it before that is fixed, or this usage is lost.
       - alert: MoonyardEnginePanicked
         expr: increase(moonyard_engine_panics_total[15m]) > 0
         labels: {severity: warning}

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use futures_util::future::join_all;
 use serde_json::json;
 
-use crate::harness::{Database, Server, eventually};
+use crate::harness::{Database, Postgres, Server, eventually};
 
 async fn serve(options: &str) -> (Arc<Database>, Server) {
     let database = Arc::new(Database::postgres(options).await);
@@ -48,6 +48,16 @@ async fn a_row_that_postgres_refuses_blocks_no_other_and_is_written_later() {
 
 #[tokio::test]
 #[ignore = "needs PostgreSQL at MOONYARD_TEST_POSTGRES_URL"]
+async fn a_server_that_stops_with_usage_that_postgres_refuses_says_so() {
+    let (database, mut server) = serve("").await;
+    database.execute("ALTER TABLE usage ADD CONSTRAINT odd CHECK (runs = 0)").await;
+    server.api().eval("return 1").await.expect(200);
+    server.terminate();
+    assert!(!server.exit_status().await.success());
+}
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL at MOONYARD_TEST_POSTGRES_URL"]
 async fn text_that_a_latin1_postgres_lacks_fails_only_its_own_write() {
     let (_database, server) = serve("ENCODING 'LATIN1' TEMPLATE template0").await;
     let api = server.api();
@@ -77,4 +87,19 @@ async fn increments_add_up_where_postgres_defaults_to_repeatable_read() {
         reply.expect(200);
     }
     assert_eq!(apis[0].get("/v1/kv/n").await["value"], 80);
+}
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL's programs at MOONYARD_TEST_POSTGRES_PROGRAMS, and MOONYARD_TEST_PGBOUNCER"]
+async fn postgres_works_behind_pgbouncer_in_session_mode_and_is_refused_in_transaction_mode() {
+    let postgres = Postgres::start();
+    let (_pooler, url) = postgres.behind_pooler("session").await;
+    let server = Server::sharing(Arc::new(Database::at(url)), &[]).await;
+    assert_eq!(server.api().eval("return require('kv').increment('n')").await.result(), 1);
+    assert_eq!(server.api().get("/v1/usage").await.expect(200)["total"]["kv_writes"], 1);
+
+    let postgres = Postgres::start();
+    let (_pooler, url) = postgres.behind_pooler("transaction").await;
+    let refusal = moonyard_store::Store::open_postgres(&url).await.err().unwrap();
+    assert!(refusal.to_string().contains("pool_mode = session"), "{refusal}");
 }

@@ -39,7 +39,7 @@ async fn answer_on(stream: &mut TcpStream) -> (u16, serde_json::Value) {
 
 #[tokio::test]
 async fn unfinished_bodies_count_against_their_tenant_on_every_route() {
-    // A tenant's part is 16 MiB.
+    // A tenant's part is 48 MiB.
     let server = Server::with(&["--memory-limit", "256MiB", "--read-timeout", "10m"]).await;
     let (api, other) = (server.api(), server.tenant("other", json!({})).await);
     for route in ["PUT /v1/kv/k", "PUT /v1/secrets/s", "PATCH /v1/tenant", "PUT /v1/scripts/s"] {
@@ -74,6 +74,34 @@ async fn a_run_whose_answer_has_no_room_still_tells_its_id_and_usage() {
     let reply = api.eval(source).await.expect_error(503, "overloaded");
     assert!(reply["id"].is_string() && reply["logs"] == json!([]));
     assert_eq!(api.get("/v1/usage").await["total"]["fuel"], reply["usage"]["fuel"]);
+}
+
+#[tokio::test]
+async fn a_batch_that_runs_out_of_room_still_tells_each_runs_id_and_usage() {
+    let server = Server::with(&["--memory-limit", "256MiB"]).await;
+    let api = server.api();
+    api.deploy("wide", "return ('x'):rep(4000000)").await;
+    let reply =
+        api.post("/v1/scripts/wide/batch", json!({"inputs": vec![0; 40]})).await.expect(200);
+    let started = reply["runs"].as_array().unwrap().iter().filter(|run| run["id"].is_string());
+    assert_eq!(api.get("/v1/usage").await["total"]["runs"], started.count());
+}
+
+#[tokio::test]
+async fn connections_whose_buffers_fill_the_memory_are_closed() {
+    let server = Server::with(&["--memory-limit", "96MiB", "--max-body-bytes", "1MiB"]).await;
+    let other = server.tenant("other", json!({})).await;
+    let source = format!("return ('x'):rep(60000) --{}", " ".repeat(60_000));
+    let (request, mut idle) = (head("POST /v1/run", API_KEY, source.len()) + &source, Vec::new());
+    while server.metric("moonyard_connections_timed_out_total").await == 0.0 {
+        assert!(idle.len() < 900, "no connection was closed");
+        for _ in 0..20 {
+            let mut stream = open(&server, &request).await;
+            let _ = stream.read(&mut [0; 1]).await;
+            idle.push(stream);
+        }
+    }
+    other.eval("return 1").await.expect(200);
 }
 
 #[tokio::test]

@@ -3,12 +3,14 @@
 use futures_util::future::join_all;
 use serde_json::json;
 
-use crate::harness::{Backend, Server, eventually};
+use crate::harness::{Api, Backend, Server, eventually};
 
 on_both_databases!(
     preparation_counts_toward_the_fuel_quota,
     large_writes_at_once_are_all_made_and_leave_nothing_reserved,
-    source_and_tags_count_as_storage
+    source_and_tags_count_as_storage,
+    a_large_script_or_tenant_is_deleted_in_steps,
+    an_interrupted_deletion_leaves_no_trace_in_a_new_script
 );
 
 const PLUGIN: &str = "for i = 1, 100000 do end return {f = function() return 1 end}";
@@ -69,6 +71,69 @@ async fn source_and_tags_count_as_storage(backend: Backend) {
     }
     api.delete("/v1/scripts/odd").await.expect(204);
     assert_eq!(used().await, 0);
+}
+
+/// Stores enough versions that deleting them takes more than one step.
+async fn deploy_large_versions(api: &Api, name: &str) {
+    for version in 1..=4 {
+        api.deploy(name, &format!("return {version} --{}", "x".repeat(2 << 20))).await;
+    }
+}
+
+async fn a_large_script_or_tenant_is_deleted_in_steps(backend: Backend) {
+    let server = Server::on(backend, &[]).await;
+    let api = server.tenant("large", json!({})).await;
+    let used = async || api.get("/v1/usage").await["quota"]["storage_bytes"]["used"].clone();
+    api.deploy("a", "return 'before'").await;
+    api.deploy("c", "return 'after'").await;
+    let before = used().await;
+    deploy_large_versions(&api, "b").await;
+    api.delete("/v1/scripts/b").await.expect(204);
+    assert_eq!(used().await, before);
+    assert_eq!(api.call("a", json!({})).await.result(), "before");
+    assert_eq!(api.call("c", json!({})).await.result(), "after");
+
+    deploy_large_versions(&api, "b").await;
+    api.eval("for key = 1, 600 do require('kv').set(key, 1) end").await.expect(200);
+    server.admin().delete("/v1/admin/tenants/large").await.expect(204);
+    server.admin().get("/v1/admin/tenants/large").await.expect(404);
+    api.get("/v1/scripts").await.expect(401);
+}
+
+async fn an_interrupted_deletion_leaves_no_trace_in_a_new_script(backend: Backend) {
+    let server = Server::on(backend, &[]).await;
+    let api = server.api();
+    deploy_large_versions(&api, "b").await;
+    // As the first step leaves things.
+    server.database.execute("DELETE FROM script_tags").await;
+    server.database.execute("UPDATE scripts SET last_version = 0").await;
+    assert_eq!(api.get("/v1/scripts").await["scripts"], json!([]));
+    api.get("/v1/scripts/b/versions/4").await.expect(404);
+
+    api.deploy("b", "return 0").await;
+    assert_eq!(api.get("/v1/scripts/b").await["versions"], 1);
+    assert_eq!(api.get("/v1/usage").await["quota"]["storage_bytes"]["used"], 256 + 8);
+}
+
+#[tokio::test]
+async fn a_script_that_is_refused_makes_no_row_of_usage_for_its_name() {
+    let server = Server::start().await;
+    let api = server.tenant("full", json!({"quota": {"storage_bytes": 300}})).await;
+    api.deploy("kept", "return 1").await;
+    for name in ["a", "b", "c"] {
+        api.put(&format!("/v1/scripts/{name}"), json!({"source": "return 1"})).await.expect(429);
+    }
+    assert_eq!(
+        api.get("/v1/usage?by=script").await.column("buckets", "script"),
+        json!([null, "kept"])
+    );
+}
+
+#[tokio::test]
+async fn a_large_error_value_arrives_whole() {
+    let server = Server::start().await;
+    let reply = server.api().eval("error({('x'):rep(100000)})").await.expect(422);
+    assert_eq!(reply["error"]["value"], json!(["x".repeat(100_000)]));
 }
 
 #[tokio::test]

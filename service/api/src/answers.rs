@@ -213,6 +213,12 @@ impl BatchAnswer {
 }
 
 impl BatchEntry {
+    /// Keeps only the id and usage of a run that started. See [`RunAnswer::withheld`].
+    pub fn withheld(self, error: Error) -> BatchEntry {
+        let BatchEntry::Started(RunAnswer { id, version, usage, .. }) = self else { return self };
+        BatchEntry::Started(RunAnswer::withheld(id, version, usage, error))
+    }
+
     /// See [`RunAnswer::size`].
     pub fn size(&self) -> usize {
         match self {

@@ -5,19 +5,18 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use jiff::Timestamp;
-use moonyard_sandbox::Sandbox;
 use moonyard_store::Result;
+use moonyard_store::deletion::Deletion;
 use tokio::task::JoinSet;
 use tokio::time::MissedTickBehavior;
 
 use crate::kv::Kv;
-use crate::memory::Memory;
-use crate::sharing::{Database, Resources};
+use crate::memory::MemoryWatch;
+use crate::sharing::Database;
 use crate::tenants::Changes;
 use crate::usage::Meter;
 
 const RELOAD_INTERVAL: Duration = Duration::from_millis(500);
-const MEMORY_INTERVAL: Duration = Duration::from_millis(50);
 const SWEEP_INTERVAL: Duration = Duration::from_secs(60);
 const PRUNE_INTERVAL: Duration = Duration::from_secs(300);
 
@@ -25,9 +24,7 @@ pub struct Housekeeping {
     pub(crate) meter: Arc<Meter>,
     pub(crate) changes: Arc<Changes>,
     pub(crate) kv: Kv,
-    pub(crate) memory: Memory,
-    pub(crate) sandbox: Sandbox,
-    pub(crate) resources: Arc<Resources>,
+    pub memory: Arc<MemoryWatch>,
     pub(crate) database: Database,
     pub(crate) max_record_age: Duration,
 }
@@ -42,9 +39,8 @@ impl Housekeeping {
         chores.spawn(every(RELOAD_INTERVAL, self.clone(), |it| async move {
             it.changes.reload_if_in_doubt().await;
         }));
-        chores.spawn(every(MEMORY_INTERVAL, self.clone(), |it| async move {
-            it.memory.adjust_shares(&it.sandbox, &it.resources);
-        }));
+        let memory = self.memory.clone();
+        chores.spawn(async move { memory.keep_checking().await });
         chores.spawn(every(SWEEP_INTERVAL, self.clone(), |it| async move {
             if let Err(error) = it.kv.sweep().await {
                 tracing::warn!(%error, "cannot delete expired key-value entries");
@@ -52,7 +48,7 @@ impl Housekeeping {
         }));
         chores.spawn(every(PRUNE_INTERVAL, self.clone(), |it| async move {
             if let Err(error) = it.prune().await {
-                tracing::warn!(%error, "cannot delete old run records");
+                tracing::warn!(%error, "cannot delete old run records and scripts");
             }
         }));
         chores
@@ -66,7 +62,11 @@ impl Housekeeping {
         let since = now - Duration::from_hours(1);
         let deleted = self.database.read(server).await?.tenants_with_stray_records(since).await?;
         for tenant in deleted {
-            write().await?.delete_records(&tenant).await?;
+            while write().await?.delete_some_records(&tenant).await? {}
+        }
+        let hidden = self.database.read(server).await?.hidden_scripts().await?;
+        for (tenant, name) in hidden {
+            self.database.finish_deletion(server, &tenant, Deletion::Script(&name)).await?;
         }
         write().await?.prune_flushes(now - Duration::from_hours(90 * 24)).await
     }

@@ -8,6 +8,7 @@ use serde_json::value::RawValue;
 use tokio_util::sync::CancellationToken;
 
 use crate::ids::RunId;
+use crate::sharing::MAX_FREE_BYTES;
 use crate::tenants::{Tenant, access};
 
 /// The answer of a run that started. `explain` puts its failure into words.
@@ -71,7 +72,8 @@ fn profile(sandbox::Profile { lines, stacks }: sandbox::Profile) -> Box<Profile>
     Box::new(Profile { lines: lines.collect(), stacks: stacks.collect() })
 }
 
-/// As [`error_of`], with what only the server knows about quotas and stopping.
+/// As [`error_of`], with what only the server knows about quotas and stopping. It leaves out a large
+/// error value, which takes long to check.
 #[cold]
 pub(crate) fn explain(failure: &RunError, tenant: &Tenant, stopping: &CancellationToken) -> Error {
     match failure.kind {
@@ -80,12 +82,16 @@ pub(crate) fn explain(failure: &RunError, tenant: &Tenant, stopping: &Cancellati
             Error::new(Code::Unavailable, "the server is stopping; try again")
         }
         ErrorKind::Stopped => access::suspended_or_deleted(),
-        _ => error_of(failure),
+        _ => error_within(failure, MAX_FREE_BYTES),
     }
 }
 
 /// A failure in the sandbox, as callers see it.
 pub fn error_of(failure: &RunError) -> Error {
+    error_within(failure, usize::MAX)
+}
+
+fn error_within(failure: &RunError, max_value_bytes: usize) -> Error {
     let plain = |code| Error::new(code, failure.message.clone());
     let code = match failure.kind {
         ErrorKind::Syntax => Code::SyntaxError,
@@ -107,6 +113,7 @@ pub fn error_of(failure: &RunError) -> Error {
     let mut error = plain(code);
     (error.line, error.column) = (Some(failure.line), failure.column);
     (error.module, error.traceback) = (failure.module.clone(), Some(failure.traceback.clone()));
-    error.value = Some(failure.value.clone().and_then(|json| RawValue::from_string(json).ok()));
+    let value = failure.value.as_ref().filter(|json| json.len() <= max_value_bytes);
+    error.value = Some(value.and_then(|json| RawValue::from_string(json.clone()).ok()));
     error
 }

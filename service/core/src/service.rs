@@ -11,7 +11,7 @@ use crate::cluster::Cluster;
 use crate::housekeeping::Housekeeping;
 use crate::ids::Digest;
 use crate::kv::Kv;
-use crate::memory::Memory;
+use crate::memory::{Memory, MemoryWatch};
 use crate::metrics::Metrics;
 use crate::monitor::Monitor;
 use crate::per_tenant::ScriptMemory;
@@ -141,9 +141,12 @@ impl Service {
                 meter: meter.clone(),
                 changes,
                 kv: kv.clone(),
-                memory,
-                sandbox: sandbox.clone(),
-                resources,
+                memory: Arc::new(MemoryWatch {
+                    memory,
+                    sandbox: sandbox.clone(),
+                    resources,
+                    shortages: tokio::sync::broadcast::Sender::new(1),
+                }),
                 database,
                 max_record_age: config.run_record_age,
             }),

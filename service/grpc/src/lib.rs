@@ -120,8 +120,11 @@ impl Grpc {
         };
         let reader = MessageReader::new(body, compression, self.service.uploads);
         let bytes = CALL_BYTES + size_of_head(&parts);
-        let hold =
-            caller.as_ref().map_or_else(|| directory.stranger_hold(), |it| it.hold().clone());
+        let hold = match &caller {
+            Some(caller) => caller.hold().clone(),
+            None if parts.uri.path().ends_with("/Check") => directory.stranger_hold(),
+            None => directory.stranger_stream_hold(),
+        };
 
         let answer = pin!(async {
             let Some(caller) = caller else {

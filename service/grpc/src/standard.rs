@@ -64,21 +64,16 @@ impl StandardServices {
         hold: Hold,
         head_bytes: usize,
     ) -> Answer {
-        let (name, method) = crate::service_and_method(parts.uri.path());
+        let (name, _) = crate::service_and_method(parts.uri.path());
         let (server, is_stream) = match name {
             health_server::SERVICE_NAME => (&self.health, false),
             REFLECTION => (&self.reflection, true),
             OLD_REFLECTION => (&self.old_reflection, true),
             _ => return Err(crate::no_such_service(name)),
         };
-        let bytes = head_bytes + CODEC_BYTES;
-        let reserved = match method {
-            // With more room, so that strangers' open streams do not fail the operator's probes.
-            "Check" => hold.grow_for_answer(bytes),
-            _ if is_stream => hold.grow(bytes + UNREAD_STREAM_BYTES + UNREAD_DESCRIPTOR_BYTES),
-            _ => hold.grow(bytes),
-        };
-        reserved.map_err(status::of)?;
+        let stream_bytes =
+            if is_stream { UNREAD_STREAM_BYTES + UNREAD_DESCRIPTOR_BYTES } else { 0 };
+        hold.grow(head_bytes + CODEC_BYTES + stream_bytes).map_err(status::of)?;
         let request = Request::from_parts(parts, checked_body(reader, hold.clone(), is_stream));
         let Ok(response) = server.clone().oneshot(request).await;
         Ok(response.map(|body| {

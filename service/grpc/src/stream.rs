@@ -171,7 +171,7 @@ async fn receive(
     let Some(prefix) = reader.next_prefix_of_stream().await.map_err(status::of)? else {
         return Ok(None);
     };
-    access.check_not_revoked().map_err(status::of)?;
+    access.check_key().map_err(status::of)?;
     let call = stream.next_request();
     let request = {
         let reading = pin!(async {

@@ -5,11 +5,13 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
+use axum::http::Version;
 use axum::http::request::Parts;
-use hyper::body::Incoming;
+use hyper::body::{Body, Incoming};
 use moonyard_api::Result;
 use moonyard_core::sharing::Hold;
 use moonyard_core::tenants::access::Caller;
+use moonyard_core::upload::STREAM_WINDOW_BYTES;
 
 /// What a request takes whatever its size: its future, its stream, and a short body or answer.
 const OVERHEAD_BYTES: usize = 8 << 10;
@@ -59,12 +61,20 @@ impl Drop for Upload<'_> {
     }
 }
 
+/// How much of a body HTTP/2 takes in, whether or not its route reads it.
+pub(crate) fn unread_bytes(parts: &Parts, body: &Incoming) -> usize {
+    if parts.version != Version::HTTP_2 || body.is_end_stream() {
+        return 0;
+    }
+    body.size_hint().upper().unwrap_or(u64::MAX).min(STREAM_WINDOW_BYTES.into()) as usize
+}
+
 /// Counts a request against its caller from its head on, so that many small or waiting ones add up.
-pub(crate) fn admit(hold: &Hold, parts: &Parts) -> Result<()> {
+pub(crate) fn admit(hold: &Hold, parts: &Parts, body_bytes: usize) -> Result<()> {
     let headers = parts.headers.iter().map(|(name, value)| name.as_str().len() + value.len());
     let target = parts.uri.path_and_query().map_or(0, |target| target.as_str().len());
     let table = parts.headers.len() * BYTES_PER_HEADER;
-    hold.grow(OVERHEAD_BYTES + target + table + headers.sum::<usize>())
+    hold.grow(OVERHEAD_BYTES + body_bytes + target + table + headers.sum::<usize>())
 }
 
 /// As [`Hold::compute`], but work that is still waiting for its turn is dropped if the hold is revoked.
@@ -73,7 +83,7 @@ pub(crate) async fn compute<T: Send + 'static>(
     bytes: usize,
     work: impl FnOnce() -> Result<T> + Send + 'static,
 ) -> Result<T> {
-    if bytes <= moonyard_core::sharing::MAX_SMALL_BYTES {
+    if bytes <= moonyard_core::sharing::MAX_FREE_BYTES {
         return work();
     }
     hold.unless_revoked(Box::pin(hold.compute(bytes, work)).as_mut()).await?

@@ -122,7 +122,7 @@ impl Http {
         stages::next().await;
         let hold = caller.hold().clone();
         let answer = async {
-            exchange::admit(&hold, &parts)?;
+            exchange::admit(&hold, &parts, exchange::unread_bytes(&parts, &body))?;
             match name {
                 Some(name) => {
                     runs::stored(service, &caller.access()?, name, &parts, &mut body).await
@@ -150,8 +150,9 @@ impl Http {
             Err(_) => self.service.directory.stranger_hold(),
         };
         let blocks_connection = body::blocks_connection(&parts);
+        let body_bytes = exchange::unread_bytes(&parts, &body);
         let exchange = Exchange::attach(&mut parts, caller, body);
-        let response = self.route_within(&hold, parts).await;
+        let response = self.route_within(&hold, parts, body_bytes).await;
         let response = response.unwrap_or_else(|error| reply::refusal(hold, error));
         if let Some(body) = exchange.take_unread().filter(|_| blocks_connection) {
             body::discard(&self.service, body, response.status());
@@ -159,7 +160,7 @@ impl Http {
         response
     }
 
-    async fn route_within(&self, hold: &Hold, parts: Parts) -> Result<Response> {
+    async fn route_within(&self, hold: &Hold, parts: Parts, body_bytes: usize) -> Result<Response> {
         let (method, path) = (parts.method.clone(), parts.uri.path());
         // A server that is short of memory is still alive, and must not be restarted for it.
         let is_probe = matches!(path, "/healthz" | "/readyz");
@@ -167,7 +168,7 @@ impl Http {
         if self.serves_runs
             && !is_probe
             && path != "/metrics"
-            && let Err(refusal) = exchange::admit(hold, &parts)
+            && let Err(refusal) = exchange::admit(hold, &parts, body_bytes)
         {
             return Err(unless_unauthenticated(&parts, refusal).0);
         }

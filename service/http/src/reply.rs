@@ -100,12 +100,18 @@ pub(crate) async fn run(hold: Hold, mut answer: RunAnswer) -> Response {
     if let Some(error) = error { failed(response, error) } else { response }
 }
 
-/// The runs are freed as they are encoded, so the room that they had serves for the answer.
-pub(crate) async fn batch(hold: Hold, answer: BatchAnswer) -> Result<Response> {
+/// The runs are freed as they are encoded, so the room that they had serves for the answer. Without
+/// room, each run's id and usage are still given.
+pub(crate) async fn batch(mut hold: Hold, answer: BatchAnswer) -> Result<Response> {
     // Measuring takes time too, and the hold has a bound on the size.
     let measure = move || Ok((answer.size(), answer));
-    let (size, answer) = compute(&hold, hold.bytes(), measure).await?;
-    download::reserve(&hold, size)?;
+    let (mut size, mut answer) = hold.compute(hold.bytes(), measure).await?;
+    if let Err(refusal) = download::reserve(&hold, size) {
+        answer.runs = answer.runs.into_iter().map(|run| run.withheld(refusal.clone())).collect();
+        hold.shrink(hold.bytes());
+        (hold, size) = (hold.sibling(), answer.size());
+        download::reserve(&hold, size)?;
+    }
     let encoded = compute(&hold, size, move || Ok(answer.into_json())).await?;
     Ok(json(download::body(hold, encoded)))
 }

@@ -40,12 +40,17 @@ impl io::Write for Measure {
     }
 }
 
+/// The most that the column takes for content of `size` bytes.
+pub(crate) fn max_text_bytes(size: usize) -> usize {
+    size / 4 * 7 + 256
+}
+
 /// The column's text, and the SHA-256 of the content's JSON in hex.
 pub(crate) fn encode(content: &Content) -> Result<(String, String)> {
     let mut measure = Measure::default();
     serde_json::to_writer(&mut measure, content).map_err(Error::bad_value)?;
     let Measure(json_bytes, hash) = measure;
-    let text = if json_bytes <= content.size() / 4 * 7 + 256 {
+    let text = if json_bytes <= max_text_bytes(content.size()) {
         let mut json = Vec::with_capacity(json_bytes);
         serde_json::to_writer(&mut json, content).map_err(Error::bad_value)?;
         String::from_utf8(json).map_err(Error::bad_value)?

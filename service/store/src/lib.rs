@@ -13,6 +13,7 @@ mod statement;
 mod backend;
 mod connection;
 mod content;
+pub mod deletion;
 mod error;
 pub mod files;
 pub mod keys;

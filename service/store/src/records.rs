@@ -15,7 +15,7 @@ const ADD_RECORDS: BulkInsert = BulkInsert {
 };
 
 /// The most that one statement deletes.
-const MAX_PRUNED: i64 = 200;
+const MAX_PRUNED: i64 = 50;
 
 pub struct RecordRow {
     tenant_id: TenantId,
@@ -126,7 +126,10 @@ impl Connection {
         Ok(sql!(text, time.as_microsecond()).rows(self).await?.into_iter().map(TenantId).collect())
     }
 
-    pub async fn delete_records(&mut self, tenant: &TenantId) -> Result<()> {
-        sql!("DELETE FROM run_records WHERE tenant_id = $1", &tenant.0).run(self).await.map(drop)
+    /// Returns whether any may be left.
+    pub async fn delete_some_records(&mut self, tenant: &TenantId) -> Result<bool> {
+        let text = "DELETE FROM run_records WHERE tenant_id = $1 AND id IN \
+             (SELECT id FROM run_records WHERE tenant_id = $1 LIMIT $2)";
+        Ok(sql!(text, &tenant.0, MAX_PRUNED).run(self).await? == MAX_PRUNED as u64)
     }
 }

@@ -4,14 +4,14 @@ use std::collections::BTreeMap;
 
 use moonyard_api::{Content, LATEST, ScriptInfo, Selector, Version, VersionInfo};
 
-use crate::connection::{Connection, LONG_STATEMENT_TIMEOUT};
+use crate::connection::Connection;
 use crate::content;
 use crate::error::{Error, Result};
 use crate::tenants::Change;
 use crate::values::{Encoded, TenantId, now, time};
 
 /// What the rows of one version are taken to cost beyond its text, so that empty ones are not free.
-const VERSION_OVERHEAD_BYTES: i64 = 256;
+pub(crate) const VERSION_OVERHEAD_BYTES: i64 = 256;
 
 /// A larger version is read in a second step, once there is known to be room for it.
 const MAX_UNRESERVED_BYTES: i64 = 64 << 10;
@@ -31,6 +31,11 @@ pub struct Draft {
 }
 
 impl Draft {
+    /// The most memory that the draft of content of `size` bytes takes.
+    pub fn max_bytes(size: usize) -> usize {
+        content::max_text_bytes(size)
+    }
+
     pub fn new(content: &Content) -> Result<Draft> {
         let ((json, digest), size_bytes) = (content::encode(content)?, content.size() as i64);
         Ok(Draft { language: content.language.into(), json, digest, size_bytes })
@@ -66,7 +71,7 @@ impl Connection {
         count: i64,
     ) -> Result<Encoded<Vec<ScriptInfo>>> {
         let text = "SELECT s.name, s.last_version, s.created_at, s.updated_at, t.tag, t.version, v.language \
-             FROM (SELECT * FROM scripts WHERE tenant_id = $1 AND name >= $2 ORDER BY name LIMIT $3) s \
+             FROM (SELECT * FROM scripts WHERE tenant_id = $1 AND name >= $2 AND last_version > 0 ORDER BY name LIMIT $3) s \
              JOIN script_tags t ON t.tenant_id = s.tenant_id AND t.script = s.name \
              JOIN script_versions v ON v.tenant_id = t.tenant_id AND v.script = t.script AND v.version = t.version";
         let rows: Vec<(String, i64, i64, i64, String, i64, String)> =
@@ -125,7 +130,8 @@ impl Connection {
         selector: &Selector,
     ) -> Result<Option<Encoded<Version>>> {
         let by_number = "SELECT version, created_at, size_bytes, CASE WHEN size_bytes <= $4 THEN content ELSE '' END \
-             FROM script_versions WHERE tenant_id = $1 AND script = $2 AND version = $3";
+             FROM script_versions WHERE tenant_id = $1 AND script = $2 AND version = $3 \
+             AND version <= (SELECT last_version FROM scripts WHERE tenant_id = $1 AND name = $2)";
         let by_tag = "SELECT v.version, v.created_at, v.size_bytes, CASE WHEN v.size_bytes <= $4 THEN v.content ELSE '' END \
              FROM script_tags t \
              JOIN script_versions v ON v.tenant_id = t.tenant_id AND v.script = t.script AND v.version = t.version \
@@ -177,7 +183,8 @@ impl Change {
         insert.run(&mut self.connection).await.map(|_| version as u32)
     }
 
-    /// Versions are numbered from 1 with no gaps, so this also says which exist.
+    /// Versions are numbered from 1 with no gaps, so this also says which exist: none, while the
+    /// script is being deleted.
     pub async fn last_version(&mut self, script: &str) -> Result<Option<u32>> {
         let text = "SELECT last_version FROM scripts WHERE tenant_id = $1 AND name = $2";
         let select = sql!(text, &self.tenant.id.0, script);
@@ -207,18 +214,5 @@ impl Change {
         let bytes =
             sql!(text, &self.tenant.id.0, script, tag).row::<i64>(&mut self.connection).await?;
         self.add_storage(-bytes.unwrap_or(0)).await.map(|()| bytes.is_some())
-    }
-
-    /// Deletes a script with its versions and tags, and gives their storage back. Returns whether there was one.
-    pub async fn delete_script(&mut self, script: &str) -> Result<bool> {
-        let text = "SELECT CAST(COALESCE(SUM(bytes), 0) AS BIGINT) FROM \
-             (SELECT size_bytes + $3 AS bytes FROM script_versions WHERE tenant_id = $1 AND script = $2 \
-             UNION ALL SELECT storage_bytes FROM script_tags WHERE tenant_id = $1 AND script = $2) AS parts";
-        self.connection.with_timeout(LONG_STATEMENT_TIMEOUT);
-        let select = sql!(text, &self.tenant.id.0, script, VERSION_OVERHEAD_BYTES);
-        let bytes: i64 = select.row(&mut self.connection).await?.unwrap_or(0);
-        self.add_storage(-bytes).await?;
-        let text = "DELETE FROM scripts WHERE tenant_id = $1 AND name = $2";
-        Ok(sql!(text, &self.tenant.id.0, script).run(&mut self.connection).await? > 0)
     }
 }

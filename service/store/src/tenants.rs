@@ -3,7 +3,7 @@
 use jiff::Timestamp;
 use moonyard_api::Settings;
 
-use crate::connection::{Connection, LONG_STATEMENT_TIMEOUT};
+use crate::connection::Connection;
 use crate::error::Result;
 use crate::statement::Statement;
 use crate::values::{TenantId, from_json, now, time, to_json};
@@ -101,15 +101,6 @@ impl Change {
         let text = "UPDATE tenants SET storage_bytes = $1 WHERE id = $2";
         sql!(text, total as i64, &self.tenant.id.0).run(&mut self.connection).await?;
         self.tenant.storage_bytes = total;
-        Ok(())
-    }
-
-    pub async fn delete_tenant(&mut self) -> Result<()> {
-        let id = &self.tenant.id.0;
-        self.connection.with_timeout(LONG_STATEMENT_TIMEOUT);
-        sql!("DELETE FROM tenants WHERE id = $1", id).run(&mut self.connection).await?;
-        self.connection.delete_records(&self.tenant.id).await?;
-        self.deleted = true;
         Ok(())
     }
 

@@ -27,7 +27,7 @@ async fn a_flush_sent_twice_counts_once(store: Store) {
     };
     let mut store = store.connect().await.unwrap();
     for (sequence, peak) in [(1, 900), (1, 900), (2, 500), (2, 500), (1, 900)] {
-        store.write_flush(&flush(sequence, peak)).await.unwrap();
+        store.write_flush(&flush(sequence, peak), &mut Vec::new()).await.unwrap();
     }
     let selection = Selection {
         hours: 0..i64::MAX,

@@ -84,15 +84,20 @@ impl FromColumns for Sum {
 }
 
 impl Connection {
-    /// Writes every row but those that the database refuses, whose indexes it returns, with why.
-    pub async fn write_flush(&mut self, flush: &Flush) -> Result<Vec<(usize, String)>> {
+    /// Writes every row but those that the database refuses. It notes their indexes in `refused`, with
+    /// why, before it commits, and leaves that alone if it finds the flush written already.
+    pub async fn write_flush(
+        &mut self,
+        flush: &Flush,
+        refused: &mut Vec<(usize, String)>,
+    ) -> Result<()> {
         self.begin().await?;
         let text = "INSERT INTO usage_flushes (process_id, sequence, flushed_at) VALUES ($1, $2, $3) \
              ON CONFLICT (process_id) DO UPDATE SET sequence = excluded.sequence, flushed_at = excluded.flushed_at \
              WHERE usage_flushes.sequence < excluded.sequence";
         let claim = sql!(text, &flush.process_id, flush.sequence, now().as_microsecond());
         if claim.run(self).await? == 0 {
-            return self.commit().await.map(|()| Vec::new());
+            return self.commit().await;
         }
         let bind = |insert: Statement, row: &UsageRow| {
             let insert = insert.bind(&row.tenant_id.0).bind(row.hour).bind(&row.script);
@@ -101,7 +106,8 @@ impl Connection {
             counters.each_mut().fold(insert, |insert, count| insert.bind(*count as i64))
         };
         // A part that is refused is tried again in halves, the first half first.
-        let (mut parts, mut refused) = (vec![(0, flush.usage.len())], Vec::new());
+        let mut parts = vec![(0, flush.usage.len())];
+        refused.clear();
         while let Some((start, end)) = parts.pop() {
             self.save_point().await?;
             let outcome = ADD_USAGE.run(self, &flush.usage[start..end], bind).await;
@@ -112,7 +118,7 @@ impl Connection {
             }
         }
         leases::note_billed(self, &flush.process_id, &flush.leases).await?;
-        self.commit().await.map(|()| refused)
+        self.commit().await
     }
 
     /// Forgets the flushes of processes that have long been silent.

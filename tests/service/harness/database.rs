@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::time::{SystemTime, UNIX_EPOCH};
 
 use reqwest::Url;
+use sqlx::sqlite::{SqliteConnectOptions, SqliteConnection};
 use sqlx::{AssertSqlSafe, Connection, PgConnection};
 use tempfile::TempDir;
 use tokio::net::{TcpListener, TcpStream};
@@ -83,9 +84,15 @@ impl Database {
         self.way.send_replace(Way::Silent);
     }
 
-    /// Runs SQL on the PostgreSQL database, past the relay. `{name}` stands for the database's.
+    /// Runs SQL on the database, past any relay. On PostgreSQL, `{name}` stands for the database's.
     pub(crate) async fn execute(&self, sql: &str) {
-        let url = self.origin.as_ref().unwrap();
+        let Some(url) = &self.origin else {
+            let path = moonyard_store::files::sqlite_path(&self.data_dir());
+            let options = SqliteConnectOptions::new().filename(path);
+            let mut connection = SqliteConnection::connect_with(&options).await.unwrap();
+            sqlx::raw_sql(AssertSqlSafe(sql)).execute(&mut connection).await.unwrap();
+            return;
+        };
         let mut connection = PgConnection::connect(url.as_str()).await.unwrap();
         let sql = AssertSqlSafe(sql.replace("{name}", &url.path()[1..]));
         sqlx::raw_sql(sql).execute(&mut connection).await.unwrap();

@@ -2,9 +2,12 @@
 
 use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
-use std::process::Command;
+use std::process::{Command, Stdio};
 
 use tempfile::TempDir;
+
+use super::eventually;
+use super::server::Process;
 
 /// The usual id of the user `nobody`. PostgreSQL refuses to run as root.
 const NOBODY: u32 = 65_534;
@@ -43,6 +46,23 @@ impl Postgres {
         let folder = self.folder.path().display();
         let options = format!("-c listen_addresses='' -c fsync=off -k {folder}");
         succeed(self.command("pg_ctl").args(["start", "--log", "log", "--options", &options]));
+    }
+
+    /// Starts PgBouncer in front of it, with its defaults but for `pool_mode`, and gives the URL.
+    pub(crate) async fn behind_pooler(&self, pool_mode: &str) -> (Process, String) {
+        let folder = self.folder.path().display();
+        let settings = format!(
+            "[databases]\n* = host={folder}\n[pgbouncer]\nunix_socket_dir = {folder}\n\
+             auth_type = trust\nauth_file = users\npool_mode = {pool_mode}\n"
+        );
+        std::fs::write(self.folder.path().join("pooler.ini"), settings).unwrap();
+        std::fs::write(self.folder.path().join("users"), "\"moonyard\" \"\"\n").unwrap();
+        let program = std::env::var("MOONYARD_TEST_PGBOUNCER").expect("it is not set");
+        let pooler =
+            self.command(&program).arg("pooler.ini").stderr(Stdio::null()).spawn().unwrap();
+        let (pooler, socket) = (Process(pooler), self.folder.path().join(".s.PGSQL.6432"));
+        eventually("PgBouncer listens", async || socket.exists()).await;
+        (pooler, self.url() + "&port=6432")
     }
 
     fn command(&self, program: &str) -> Command {

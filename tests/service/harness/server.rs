@@ -35,7 +35,7 @@ pub(crate) struct Server {
     pub announcement: String,
 }
 
-struct Process(Child);
+pub(crate) struct Process(pub(super) Child);
 
 impl Drop for Process {
     fn drop(&mut self) {

@@ -69,7 +69,7 @@ impl Kv {
         let (hold, bytes) = (access.hold(), json.len());
         let check = || check_kv_value(&json).map_err(Error::invalid).map(|()| json);
         let value = Some(hold.compute(bytes, check).await?).filter(|json| json.trim() != "null");
-        access.check_not_revoked()?;
+        access.check_key()?;
         self.write(hold.clone(), access.tenant(), key, KvWrite::Set { value, ttl }).await.map(drop)
     }
 

@@ -12,6 +12,8 @@ use quick_cache::sync::Cache;
 use quick_cache::{Equivalent, OptionsBuilder, Weighter};
 
 const ENTRY_OVERHEAD_BYTES: usize = 1024;
+/// While the memory is full, a tenant that has more than one part in this many makes room from its own.
+const FAIR_PARTS: u64 = 16;
 /// Large, so that the largest script pushes few others out.
 const MIN_SHARD_BYTES: usize = 128 << 20;
 
@@ -43,6 +45,8 @@ struct InsertedKeys {
     generation: u64,
     /// What this tenant has put in. Some may have been evicted since.
     selectors: HashMap<Arc<str>, Vec<Selector>>,
+    /// At least what those weigh.
+    weight: u64,
 }
 
 /// The id of a [`ScriptCache`], a script's name, and a version or tag.
@@ -67,8 +71,12 @@ struct ByTextSize {
 
 impl Weighter<CacheKey, Runnable> for ByTextSize {
     fn weight(&self, _: &CacheKey, runnable: &Runnable) -> u64 {
-        (runnable.script.size() + ENTRY_OVERHEAD_BYTES).min(self.max) as u64
+        weight_of(runnable).min(self.max as u64)
     }
+}
+
+fn weight_of(runnable: &Runnable) -> u64 {
+    (runnable.script.size() + ENTRY_OVERHEAD_BYTES) as u64
 }
 
 impl ScriptMemory {
@@ -119,6 +127,7 @@ impl ScriptCache {
         if loaded.selectors.len() == loaded.selectors.capacity() {
             loaded.selectors.retain(|name, all| all.iter().any(|one| peek(name, one).is_some()));
         }
+        self.make_room(&mut loaded, weight_of(&new));
         let selectors = loaded.selectors.entry(new.name.clone()).or_default();
         selectors.retain(|other| {
             let Some(cached) = peek(name, other) else { return false };
@@ -134,6 +143,28 @@ impl ScriptCache {
         Ok(new)
     }
 
+    /// Before an entry of `weight` comes in. A tenant that is over its part of a full memory goes
+    /// down to half of that part, so that it need not look through its entries for each load.
+    fn make_room(&self, loaded: &mut InsertedKeys, weight: u64) {
+        let (cache, part) = (&self.memory.0, self.memory.0.capacity() / FAIR_PARTS);
+        if loaded.weight + weight > part && cache.weight() + weight + part > cache.capacity() {
+            loaded.weight = 0;
+            for (name, selectors) in &mut loaded.selectors {
+                selectors.retain(|selector| {
+                    let key = Lookup(self.id, name, selector);
+                    let total = cache.peek(&key).map(|own| loaded.weight + weight_of(&own));
+                    let kept = total.filter(|&total| total <= part / 2);
+                    match kept {
+                        Some(total) => loaded.weight = total,
+                        None => drop(cache.remove(&key)),
+                    }
+                    kept.is_some()
+                });
+            }
+        }
+        loaded.weight += weight;
+    }
+
     /// Forgets every version of one script, or with `None` of all.
     pub(crate) fn forget(&self, name: Option<&str>) {
         let mut loaded = self.loaded.lock();
@@ -146,4 +177,21 @@ impl ScriptCache {
             selectors.iter().for_each(|one| _ = self.memory.0.remove(&Lookup(self.id, &name, one)));
         }
     }
+}
+
+#[tokio::test]
+async fn a_tenant_that_fills_the_memory_pushes_out_its_own_scripts() {
+    let (memory, latest) = (ScriptMemory::new(16 << 20), Selector::default());
+    let (quiet, hog) = (memory.new_cache(), memory.new_cache());
+    let load = async |cache: &ScriptCache, name: &str, size| {
+        let script = Script::new(name, Default::default(), vec![b' '; size], vec![]).unwrap();
+        let read = async { Ok(Runnable { name: name.into(), version: 1, script }) };
+        cache.load(name, &latest, read).await.unwrap();
+    };
+    load(&quiet, "rule", 100).await;
+    for name in (0..200).map(|count| (count % 20).to_string()) {
+        load(&hog, &name, 1 << 20).await;
+        assert!(hog.get(&name, &latest).is_some());
+    }
+    assert!(quiet.get("rule", &latest).is_some());
 }

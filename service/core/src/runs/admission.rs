@@ -17,7 +17,7 @@ pub(crate) struct Admission {
 
 impl Admission {
     pub(super) fn admit<S>(&self, access: &Access<S>) -> Result<()> {
-        access.check_not_revoked()?;
+        access.check_key()?;
         let tenant = access.tenant();
         let Err(wait) = tenant.rate.admit(self.replicas.count()) else { return Ok(()) };
         let rate = tenant.settings().quota.requests_per_second.unwrap_or_default();

@@ -14,6 +14,7 @@ use jiff::Timestamp;
 use moonyard_api::names::check_label;
 use moonyard_api::{Result, RunAnswer, RunOptions, Selector};
 use moonyard_sandbox::{Entry, FuelAccount, Request, RunError, Sandbox, Script};
+use serde_json::value::RawValue;
 
 use self::bill::Bill;
 pub use self::records::Records;
@@ -22,7 +23,6 @@ pub(crate) use self::{admission::Admission, bill::Billing, capabilities::Capabil
 use crate::ids::RunId;
 use crate::outcome;
 use crate::scripts::{Scripts, Source};
-use crate::tenants::Tenant;
 use crate::tenants::access::{Access, Eval, Run};
 use crate::tenants::settings::{lowered_limits, sandbox_limits};
 
@@ -73,7 +73,7 @@ impl Runs {
         let sent = tenant.settings().record_inputs.then(|| Arc::new(SentSource::of(&source)));
         let script = access.hold().compute(source.size(), || source.assemble()).await?;
         let program = Program { script, stored: None, function: None, sent };
-        self.execute(tenant, program, input, options).await
+        self.execute(access, program, input, options).await
     }
 
     /// Runs a stored script, or calls a function of a stored plugin.
@@ -86,7 +86,7 @@ impl Runs {
         options: RunOptions,
     ) -> Result<RunAnswer> {
         let program = self.admit_stored(access, name, target).await?;
-        self.execute(access.tenant(), program, input, options).await
+        self.execute(access, program, input, options).await
     }
 
     async fn admit_stored(
@@ -102,14 +102,15 @@ impl Runs {
         Ok(Program { script: found.script, stored, function: target.function, sent: None })
     }
 
-    async fn execute(
+    async fn execute<S>(
         &self,
-        tenant: &Arc<Tenant>,
+        access: &Access<S>,
         program: Program,
         input: Option<Bytes>,
         options: RunOptions,
     ) -> Result<RunAnswer> {
         let (Program { script, stored, function, sent }, started_at) = (program, Timestamp::now());
+        let tenant = access.tenant();
         let (ceiling, record_inputs) = {
             let settings = tenant.settings();
             (settings.limits, settings.record_inputs)
@@ -148,12 +149,20 @@ impl Runs {
             capabilities: Some(self.capabilities.of(tenant)),
             ..Request::new(script)
         };
-        let outcome =
+        let mut outcome =
             self.sandbox.run(&tenant.sandbox, request, move |outcome| bill.settle(outcome)).await;
+        let thrown = outcome.result.as_mut().err().and_then(|error| error.value.take());
         let explain = |error: &RunError| outcome::explain(error, tenant, &self.billing.stopping);
         match &outcome.result {
             Err(error) if !outcome.started() => Err(self.admission.refuse(tenant, explain(error))),
-            _ => Ok(outcome::answer(id, version, outcome, explain)),
+            _ => {
+                let mut answer = outcome::answer(id, version, outcome, explain);
+                if let Some((json, error)) = thrown.zip(answer.error.as_mut()) {
+                    let (bytes, check) = (json.len(), || Ok(RawValue::from_string(json).ok()));
+                    error.value = Some(Box::pin(access.hold().compute(bytes, check)).await?);
+                }
+                Ok(answer)
+            }
         }
     }
 }

@@ -2,12 +2,13 @@
 
 mod source;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use jiff::Timestamp;
 use moonyard_api::*;
 use moonyard_sandbox::{Entry, FuelAccount, Outcome, Request, Sandbox, Script};
+use moonyard_store::deletion::Deletion;
 use moonyard_store::scripts::{Draft, tag_storage_bytes};
 use moonyard_store::tenants::Change;
 use tokio::time::timeout;
@@ -39,6 +40,24 @@ pub struct Scripts {
     pub(crate) stopping: CancellationToken,
 }
 
+/// What compiling for a `PUT` cost. It goes to the meter when it is dropped, however the request ends.
+struct CompileBill {
+    meter: Arc<Meter>,
+    tenant: Arc<Tenant>,
+    /// Set once the script is stored, so that names which are refused make no rows of usage.
+    script: OnceLock<Arc<str>>,
+    counters: OnceLock<Counters>,
+}
+
+impl Drop for CompileBill {
+    fn drop(&mut self) {
+        if let Some(counters) = self.counters.take().filter(|it| it.preparation_fuel > 0) {
+            let (hour, script) = (hour_of(Timestamp::now().as_second()), self.script.take());
+            self.meter.add(&self.tenant, UsageKey { hour, script, failure: None }, counters);
+        }
+    }
+}
+
 impl Scripts {
     /// Compiles `content`, stores it as the next version and moves `latest` to it.
     pub async fn put(
@@ -50,21 +69,27 @@ impl Scripts {
         names::check("script", name)?;
         let (hold, label, size) = (access.hold(), name.to_owned(), content.size());
         access.tenant().fuel.wait_for_fuel().await?;
-        // The stored form is at most a third larger than the text.
-        hold.grow(size + size / 3)?;
+        hold.grow(Draft::max_bytes(size))?;
         let prepare = move || Ok((Draft::new(&content)?, assemble_stored(&label, content)?));
         let (draft, script) = hold.compute(size, prepare).await?;
-        self.compile(access.tenant(), name, script).await?;
+        let bill = self.compile(access.tenant(), script).await?;
         hold.shrink(size);
 
         let mut change = self.changes.begin(access).await?;
+        while change.is_script_hidden(name).await? {
+            drop(change);
+            self.finish_deletion(access, name).await?;
+            change = self.changes.begin(access).await?;
+        }
         if let Some(version) = change.latest_if_same(name, &draft).await? {
+            bill.script.get_or_init(|| name.into());
             return Ok(StoredScript { name: name.to_owned(), version, created: false });
         }
         check_storage(&change.tenant, draft.storage_bytes())?;
         let version = change.add_version(name, draft).await?;
         change.set_tag(name, LATEST, version).await?;
         self.publish(change, name).await?;
+        bill.script.get_or_init(|| name.into());
         Ok(StoredScript { name: name.to_owned(), version, created: true })
     }
 
@@ -87,10 +112,15 @@ impl Scripts {
     pub async fn delete(&self, access: &Access<Manage>, name: &str) -> Result<()> {
         names::check("script", name)?;
         let mut change = self.changes.begin(access).await?;
-        if !change.delete_script(name).await? {
+        if !change.hide_script(name).await? {
             return Err(no_such_script(name));
         }
-        self.publish(change, name).await
+        let is_unfinished = change.delete_some(Deletion::Script(name)).await?;
+        self.publish(change, name).await?;
+        if is_unfinished {
+            self.finish_deletion(access, name).await?;
+        }
+        Ok(())
     }
 
     pub async fn list_versions(
@@ -194,34 +224,39 @@ impl Scripts {
 
     /// Checks that a script and its modules compile. It takes its turns like a run, and all its fuel
     /// is billed as preparation.
-    async fn compile(&self, tenant: &Arc<Tenant>, name: &str, script: Script) -> Result<()> {
+    async fn compile(&self, tenant: &Arc<Tenant>, script: Script) -> Result<Arc<CompileBill>> {
         let limits = sandbox_limits(tenant.settings().limits);
         let fuel_account =
             tenant.fuel.is_limited().then(|| tenant.fuel.clone() as Arc<dyn FuelAccount>);
         let (has_paid, is_large) = (fuel_account.is_some(), script.size() > MAX_SMALL_BYTES);
-        let hour = hour_of(Timestamp::now().as_second());
-        let (meter, payer, name) = (self.meter.clone(), tenant.clone(), Arc::from(name));
+        let (meter, script_name, counters) = (self.meter.clone(), OnceLock::new(), OnceLock::new());
+        let bill =
+            Arc::new(CompileBill { meter, tenant: tenant.clone(), script: script_name, counters });
+        let shared = bill.clone();
         let settle = move |outcome: &Outcome| {
             let preparation_fuel = outcome.usage.fuel + outcome.preparation_fuel;
             let cpu_us = if is_large { outcome.usage.cpu_us } else { 0 };
-            // A name that is never stored gets no row of usage.
-            let key =
-                UsageKey { hour, script: outcome.result.is_ok().then_some(name), failure: None };
             if !has_paid {
-                payer.fuel.spend(preparation_fuel);
+                shared.tenant.fuel.spend(preparation_fuel);
             }
-            if preparation_fuel > 0 {
-                meter.add(
-                    &payer,
-                    key,
-                    Counters { preparation_fuel, cpu_us, ..Counters::default() },
-                );
-            }
+            shared.counters.get_or_init(|| Counters {
+                preparation_fuel,
+                cpu_us,
+                ..Counters::default()
+            });
         };
         let request =
             Request { entry: Entry::CompileOnly, limits, fuel_account, ..Request::new(script) };
         let outcome = self.sandbox.run(&tenant.sandbox, request, settle).await;
-        outcome.result.map(drop).map_err(|error| outcome::explain(&error, tenant, &self.stopping))
+        outcome
+            .result
+            .map(|_| bill)
+            .map_err(|error| outcome::explain(&error, tenant, &self.stopping))
+    }
+
+    async fn finish_deletion(&self, access: &Access<Manage>, name: &str) -> Result<()> {
+        let (hold, id) = (access.hold(), &access.tenant().id);
+        Ok(self.database.finish_deletion(hold, id, Deletion::Script(name)).await?)
     }
 
     async fn publish(&self, change: Change, name: &str) -> Result<()> {

@@ -10,7 +10,7 @@ use parking_lot::Mutex;
 use super::hold::Claim;
 use super::payer::Payer;
 
-/// A payer that holds no more than this is let a quarter past the budget, and never waits for a search.
+/// A payer that holds no more than this is let half past the budget, and never waits for a search.
 const MIN_SHARE_BYTES: usize = 256 << 10;
 
 pub(super) struct Buffers {
@@ -29,21 +29,33 @@ impl Buffers {
     #[cold]
     pub(super) fn make_room_for(&self, payer: &Payer) -> bool {
         let (budget, used) = (self.budget.load(Relaxed), self.used.load(Relaxed));
-        if payer.bytes() <= MIN_SHARE_BYTES && used <= budget + budget / 4 {
+        if payer.bytes() <= MIN_SHARE_BYTES && used <= budget + budget / 2 {
             return true;
         }
-        // Revoked bytes take a moment to return, which must not let the total rise without bound.
-        let can_be_outheld = payer.bytes() <= used / 2 && used <= budget + budget / 2;
+        // Revoked bytes take a moment to return, which must not use up the small payers' margin.
+        let can_be_outheld = payer.bytes() <= used / 2 && used <= budget + budget / 4;
         can_be_outheld && self.revoke_down_to_budget(payer.bytes())
+    }
+
+    /// While the total is past the budget, the largest payer that has yet to give revoked bytes back.
+    pub(super) fn overdue_payer(&self) -> Option<u64> {
+        if self.used.load(Relaxed) <= self.budget.load(Relaxed) {
+            return None;
+        }
+        let claims = self.revocable_claims().into_iter().filter(|claim| claim.is_revoked());
+        claims.max_by_key(|claim| claim.payer.bytes()).map(|claim| claim.payer.id)
+    }
+
+    fn revocable_claims(&self) -> Vec<Arc<Claim>> {
+        self.revocable.lock().values().filter_map(Weak::upgrade).collect()
     }
 
     /// Revokes the largest holds of the largest payers, sparing payers with `spared_bytes` or fewer,
     /// until the budget has some room. Returns whether that was enough to come within it.
     pub(super) fn revoke_down_to_budget(&self, spared_bytes: usize) -> bool {
         let (budget, mut used) = (self.budget.load(Relaxed), self.used.load(Relaxed));
-        let claims: Vec<_> = self.revocable.lock().values().filter_map(Weak::upgrade).collect();
         let mut payers: HashMap<u64, (usize, Vec<Arc<Claim>>)> = HashMap::new();
-        for claim in claims {
+        for claim in self.revocable_claims() {
             let (held, live) =
                 payers.entry(claim.payer.id).or_insert((claim.payer.bytes(), vec![]));
             if claim.is_revoked() {

@@ -3,7 +3,8 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use moonyard_store::{Connection, Encoded, Error, Result, Store};
+use moonyard_store::deletion::Deletion;
+use moonyard_store::{Connection, Encoded, Error, Result, Store, TenantId};
 
 use super::gate::{Gate, GateShare, Turn};
 use super::{Hold, MAX_SMALL_BYTES, Resources};
@@ -61,6 +62,24 @@ impl Database {
             return self.store.connect().await;
         }
         self.connect_in(self.writes.enter_first().await, &self.server).await
+    }
+
+    /// Each step takes a turn of its own, so that other payers' writes go in between, and a hold of
+    /// its own, which gives back the rows that it read.
+    pub(crate) async fn finish_deletion(
+        &self,
+        hold: &Hold,
+        tenant: &TenantId,
+        deletion: Deletion<'_>,
+    ) -> Result<()> {
+        while let Some(mut change) = self.write(&hold.sibling()).await?.lock_tenant(tenant).await? {
+            let is_unfinished = change.delete_some(deletion).await?;
+            change.commit().await?;
+            if !is_unfinished {
+                break;
+            }
+        }
+        Ok(())
     }
 
     /// Takes no turn, so a failure is the database's own.

@@ -12,8 +12,8 @@ use moonyard_api::{Code, Error, Result};
 use parking_lot::Mutex;
 use rustix::time::{ClockId, clock_gettime};
 
-use super::MAX_SMALL_BYTES;
 use super::payer::Payer;
+use super::{MAX_FREE_BYTES, MAX_SMALL_BYTES};
 
 /// Once a payer holds this much, its small holds can be revoked too. Below it, they touch no shared lock.
 const MIN_REVOCABLE_PAYER_BYTES: usize = 2 << 20;
@@ -101,7 +101,7 @@ impl Hold {
         if of_all > buffers.budget.load(Relaxed) && !buffers.make_room_for(payer) {
             self.shrink(bytes);
             let message = format!(
-                "the server has no memory for the {own} bytes that this request needs; try again shortly, or ask for less at once"
+                "the server has no memory for the {own} bytes that this request needs; try again shortly, ask for less at once, or raise --memory-limit"
             );
             return Err(Error::new(Code::Overloaded, message));
         }
@@ -140,17 +140,25 @@ impl Hold {
         }
     }
 
-    /// Does `work`, whose time grows with `bytes`: in place if that is small, and else on another
-    /// thread, in the payer's turn and on its bill. The hold lasts until the work ends.
+    /// Does `work`, whose time grows with `bytes`, in the payer's turn and on its bill: in place if that
+    /// is small, and else on another thread. The hold lasts until the work ends.
     pub async fn compute<T: Send + 'static>(
         &self,
         bytes: usize,
         work: impl FnOnce() -> Result<T> + Send + 'static,
     ) -> Result<T> {
-        if bytes <= MAX_SMALL_BYTES {
+        if bytes <= MAX_FREE_BYTES {
             return work();
         }
         let (hold, payer) = (self.clone(), &self.0.payer);
+        if bytes <= MAX_SMALL_BYTES {
+            // Other requests go first, so however many the payer has, they wait for one piece of its work.
+            let _turn = Box::pin(payer.in_place.acquire()).await;
+            tokio::task::yield_now().await;
+            let (output, time) = cpu_time_of(work);
+            self.bill(time);
+            return output;
+        }
         // Boxed, to keep it out of every small request's future.
         let turn = Box::pin(payer.resources.threads.enter(&payer.threads)).await;
         let timed = move || {
@@ -263,6 +271,38 @@ mod tests {
         holds[1].on_revoke(move || flag.store(true, Relaxed));
         let _both = [holding(&quiet, 5 * MIB), holding(&quiet, 5 * MIB)];
         assert_eq!((revoked(), freed.load(Relaxed)), ([false, true, false], true));
+    }
+
+    #[test]
+    fn revoked_bytes_that_stay_get_no_small_payer_refused() {
+        let resources = Resources::new(100 * MIB, 100 * MIB, 1);
+        let hogs = [(); 8].map(|()| resources.new_payer(None));
+        let grown = |hold: Hold| hold.grow(MIB).is_ok().then_some(hold);
+        let tries = hogs.iter().flat_map(|hog| std::iter::repeat_n(hog, 40));
+        let kept: Vec<_> = tries.filter_map(|hog| grown(hog.hold())).collect();
+        assert!((101..=125).contains(&kept.len()), "{}", kept.len());
+        assert_eq!(resources.overdue_payer(), Some(hogs[0].id));
+        holding(&resources.new_payer(None), 8 << 10);
+        drop(kept);
+        assert_eq!(resources.overdue_payer(), None);
+    }
+
+    #[tokio::test]
+    async fn one_payers_crowd_of_small_work_lets_anothers_go_first() {
+        let (resources, order) = (Resources::new(MIB, MIB, 1), Arc::new(Mutex::new(Vec::new())));
+        let [busy, quiet] = [(); 2].map(|()| resources.new_payer(None));
+        let visits = std::iter::repeat_n(&busy, 50).chain([&quiet]).map(|payer| {
+            let (hold, order, id) = (payer.hold(), order.clone(), payer.id);
+            let work = move || {
+                order.lock().push(id);
+                Ok(())
+            };
+            tokio::spawn(async move { hold.compute(MAX_SMALL_BYTES, work).await })
+        });
+        for visit in visits.collect::<Vec<_>>() {
+            visit.await.unwrap().unwrap();
+        }
+        assert!(order.lock()[..2].contains(&quiet.id));
     }
 
     #[test]

@@ -24,5 +24,8 @@ pub use self::hold::Hold;
 pub(crate) use self::payer::{BilledTenant, Payer, Resources};
 
 /// Up to this many bytes, handling data costs about as much as the request that brought it. Such
-/// work is done on the worker, and is not billed.
+/// work takes no turn, and is not billed.
+pub const MAX_FREE_BYTES: usize = 8 << 10;
+
+/// Up to this many bytes, handling data takes less time than handing it to another thread is worth.
 pub const MAX_SMALL_BYTES: usize = 64 << 10;

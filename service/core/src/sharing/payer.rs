@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use moonyard_store::TenantId;
 use parking_lot::Mutex;
+use tokio::sync::Semaphore;
 
 use super::buffers::Buffers;
 use super::gate::{Gate, GateShare};
@@ -26,6 +27,8 @@ pub(crate) struct Payer {
     /// Of all its holds.
     pub(super) bytes: AtomicUsize,
     pub(super) threads: Arc<GateShare>,
+    /// For work on the workers themselves: one piece for each at a time.
+    pub(super) in_place: Semaphore,
     pub(super) reads: Arc<GateShare>,
     pub(super) writes: Arc<GateShare>,
     /// The server's own work is bounded where it is done, and is never refused.
@@ -64,6 +67,7 @@ impl Resources {
             resources: self.clone(),
             bytes: AtomicUsize::new(0),
             threads: GateShare::new(self.threads.slots() / 2),
+            in_place: Semaphore::new(self.threads.slots() - 1),
             reads: GateShare::new(MAX_READS_PER_PAYER),
             writes: GateShare::new(1),
             is_server: false,
@@ -85,6 +89,10 @@ impl Resources {
         if self.buffered_bytes() > bytes {
             self.buffers.revoke_down_to_budget(0);
         }
+    }
+
+    pub(crate) fn overdue_payer(&self) -> Option<u64> {
+        self.buffers.overdue_payer()
     }
 
     /// Each payer that has had work done since the last call, with the microseconds.

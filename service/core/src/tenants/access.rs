@@ -112,8 +112,9 @@ impl<S> Access<S> {
         &self.0.scopes
     }
 
-    /// For work that outlasts the first check, such as a batch, a stream or a slow upload.
-    pub fn check_not_revoked(&self) -> Result<()> {
+    /// Fails once the key is revoked. For work that outlasts the first check, such as a batch, a
+    /// stream or a slow upload.
+    pub fn check_key(&self) -> Result<()> {
         if self.0.revoked.load(Relaxed) { Err(unknown_key()) } else { Ok(()) }
     }
 }

@@ -35,7 +35,7 @@ impl Changes {
 
     /// Begins a change that a tenant makes to what it has.
     pub(crate) async fn begin(&self, access: &Access<Manage>) -> Result<Change> {
-        access.check_not_revoked()?;
+        access.check_key()?;
         let change = self.database.write(access.hold()).await?.change(&access.tenant().id).await?;
         change.filter(|change| !change.tenant.settings.suspended).ok_or_else(suspended_or_deleted)
     }

@@ -29,6 +29,7 @@ pub struct Directory {
     admin_token: Digest,
     admin: Arc<Payer>,
     strangers: Arc<Payer>,
+    strangers_streams: Arc<Payer>,
     resources: Arc<Resources>,
     sandbox: Sandbox,
     script_memory: ScriptMemory,
@@ -61,11 +62,12 @@ impl Directory {
     ) -> Self {
         let (sandbox, script_memory) = (sandbox.clone(), scripts.clone());
         let (admin, strangers) = (resources.new_payer(None), resources.new_payer(None));
-        let resources = resources.clone();
+        let (strangers_streams, resources) = (resources.new_payer(None), resources.clone());
         Directory {
             admin_token,
             admin,
             strangers,
+            strangers_streams,
             resources,
             sandbox,
             script_memory,
@@ -91,6 +93,11 @@ impl Directory {
     /// An empty hold for a request that has no valid secret. All of those share one payer.
     pub fn stranger_hold(&self) -> Hold {
         self.strangers.hold()
+    }
+
+    /// The same for a stream, which may stay open, and must not keep the console or a probe out.
+    pub fn stranger_stream_hold(&self) -> Hold {
+        self.strangers_streams.hold()
     }
 
     /// Ends every run in progress, with an answer that says why.

@@ -11,6 +11,7 @@ use std::sync::Arc;
 
 use moonyard_api::*;
 use moonyard_store::TenantId;
+use moonyard_store::deletion::Deletion;
 use moonyard_store::tenants::{Change, TenantRow};
 
 use self::access::{Access, Admin, AnyScope, Manage};
@@ -66,8 +67,19 @@ impl Tenants {
     }
 
     /// Deletes all that the tenant has, but for its usage, which the operator may still have to bill.
+    /// A large tenant takes several transactions, and is without keys from the first.
     pub async fn delete(&self, admin: &Admin, name: &str) -> Result<()> {
         let mut change = self.begin_change(admin, name).await?;
+        if change.delete_some(Deletion::TenantData).await? {
+            let id = change.tenant.id.clone();
+            change.delete_all_keys().await?;
+            self.changes.publish(change, StaleScripts::All).await?;
+            self.database.finish_deletion(admin.hold(), &id, Deletion::TenantData).await?;
+            let Some(last) = self.database.write(admin.hold()).await?.change(&id).await? else {
+                return Ok(());
+            };
+            change = last;
+        }
         change.delete_tenant().await?;
         self.publish(change).await?;
         tracing::info!(tenant = name, "deleted a tenant");

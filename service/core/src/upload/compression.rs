@@ -7,14 +7,12 @@ use bytes::{Buf, Bytes};
 use flate2::bufread::{MultiGzDecoder, ZlibDecoder};
 use moonyard_api::{Code, Error, Result, quoted};
 
-use crate::sharing::Hold;
+use crate::sharing::{Hold, MAX_FREE_BYTES};
 
 /// The encodings that are understood, as a header's value.
 pub const ACCEPTED: &str = "gzip,deflate";
 
-/// What the first step inflates. Most requests need no other, and are done without leaving the worker.
-const FIRST_STEP_BYTES: usize = 64 << 10;
-const STEP_BYTES: usize = 1 << 20;
+const MAX_STEP_BYTES: usize = 1 << 20;
 /// Reading a compressed byte can cost this many times as much as parsing a plain one.
 const COST_OF_COMPRESSED_BYTE: usize = 32;
 
@@ -43,7 +41,7 @@ impl Compression {
     /// made, and on success `hold` has grown by the result's length.
     pub async fn inflate(self, compressed: Bytes, limit: usize, hold: &Hold) -> Result<Bytes> {
         let (mut step, mut cost) =
-            (FIRST_STEP_BYTES, compressed.len().saturating_mul(COST_OF_COMPRESSED_BYTE));
+            (MAX_FREE_BYTES, compressed.len().saturating_mul(COST_OF_COMPRESSED_BYTE));
         let mut decoder = match self {
             Compression::Gzip => Decoder::Gzip(MultiGzDecoder::new(compressed.reader())),
             Compression::Deflate => Decoder::Zlib(ZlibDecoder::new(compressed.reader())),
@@ -67,7 +65,8 @@ impl Compression {
                 inflated.shrink_to_fit();
                 return Ok(inflated.into());
             }
-            (step, cost) = (STEP_BYTES, usize::MAX);
+            step = MAX_STEP_BYTES.min(8 * step);
+            cost = cost.max(step);
         }
     }
 }

@@ -15,6 +15,9 @@ use moonyard_api::{Code, Error, Result};
 use moonyard_sandbox::text::{self, TextError};
 use tokio::time::Instant;
 
+/// What HTTP/2 takes in for a request that is not being read.
+pub const STREAM_WINDOW_BYTES: u32 = 128 << 10;
+
 /// An upload may take the read timeout, and then as long as it would take at this speed.
 const MIN_BYTES_PER_SECOND: u64 = 16 << 10;
 

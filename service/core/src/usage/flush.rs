@@ -29,6 +29,8 @@ pub(super) struct Flusher {
     unconfirmed: Option<Flush>,
     /// Each tenant's fuel in the unconfirmed flush, which its ledger is told of once that is written.
     fuel: Vec<(Arc<FuelLedger>, u64)>,
+    /// The rows of the unconfirmed flush that its last attempt left out, in case only the answer was lost.
+    refusals: Vec<(usize, String)>,
     /// Rows that the database refused. They go with each flush until it takes them.
     refused: Vec<UsageRow>,
 }
@@ -37,7 +39,11 @@ impl Meter {
     /// Writes all usage and run records that were counted before the call, for a server that stops.
     pub async fn flush(&self) -> Result<()> {
         self.write_usage().await?;
-        self.records.write().await
+        self.records.write().await?;
+        match self.flusher.lock().await.refused.len() {
+            0 => Ok(()),
+            count => Err(Error::Refused(format!("the database refuses {count} rows of usage"))),
+        }
     }
 
     pub(crate) async fn keep_flushing(&self) {
@@ -98,7 +104,8 @@ impl Meter {
 
     async fn send(&self, flusher: &mut Flusher) -> Result<bool> {
         let Some(flush) = &flusher.unconfirmed else { return Ok(false) };
-        let refusals = self.database.write_first().await?.write_flush(flush).await?;
+        self.database.write_first().await?.write_flush(flush, &mut flusher.refusals).await?;
+        let refusals = mem::take(&mut flusher.refusals);
         let count = refusals.len() as i64;
         if count > self.metrics.usage_rows_refused.get() {
             let (index, why) = &refusals[0];

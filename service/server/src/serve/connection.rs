@@ -14,6 +14,7 @@ use hyper::body::Body as _;
 use hyper::service::service_fn;
 use hyper_util::rt::{TokioExecutor, TokioIo};
 use hyper_util::server::conn::auto::Builder;
+use moonyard_core::upload::STREAM_WINDOW_BYTES;
 use moonyard_grpc::Anonymous;
 use tokio_util::either::Either;
 
@@ -24,8 +25,6 @@ use super::tls::Tls;
 /// Also the most that HTTP/1 reads at once.
 const MAX_HEAD_BYTES: usize = 64 << 10;
 const MAX_STREAMS: u32 = 256;
-/// What HTTP/2 takes in for a request that is not being read.
-const STREAM_WINDOW_BYTES: u32 = 128 << 10;
 /// More than all streams can fill, so that those that wait never block the others. `h2` also closes
 /// a connection once the bookkeeping of its unread small frames passes half of this.
 const CONNECTION_WINDOW_BYTES: u32 = 2 * MAX_STREAMS * STREAM_WINDOW_BYTES;
@@ -67,6 +66,11 @@ impl Activity {
 
     pub(super) fn is_in_progress(&self) -> bool {
         self.in_progress.load(Relaxed) > 0
+    }
+
+    /// Grows with the memory that the connection may hold: its own buffers, and each request's.
+    pub(super) fn weight(&self) -> usize {
+        1 + self.in_progress.load(Relaxed) as usize
     }
 
     /// Whether a request has ended since the last call.

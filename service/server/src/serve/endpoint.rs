@@ -13,9 +13,11 @@ use jiff::Timestamp;
 use moonyard_api::Error;
 use moonyard_core::Service;
 use moonyard_core::ids::RunId;
+use moonyard_core::memory::Shortage;
 use moonyard_core::metrics::Metrics;
 use moonyard_grpc::Grpc;
 use moonyard_http::{Http, REQUEST_ID};
+use tokio::sync::broadcast;
 use tower::{Layer, ServiceExt, service_fn};
 use tower_http::cors::CorsLayer;
 
@@ -45,6 +47,10 @@ impl Endpoint {
             grpc: None,
             cors: None,
         }
+    }
+
+    pub(super) fn shortages(&self) -> broadcast::Receiver<Shortage> {
+        self.service.housekeeping.memory.shortages()
     }
 
     /// Who pays for a request, if it has a valid secret.

@@ -2,11 +2,13 @@
 //! the timing, so that a request needs no timer and no clock read of its own.
 //!
 //! When all connections are taken and one more is waiting, the payer that has the most gives some up.
+//! The same goes when memory is short that only closing connections gives back.
 
 use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Duration;
 
+use moonyard_core::memory::Shortage;
 use tokio::net::TcpListener;
 use tokio::sync::watch;
 use tokio::time::{Instant, MissedTickBehavior};
@@ -23,6 +25,8 @@ const SWEEP_INTERVAL: Duration = Duration::from_millis(250);
 const IDLE_TIMEOUT_WHEN_FULL: Duration = Duration::from_secs(2);
 /// One in this many connections makes way at once, so that a long queue of new ones drains quickly.
 const SHED_ONE_IN: usize = 64;
+/// At each report of a shortage of memory, one in this many of a payer's connections is cut off.
+const CUT_ONE_IN: usize = 8;
 /// How often to look again while waiting for connections to close.
 const RECHECK_INTERVAL: Duration = Duration::from_millis(10);
 
@@ -75,7 +79,7 @@ pub(super) async fn serve(
     let mut open: Vec<Accepted> = Vec::new();
     let mut sweeps = tokio::time::interval(SWEEP_INTERVAL);
     sweeps.set_missed_tick_behavior(MissedTickBehavior::Delay);
-    let mut waiting = None;
+    let (mut waiting, mut shortages) = (None, endpoint.shortages());
     loop {
         if open.len() >= max_open {
             open.retain(|accepted| !accepted.activity.is_closed());
@@ -104,6 +108,9 @@ pub(super) async fn serve(
             },
             () = tokio::time::sleep(RECHECK_INTERVAL), if waiting.is_some() => {}
             _ = sweeps.tick() => sweep(&mut open, &endpoint, &config, is_full),
+            shortage = shortages.recv() => if let Ok(shortage) = shortage {
+                free_memory(&open, &endpoint, shortage);
+            },
             _ = phases.changed() => break,
         }
     }
@@ -143,6 +150,29 @@ fn make_room(open: &mut [Accepted], endpoint: &Endpoint) {
         let order = if has_stalled { CloseOrder::Abort } else { CloseOrder::Finish };
         // A new connection has time to send its first request.
         if (has_stalled || accepted.has_made_request) && accepted.activity.close(order) {
+            endpoint.metrics.connections_timed_out.inc();
+        }
+    }
+}
+
+/// Cuts off the busiest connections of the payer that a shortage names, or else of the one that has the most.
+fn free_memory(open: &[Accepted], endpoint: &Endpoint, shortage: Shortage) {
+    let mut by_payer: HashMap<Option<u64>, Vec<&Activity>> = HashMap::new();
+    for Accepted { activity, .. } in open.iter().filter(|it| !it.activity.is_closed()) {
+        by_payer.entry(activity.payer()).or_default().push(activity);
+    }
+    let weight = |own: &Vec<&Activity>| own.iter().map(|it| it.weight()).sum::<usize>();
+    let own = match shortage {
+        // Strangers' connections have no payer.
+        Shortage::UnreadAnswers(payer) => by_payer.remove(&Some(payer)).or(by_payer.remove(&None)),
+        Shortage::ConnectionBuffers => {
+            by_payer.into_values().max_by_key(weight).filter(|own| weight(own) >= CUT_ONE_IN)
+        }
+    };
+    let mut own = own.unwrap_or_default();
+    own.sort_by_cached_key(|activity| std::cmp::Reverse(activity.weight()));
+    for activity in &own[..own.len().div_ceil(CUT_ONE_IN)] {
+        if activity.close(CloseOrder::Abort) {
             endpoint.metrics.connections_timed_out.inc();
         }
     }

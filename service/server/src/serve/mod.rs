@@ -183,5 +183,5 @@ async fn last_flush(service: &Service) -> anyhow::Result<()> {
     timeout(LAST_FLUSH_TIMEOUT, keep_trying)
         .await
         .ok()
-        .context("the database is unavailable, so the latest usage is lost")
+        .context("the database is unavailable or refuses it, so the latest usage is lost")
 }
