@@ -14,7 +14,7 @@ use tonic::Code;
 use crate::grpc::{connect, refused, runs, source};
 use crate::harness::{Api, SPIN, Server, WAIT_TIMEOUT, client_builder, endless_limits};
 
-/// All requests and answers get 64 MiB of it, and a tenant's requests 16 MiB.
+/// All requests and answers get 64 MiB of it, and a tenant's requests 30 MiB.
 const SMALL_SERVER: &[&str] = &["--memory-limit", "256MiB", "--max-body-bytes", "10MiB"];
 const TWO_MEGABYTES: &str = "return string.rep('x', 2000000)";
 
@@ -79,7 +79,7 @@ async fn unread_answers_count_against_their_tenant_until_they_are_read() {
     let server = Server::with(SMALL_SERVER).await;
     let heavy = server.tenant("heavy", json!({})).await;
     let unread = hoard(&heavy).await;
-    assert_eq!(unread.len(), 9, "the ninth takes the tenant past its 16 MiB");
+    assert_eq!(unread.len(), 16, "the last takes the tenant past its 30 MiB");
     refused(runs(&heavy).run(source("return 1")).await, Code::ResourceExhausted, "unread answers");
     runs(&server.api()).run(source(TWO_MEGABYTES)).await.unwrap();
     for response in unread.into_iter().take(2) {

@@ -14,7 +14,7 @@ use moonyard_core::tenants::access::Caller;
 use moonyard_core::upload::STREAM_WINDOW_BYTES;
 
 /// What a request takes whatever its size: its future, its stream, and a short body or answer.
-const OVERHEAD_BYTES: usize = 8 << 10;
+pub(crate) const OVERHEAD_BYTES: usize = 8 << 10;
 /// What the table of headers takes for each, beside its text.
 const BYTES_PER_HEADER: usize = 96;
 

@@ -10,7 +10,7 @@ use moonyard_core::sharing::Hold;
 use serde::Serialize;
 
 use crate::download::{self, Unencoded};
-use crate::exchange::compute;
+use crate::exchange::{self, compute};
 
 /// The header that names a request in the log.
 pub const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
@@ -104,8 +104,9 @@ pub(crate) async fn run(hold: Hold, mut answer: RunAnswer) -> Response {
 /// room, each run's id and usage are still given.
 pub(crate) async fn batch(mut hold: Hold, answer: BatchAnswer) -> Result<Response> {
     // Measuring takes time too, and the hold has a bound on the size.
+    let bound = hold.bytes().saturating_sub(exchange::OVERHEAD_BYTES);
     let measure = move || Ok((answer.size(), answer));
-    let (mut size, mut answer) = hold.compute(hold.bytes(), measure).await?;
+    let (mut size, mut answer) = hold.compute(bound, measure).await?;
     if let Err(refusal) = download::reserve(&hold, size) {
         answer.runs = answer.runs.into_iter().map(|run| run.withheld(refusal.clone())).collect();
         hold.shrink(hold.bytes());

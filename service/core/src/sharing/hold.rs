@@ -17,6 +17,9 @@ use super::{MAX_FREE_BYTES, MAX_SMALL_BYTES};
 
 /// Once a payer holds this much, its small holds can be revoked too. Below it, they touch no shared lock.
 const MIN_REVOCABLE_PAYER_BYTES: usize = 2 << 20;
+/// Work in place that takes no longer than this is not billed, so that for ordinary requests a report's
+/// `cpu_us` is the sum of their answers'.
+const MAX_FREE_TIME: Duration = Duration::from_micros(200);
 /// About what the system takes to move a byte through a socket.
 const TRANSFER_BYTES_PER_NANOSECOND: u64 = 2;
 
@@ -156,7 +159,9 @@ impl Hold {
             let _turn = Box::pin(payer.in_place.acquire()).await;
             tokio::task::yield_now().await;
             let (output, time) = cpu_time_of(work);
-            self.bill(time);
+            if time > MAX_FREE_TIME {
+                self.bill(time);
+            }
             return output;
         }
         // Boxed, to keep it out of every small request's future.
