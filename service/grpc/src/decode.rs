@@ -7,7 +7,7 @@ use prost::Message;
 use prost::encoding::{DecodeContext, WireType, decode_key, decode_varint, skip_field};
 use tonic::Status;
 
-use crate::call::COVERED_MESSAGE_BYTES;
+use crate::overhead::COVERED_MESSAGE_BYTES;
 use crate::status;
 
 /// Well above any request that an operation accepts.

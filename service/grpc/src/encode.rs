@@ -5,7 +5,7 @@ use moonyard_api::{Error, Result};
 use moonyard_core::sharing::{AnswerPieces, Hold, MAX_SMALL_BYTES};
 use prost::Message;
 
-use crate::call::{CALL_BYTES, COVERED_MESSAGE_BYTES};
+use crate::overhead::{CALL_BYTES, COVERED_MESSAGE_BYTES};
 use crate::reader::PREFIX_BYTES;
 
 /// HTTP/2's send buffer, the piece that overfills it, and the one that waits behind that.

@@ -14,6 +14,7 @@ mod decode;
 mod encode;
 mod health;
 mod messages;
+mod overhead;
 mod reader;
 mod response;
 mod run_service;
@@ -47,7 +48,8 @@ use tokio::time::Instant;
 use tonic::Status;
 use tonic::body::Body;
 
-use self::call::{CALL_BYTES, Call};
+use self::call::Call;
+use self::overhead::CALL_BYTES;
 use self::reader::MessageReader;
 use self::response::Answer;
 use self::standard::StandardServices;

@@ -16,9 +16,10 @@ use moonyard_proto::v1::{RunStreamRequest, RunStreamResponse};
 use tokio::sync::mpsc;
 use tonic::Status;
 
-use crate::call::{CALL_BYTES, Call};
+use crate::call::Call;
 use crate::decode::Shape;
 use crate::encode::{Encoded, shrink_to};
+use crate::overhead::CALL_BYTES;
 use crate::reader::{MessageReader, UNREAD_STREAM_BYTES};
 use crate::response::MessageStream;
 use crate::runs::{self, Receipt};

@@ -1,7 +1,7 @@
 //! Shares out what tenants have in common outside the sandbox: memory for requests and answers,
 //! threads for work that is not Lua, and the database.
 //!
-//! A [`Payer`] is whoever such things are counted against: a tenant, the admin, all strangers
+//! A `Payer` is whoever such things are counted against: a tenant, the admin, all strangers
 //! together, or the server itself. A [`Hold`] is one request's claim on its payer's part. Recognising
 //! a caller makes the hold, and every proof of access carries it. The only ways to a connection
 //! or a thread take a hold, so an operation cannot use them without being counted.
