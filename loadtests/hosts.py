@@ -73,8 +73,9 @@ class Moonyard(Host):
         tenant = self.ask("POST", "/v1/admin/tenants", self.admin_token, {"name": name, **settings})
         return str(tenant["key"])
 
-    def deploy(self, key: str, name: str, source: str, language: str = "lua54") -> None:
-        self.ask("PUT", f"/v1/scripts/{name}", key, {"source": source, "language": language})
+    def deploy(self, key: str, name: str, source: str, language: str = "lua54", **fields: object) -> None:
+        body = {"source": source, "language": language, **fields}
+        self.ask("PUT", f"/v1/scripts/{name}", key, body)
 
     def metric(self, name: str) -> float:
         """The sum of a metric over its labels."""

@@ -4,7 +4,7 @@
 
 ---@alias moonyard.Hash "md5"|"sha1"|"sha256"|"sha384"|"sha512"
 
----Hashes, HMAC and random bytes.
+---Hashes, HMAC, signatures, AES-GCM and random bytes.
 ---@class moonyard.crypto
 local crypto = {}
 
@@ -45,6 +45,31 @@ function crypto.sha512(text, encoding) end
 ---@param encoding? moonyard.Encoding
 ---@return string
 function crypto.hmac(algorithm, key, text, encoding) end
+
+---Whether the key made this signature of the text.
+---@param algorithm moonyard.JwtAlgorithm
+---@param key string|table
+---@param text string
+---@param signature string
+---@return boolean
+function crypto.verify(algorithm, key, text, signature) end
+
+---The ciphertext and then its tag. The key has 16 or 32 bytes; the nonce has 12, and is used once.
+---@param key string
+---@param nonce string
+---@param text string
+---@param associated? string
+---@return string
+function crypto.aes_gcm_encrypt(key, nonce, text, associated) end
+
+---The text, or nil and a message.
+---@param key string
+---@param nonce string
+---@param sealed string
+---@param associated? string
+---@return string?
+---@return string?
+function crypto.aes_gcm_decrypt(key, nonce, sealed, associated) end
 
 ---Compares in a time that depends on the lengths alone.
 ---@param left string

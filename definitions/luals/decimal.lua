@@ -24,15 +24,15 @@ function Decimal:round(places, mode) end
 ---@return moonyard.Decimal
 function Decimal:abs() end
 
----The lesser.
----@param right moonyard.Amount
+---The least.
+---@param ... moonyard.Amount
 ---@return moonyard.Decimal
-function Decimal:min(right) end
+function Decimal:min(...) end
 
----The greater.
----@param right moonyard.Amount
+---The greatest.
+---@param ... moonyard.Amount
 ---@return moonyard.Decimal
-function Decimal:max(right) end
+function Decimal:max(...) end
 
 ---Gives -1, 0 or 1 as the left is less, equal or greater.
 ---@param right moonyard.Amount
@@ -74,17 +74,17 @@ function decimal.round(value, places, mode) end
 ---@return moonyard.Decimal
 function decimal.abs(value) end
 
----The lesser.
----@param left moonyard.Amount
----@param right moonyard.Amount
+---The least.
+---@param first moonyard.Amount
+---@param ... moonyard.Amount
 ---@return moonyard.Decimal
-function decimal.min(left, right) end
+function decimal.min(first, ...) end
 
----The greater.
----@param left moonyard.Amount
----@param right moonyard.Amount
+---The greatest.
+---@param first moonyard.Amount
+---@param ... moonyard.Amount
 ---@return moonyard.Decimal
-function decimal.max(left, right) end
+function decimal.max(first, ...) end
 
 ---Gives -1, 0 or 1 as the left is less, equal or greater.
 ---@param left moonyard.Amount

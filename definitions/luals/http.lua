@@ -1,7 +1,7 @@
 ---@meta http
 
 ---@class moonyard.HttpOptions
----@field headers? table<string, string|number>
+---@field headers? table<string, string|number|(string|number)[]>
 ---@field timeout_ms? integer
 ---@field follow_redirects? boolean
 
@@ -9,7 +9,7 @@
 ---@field url string
 ---@field method? string
 ---@field body? string|table
----@field headers? table<string, string|number>
+---@field headers? table<string, string|number|(string|number)[]>
 ---@field timeout_ms? integer
 ---@field follow_redirects? boolean
 
@@ -17,6 +17,7 @@
 ---@field status integer
 ---@field ok boolean
 ---@field headers table<string, string>
+---@field header_values table<string, string[]>
 ---@field body string
 ---@field url string
 
@@ -30,7 +31,7 @@ local http = {}
 ---@return moonyard.HttpResponse
 function http.get(url, options) end
 
----Sends a POST. A table is sent as JSON.
+---Sends a POST. A table is sent as JSON, or as a form under a form's content type.
 ---@param url string
 ---@param body? string|table
 ---@param options? moonyard.HttpOptions

@@ -10,8 +10,21 @@ json.null = nil
 
 ---Writes a value as JSON.
 ---@param value any
+---@param options? { indent?: integer }
 ---@return string
-function json.encode(value) end
+function json.encode(value, options) end
+
+---Whether an object has a member, even one that is `null`.
+---@param object table
+---@param name string
+---@return boolean
+function json.has(object, name) end
+
+---Takes a member out, even one that is `null`, and gives its value.
+---@param object table
+---@param name string
+---@return any
+function json.remove(object, name) end
 
 ---Reads JSON. Raises an error if it is malformed.
 ---@param text string

@@ -23,9 +23,10 @@ function url.parse(text) end
 ---The URL that a reference leads to, or nil and a message.
 ---@param base string
 ---@param reference string
+---@param ... string
 ---@return string?
 ---@return string?
-function url.join(base, reference) end
+function url.join(base, reference, ...) end
 
 ---Percent-encodes all but letters, digits and `-._~`.
 ---@param text string

@@ -5,13 +5,47 @@ export type JsonLibrary = {
   --- JSON's `null`, as an array holds it.
   null: any,
   --- Writes a value as JSON.
-  encode: (value: any) -> string,
+  encode: (value: any, options: { indent: number? }?) -> string,
+  --- Whether an object has a member, even one that is `null`.
+  has: (object: { [any]: any }, name: string) -> boolean,
+  --- Takes a member out, even one that is `null`, and gives its value.
+  remove: (object: { [any]: any }, name: string) -> any,
   --- Reads JSON. Raises an error if it is malformed.
   decode: (text: string) -> any,
   --- Marks a table, or a new one, as an array even when empty.
   array: (list: { [any]: any }?) -> { [any]: any },
   --- Marks a table, or a new one, as an object whatever its keys.
   object: (members: { [any]: any }?) -> { [any]: any },
+}
+
+--- JSON as code from OpenResty, Kong and Redis uses it. A `null` member is `cjson.null`.
+export type CjsonLibrary = {
+  --- JSON's `null`.
+  null: any,
+  --- A value that is written as `[]`.
+  empty_array: any,
+  --- A metatable whose tables are arrays.
+  array_mt: { [any]: any },
+  --- The same metatable.
+  empty_array_mt: { [any]: any },
+  --- Writes a value as JSON.
+  encode: (value: any) -> string,
+  --- Reads JSON.
+  decode: (text: string) -> any,
+  --- Another instance, with settings of its own.
+  new: () -> CjsonLibrary,
+  --- With false, an empty table is written as `[]`.
+  encode_empty_table_as_object: (setting: boolean?) -> boolean,
+  --- The other settings are accepted, and change nothing.
+  decode_array_with_array_mt: (...any) -> (),
+  decode_invalid_numbers: (...any) -> (),
+  decode_max_depth: (...any) -> (),
+  encode_escape_forward_slash: (...any) -> (),
+  encode_invalid_numbers: (...any) -> (),
+  encode_keep_buffer: (...any) -> (),
+  encode_max_depth: (...any) -> (),
+  encode_number_precision: (...any) -> (),
+  encode_sparse_array: (...any) -> (),
 }
 
 --- Entries in the run's logs.
@@ -30,7 +64,7 @@ export type Encoding = "hex" | "base64" | "base64url" | "raw"
 
 export type Hash = "md5" | "sha1" | "sha256" | "sha384" | "sha512"
 
---- Hashes, HMAC and random bytes.
+--- Hashes, HMAC, signatures, AES-GCM and random bytes.
 export type CryptoLibrary = {
   --- The MD5 hash, in hex unless another encoding is named.
   md5: (text: string, encoding: Encoding?) -> string,
@@ -44,6 +78,12 @@ export type CryptoLibrary = {
   sha512: (text: string, encoding: Encoding?) -> string,
   --- The HMAC, in hex unless another encoding is named.
   hmac: (algorithm: Hash, key: string, text: string, encoding: Encoding?) -> string,
+  --- Whether the key made this signature of the text.
+  verify: (algorithm: JwtAlgorithm, key: string | { [any]: any }, text: string, signature: string) -> boolean,
+  --- The ciphertext and then its tag. The key has 16 or 32 bytes; the nonce has 12, and is used once.
+  aes_gcm_encrypt: (key: string, nonce: string, text: string, associated: string?) -> string,
+  --- The text, or nil and a message.
+  aes_gcm_decrypt: (key: string, nonce: string, sealed: string, associated: string?) -> (string?, string?),
   --- Compares in a time that depends on the lengths alone.
   equal: (left: string, right: string) -> boolean,
   --- Bytes from the operating system, raw unless an encoding is named.
@@ -86,7 +126,7 @@ export type UrlLibrary = {
   --- The parts of an absolute URL, or nil and a message.
   parse: (text: string) -> (UrlParts?, string?),
   --- The URL that a reference leads to, or nil and a message.
-  join: (base: string, reference: string) -> (string?, string?),
+  join: (base: string, reference: string, ...string) -> (string?, string?),
   --- Percent-encodes all but letters, digits and `-._~`.
   escape: (text: string) -> string,
   --- Undoes percent-encoding.
@@ -121,16 +161,20 @@ export type JwtAlgorithm =
   | "PS512"
   | "ES256"
   | "ES384"
+  | "ES512"
   | "EdDSA"
+  | "Ed25519"
 
 export type JwtOptions = {
-  issuer: string?,
-  audience: string?,
+  issuer: (string | { string })?,
+  audience: (string | { string })?,
   leeway: number?,
 }
 
 --- JSON Web Tokens.
 export type JwtLibrary = {
+  --- A token. The key is a secret, or a private key in PEM.
+  sign: (claims: { [string]: any }, key: string | { [any]: any }, algorithm: JwtAlgorithm, options: { header: { [string]: any }? }?) -> string,
   --- The claims, or nil and why not. The key is a secret, PEM, a JWK or a JWK set.
   verify: (token: string, key: string | { [any]: any }, algorithm: JwtAlgorithm, options: JwtOptions?) -> ({ [string]: any }?, string?),
 }
@@ -240,8 +284,8 @@ declare class Decimal
   function __concat(self, right: string): string
   function round(self, places: number?, mode: Rounding?): Decimal
   function abs(self): Decimal
-  function min(self, right: Decimal | number | string): Decimal
-  function max(self, right: Decimal | number | string): Decimal
+  function min(self, ...: Decimal | number | string): Decimal
+  function max(self, ...: Decimal | number | string): Decimal
   function compare(self, right: Decimal | number | string): number
   function tostring(self): string
   function tonumber(self): number
@@ -259,10 +303,10 @@ export type DecimalLibrary = {
   round: (value: Amount, places: number?, mode: Rounding?) -> Decimal,
   --- The value without its sign.
   abs: (value: Amount) -> Decimal,
-  --- The lesser.
-  min: (left: Amount, right: Amount) -> Decimal,
-  --- The greater.
-  max: (left: Amount, right: Amount) -> Decimal,
+  --- The least.
+  min: (first: Amount, ...Amount) -> Decimal,
+  --- The greatest.
+  max: (first: Amount, ...Amount) -> Decimal,
   --- Gives -1, 0 or 1 as the left is less, equal or greater.
   compare: (left: Amount, right: Amount) -> number,
   --- The digits.
@@ -308,7 +352,7 @@ export type TextLibrary = {
 }
 
 export type HttpOptions = {
-  headers: { [string]: string | number }?,
+  headers: { [string]: string | number | { string | number } }?,
   timeout_ms: number?,
   follow_redirects: boolean?,
 }
@@ -317,7 +361,7 @@ export type HttpRequest = {
   url: string,
   method: string?,
   body: (string | { [any]: any })?,
-  headers: { [string]: string | number }?,
+  headers: { [string]: string | number | { string | number } }?,
   timeout_ms: number?,
   follow_redirects: boolean?,
 }
@@ -326,6 +370,7 @@ export type HttpResponse = {
   status: number,
   ok: boolean,
   headers: { [string]: string },
+  header_values: { [string]: { string } },
   body: string,
   url: string,
 }
@@ -334,7 +379,7 @@ export type HttpResponse = {
 export type HttpLibrary = {
   --- Sends a GET. Raises an error if there is no response.
   get: (url: string, options: HttpOptions?) -> HttpResponse,
-  --- Sends a POST. A table is sent as JSON.
+  --- Sends a POST. A table is sent as JSON, or as a form under a form's content type.
   post: (url: string, body: (string | { [any]: any })?, options: HttpOptions?) -> HttpResponse,
   --- Sends a request with any method.
   request: (options: HttpRequest) -> HttpResponse,
@@ -375,6 +420,10 @@ declare log: LogLibrary
 declare require:
     (("json") -> JsonLibrary)
   & (("log") -> LogLibrary)
+  & (("cjson") -> CjsonLibrary)
+  & (("cjson.safe") -> CjsonLibrary)
+  & (("table.new") -> (elements: number, fields: number) -> { [any]: any })
+  & (("table.clear") -> (list: { [any]: any }) -> ())
   & (("crypto") -> CryptoLibrary)
   & (("base64") -> Base64Library)
   & (("hex") -> HexLibrary)

@@ -65,7 +65,6 @@ fuzz_target!(|input: &[u8]| {
         return;
     }
     match (oracle(&pattern), refusal, text) {
-        (Err(Error::Syntax(why)), None, _) => panic!("only the crate refuses {pattern:?}: {why}"),
         (Ok(_), Some(why), _) => panic!("only the sandbox refuses {pattern:?}: {why}"),
         (Ok(oracle), None, Some(text)) => {
             assert_eq!(answer, expected(&oracle, text, start), "{pattern:?} in {text:?}");

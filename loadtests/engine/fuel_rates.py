@@ -40,7 +40,7 @@ class Meter:
     key: str
 
     def deploy(self, name: str, language: str, source: str) -> str:
-        self.server.deploy(self.key, f"{name}-{language}", source, language)
+        self.server.deploy(self.key, f"{name}-{language}", source, language, stand_ins=True)
         return f"{name}-{language}"
 
     def call(self, plugin: str, function: str, inputs: list[object], **limits: int) -> list[Any]:

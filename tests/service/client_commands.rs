@@ -64,8 +64,8 @@ async fn a_folder_is_deployed_with_its_modules_and_without_its_tests() {
 
     terminal.write("shop/lib/tax.lua", "return\n  19 19");
     terminal.run("deploy shop").fails_with("shop/lib/tax.lua:2").fails_with("2 |   19 19");
-    terminal.write("shop/lib.lua", "return 1");
-    terminal.run("deploy shop").fails_with("would both be the module 'lib'");
+    terminal.write("shop/lib/tax.luau", "return 1");
+    terminal.run("deploy shop").fails_with("would both be the module 'lib.tax'");
     terminal.run("deploy shop/tests").fails_with("main.lua");
     assert_eq!(server.api().get("/v1/scripts/shop").await["versions"], 1);
 }

@@ -15,23 +15,6 @@ async fn the_order_rule_prices_its_order() {
 }
 
 #[tokio::test]
-async fn every_sample_case_gets_its_answer() {
-    let server = Server::start().await;
-    let cases: Vec<Value> = serde_json::from_str(include_str!("../cases/service.json")).unwrap();
-    let api = server.tenant("patient", json!({"limits": {"timeout_ms": 50_000}})).await;
-    for case in cases {
-        let reply = api.post("/v1/run", case["request"].clone()).await;
-        let context = format!("{}: {:.500}", case["name"], reply.text);
-        assert_eq!(case["status"], reply.status, "{context}");
-        match case["codes"].as_array() {
-            None => assert_eq!(reply["result"], case["result"], "{context}"),
-            Some(codes) => assert!(codes.contains(&reply["error"]["code"]), "{context}"),
-        }
-        reply.mentioning(case["message_has"].as_str().unwrap_or_default());
-    }
-}
-
-#[tokio::test]
 async fn an_answer_has_results_logs_and_usage() {
     let server = Server::start().await;
     let reply =

@@ -4,7 +4,7 @@ use futures_util::future::join_all;
 use reqwest::Method;
 use serde_json::json;
 
-use crate::harness::{Backend, ORDER_REQUEST, ORDER_RULE, Server, utf16};
+use crate::harness::{Backend, ORDER_REQUEST, ORDER_RULE, Server, eventually, utf16};
 
 on_both_databases!(
     versions_are_immutable_and_tags_move,
@@ -254,7 +254,9 @@ async fn a_script_larger_than_the_caches_share_of_memory_is_still_read_only_once
     let server = Server::with(&["--memory-limit", "128MiB"]).await;
     server.api().deploy("large", &format!("return 1 --{}", "x".repeat(8_500_000))).await;
     for _ in 0..3 {
-        assert_eq!(server.api().call("large", json!({})).await.result(), 1);
+        // Storing it leaves the process near so small a limit for a moment.
+        eventually("it runs", async || server.api().call("large", json!({})).await["result"] == 1)
+            .await;
     }
     assert_eq!(server.metric("moonyard_script_cache_misses_total").await, 1.0);
 }

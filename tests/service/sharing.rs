@@ -137,15 +137,15 @@ async fn a_large_error_value_arrives_whole() {
 }
 
 #[tokio::test]
-async fn a_value_that_a_script_could_not_read_is_refused() {
+async fn a_stored_value_is_one_that_a_script_can_read() {
     let server = Server::start().await;
-    let put = async |number: u64| server.api().put("/v1/kv/k", json!({"value": [number]})).await;
-    put(1 << 63).await.expect_error(400, "invalid_request").mentioning("value");
-    put((1 << 63) - 1).await.expect(204);
-    assert_eq!(
-        server.api().eval("return require('kv').get('k')[1] == math.maxinteger").await.result(),
-        true
-    );
+    let api = server.api();
+    let put = async |number| {
+        api.send(reqwest::Method::PUT, "/v1/kv/k", format!(r#"{{"value": [{number}]}}"#)).await
+    };
+    put("1e999").await.expect_error(400, "invalid_request").mentioning("value[1]");
+    put("9223372036854775808").await.expect(204);
+    assert_eq!(api.eval("return require('kv').get('k')[1]").await.result(), 1_u64 << 63);
 }
 
 #[tokio::test]

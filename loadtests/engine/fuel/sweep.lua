@@ -1,6 +1,6 @@
 -- A plugin that finds every function a script can reach, and loops over one with chosen arguments.
 -- Libraries that wait for I/O are left out: their own limits bound them, not fuel.
-local MODULES = { "base64", "crypto", "decimal", "hex", "ip", "json", "jwt", "regex", "text", "time", "url", "uuid" }
+local MODULES = { "base64", "cjson", "crypto", "decimal", "hex", "ip", "json", "jwt", "regex", "text", "time", "url", "uuid" }
 local MAX_ARGUMENTS, MAX_KEPT = 3, 24
 
 local unpack = table.unpack or unpack
@@ -18,7 +18,7 @@ local BASE = {
   "newproxy", "next", "pairs", "pcall", "print", "rawequal", "rawget", "rawlen", "rawset", "require", "select",
   "setfenv", "setmetatable", "tonumber", "tostring", "type", "typeof", "unpack", "warn", "xpcall",
 }
-local LIBRARIES = { "bit", "bit32", "buffer", "coroutine", "debug", "log", "math", "os", "string", "table", "utf8", "vector" }
+local LIBRARIES = { "bit", "bit32", "buffer", "coroutine", "debug", "io", "log", "math", "os", "string", "table", "utf8", "vector" }
 for _, name in ipairs(BASE) do collect("", { [name] = _G[name] }) end
 for _, name in ipairs(LIBRARIES) do collect(name .. ".", _G[name] or {}) end
 for _, name in ipairs(MODULES) do collect(name .. ".", require(name)) end

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde_json::value::RawValue;
 
-use crate::scripts::{Language, MAX_MODULES, Selector};
+use crate::scripts::{Globals, Language, MAX_MODULES, Selector};
 use crate::settings::LimitsPatch;
 use crate::{bounded, formats};
 
@@ -75,6 +75,10 @@ pub struct RunRequest<'a> {
     #[serde(default, deserialize_with = "bounded::strings::<MAX_MODULES, _>")]
     #[schema(value_type = Option<BTreeMap<formats::Label, String>>)]
     pub modules: BTreeMap<String, String>,
+    /// Whether the script may assign globals and add to libraries. A tenant's `readonly` wins.
+    pub globals: Option<Globals>,
+    /// Adds harmless stand-ins for `package`, `io`, `os.getenv` and more of `debug`.
+    pub stand_ins: Option<bool>,
 }
 
 #[apply(crate::query!)]
@@ -82,6 +86,8 @@ pub struct RunQuery {
     pub language: Option<Language>,
     #[param(value_type = Option<formats::Label>)]
     pub name: Option<String>,
+    pub globals: Option<Globals>,
+    pub stand_ins: Option<bool>,
 }
 
 #[apply(request_with_run_options!)]

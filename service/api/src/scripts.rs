@@ -26,6 +26,15 @@ pub enum Language {
     Luau,
 }
 
+/// Whether a script may assign globals and add to the libraries. Where two are set, the stricter wins.
+#[apply(crate::string_enum!)]
+#[derive(Default)]
+pub enum Globals {
+    #[default]
+    Writable,
+    Readonly,
+}
+
 #[apply(crate::request!)]
 #[schema(examples(json!({"source": "return input.quantity * 250"})))]
 pub struct PutScriptRequest {
@@ -35,11 +44,17 @@ pub struct PutScriptRequest {
     #[serde(default, deserialize_with = "bounded::strings::<MAX_MODULES, _>")]
     #[schema(value_type = Option<BTreeMap<formats::Label, String>>)]
     pub modules: BTreeMap<String, String>,
+    /// Whether the script may assign globals and add to libraries. A tenant's `readonly` wins.
+    pub globals: Option<Globals>,
+    /// Adds harmless stand-ins for `package`, `io`, `os.getenv` and more of `debug`.
+    pub stand_ins: Option<bool>,
 }
 
 #[apply(crate::query!)]
 pub struct PutScriptQuery {
     pub language: Option<Language>,
+    pub globals: Option<Globals>,
+    pub stand_ins: Option<bool>,
 }
 
 #[apply(crate::answer!)]
@@ -87,6 +102,12 @@ pub struct Content {
     pub language: Language,
     pub source: String,
     pub modules: BTreeMap<String, String>,
+    #[serde(default)]
+    #[schema(required)]
+    pub globals: Globals,
+    #[serde(default)]
+    #[schema(required)]
+    pub stand_ins: bool,
 }
 
 #[apply(crate::answer!)]
@@ -147,6 +168,14 @@ impl FromStr for Language {
     fn from_str(name: &str) -> Result<Language, String> {
         let unknown = |_| format!("unknown language {name:?}; use lua54, lua52, lua51 or luau");
         serde_json::from_value(name.into()).map_err(unknown)
+    }
+}
+
+impl FromStr for Globals {
+    type Err = String;
+
+    fn from_str(name: &str) -> Result<Globals, String> {
+        serde_json::from_value(name.into()).map_err(|_| "expected writable or readonly".into())
     }
 }
 

@@ -3,6 +3,7 @@
 use serde::Deserializer;
 
 use crate::formats;
+use crate::scripts::Globals;
 use crate::shapes::{amount, object, present, rate};
 
 /// A tenant's limits, quota and switches.
@@ -22,6 +23,9 @@ pub struct Settings {
     /// Whether run records keep the input, and the source of a script that is not stored.
     #[schema(required)]
     pub record_inputs: bool,
+    /// With `readonly`, none of its scripts may assign a global, whatever the script asks for.
+    #[schema(required)]
+    pub globals: Globals,
 }
 
 /// What one run may use.
@@ -121,6 +125,7 @@ pub struct SettingsPatch {
     #[schema(value_type = Option<Vec<formats::Host>>, max_items = 1000)]
     pub allowed_hosts: Option<Vec<String>>,
     pub record_inputs: Option<bool>,
+    pub globals: Option<Globals>,
 }
 
 impl Default for Limits {

@@ -4,6 +4,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use crate::formats;
+use crate::scripts::Globals;
 use crate::settings::{LimitsPatch, QuotaPatch, Settings};
 
 #[apply(crate::request!)]
@@ -18,6 +19,7 @@ pub struct CreateTenant {
     #[schema(value_type = Option<Vec<formats::Host>>, max_items = 1000)]
     pub allowed_hosts: Option<Vec<String>>,
     pub record_inputs: Option<bool>,
+    pub globals: Option<Globals>,
 }
 
 /// The settings that a tenant may change itself.

@@ -1,7 +1,7 @@
 //! Translates the values that several services have in their messages.
 
 use jiff::Timestamp;
-use moonyard_api::{Error, Language, LimitsPatch, PageRequest, Result, Selector};
+use moonyard_api::{Error, Globals, Language, LimitsPatch, PageRequest, Result, Selector};
 use moonyard_proto::v1 as proto;
 
 /// An empty string is a field that was not set.
@@ -39,6 +39,22 @@ pub(crate) fn language_number(language: Language) -> i32 {
         Language::Lua52 => proto::Language::Lua52,
         Language::Lua51 => proto::Language::Lua51,
         Language::Luau => proto::Language::Luau,
+    })
+}
+
+pub(crate) fn globals(number: i32) -> Result<Option<Globals>> {
+    match proto::Globals::try_from(number) {
+        Ok(proto::Globals::Unspecified) => Ok(None),
+        Ok(proto::Globals::Writable) => Ok(Some(Globals::Writable)),
+        Ok(proto::Globals::Readonly) => Ok(Some(Globals::Readonly)),
+        Err(_) => Err(Error::invalid(format!("globals: {number} is not a value of Globals"))),
+    }
+}
+
+pub(crate) fn globals_number(globals: Globals) -> i32 {
+    i32::from(match globals {
+        Globals::Writable => proto::Globals::Writable,
+        Globals::Readonly => proto::Globals::Readonly,
     })
 }
 

@@ -32,7 +32,9 @@ impl Call {
         let access = self.access()?;
         let (options, language) = (options_of!(request), messages::language(request.language)?);
         let (name, text) = (given(request.name), request.source.into_bytes());
-        let source = Source { name, language, text, modules: request.modules };
+        let (globals, stand_ins) =
+            (messages::globals(request.globals)?.unwrap_or_default(), request.stand_ins);
+        let source = Source { name, language, text, modules: request.modules, globals, stand_ins };
         let input = given(request.input_json).map(json_text);
         self.service.runs.eval(&access, source, input, options).await
     }

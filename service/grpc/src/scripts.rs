@@ -15,6 +15,8 @@ impl Call {
             language: messages::language(request.language)?,
             source: request.source.ok_or_else(|| Error::invalid("source: must be set"))?,
             modules: request.modules,
+            globals: messages::globals(request.globals)?.unwrap_or_default(),
+            stand_ins: request.stand_ins,
         };
         let api::StoredScript { name, version, created } =
             self.service.scripts.put(&access, &request.name, content).await?;
@@ -67,6 +69,8 @@ impl Call {
             language: language_number(content.language),
             source: content.source,
             modules: content.modules,
+            globals: messages::globals_number(content.globals),
+            stand_ins: content.stand_ins,
             created_at: Some(time(created_at)),
         })
     }

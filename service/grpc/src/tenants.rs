@@ -4,7 +4,7 @@ use moonyard_api::{self as api, Error, Result, quoted};
 use moonyard_proto::v1::*;
 
 use crate::call::Call;
-use crate::messages::{given, limits_patch, page, time};
+use crate::messages::{given, globals, globals_number, limits_patch, page, time};
 
 #[apply(unary_methods!)]
 impl Call {
@@ -17,6 +17,7 @@ impl Call {
             quota: Some(quota_patch(request.quota, &request.unlimited_quotas)?),
             allowed_hosts: Some(request.allowed_hosts),
             record_inputs: Some(request.record_inputs),
+            globals: globals(request.globals)?,
         };
         let created = self.service.tenants.create(&admin, request).await?;
         Ok(CreateTenantResponse {
@@ -48,6 +49,7 @@ impl Call {
             suspended: request.suspended,
             allowed_hosts: request.allowed_hosts.map(|list| list.hosts),
             record_inputs: request.record_inputs,
+            globals: globals(request.globals)?,
         };
         let info = self.service.tenants.update(&admin, &request.name, patch).await?;
         Ok(UpdateTenantResponse { tenant: Some(described(info)) })
@@ -135,7 +137,9 @@ fn described(info: api::TenantInfo) -> Tenant {
 }
 
 fn tenant(name: String, settings: api::Settings) -> Tenant {
-    let api::Settings { limits, quota, suspended, allowed_hosts, record_inputs } = settings;
+    let api::Settings { limits, quota, suspended, allowed_hosts, record_inputs, globals } =
+        settings;
+    let globals = globals_number(globals);
     let api::Limits { fuel, memory_bytes, timeout_ms, output_bytes, log_bytes } = limits;
     let limits = Some(Limits {
         fuel: Some(fuel),
@@ -152,7 +156,16 @@ fn tenant(name: String, settings: api::Settings) -> Tenant {
         fuel_per_month: quota.fuel_per_month,
         storage_bytes: quota.storage_bytes,
     });
-    Tenant { name, limits, quota, suspended, allowed_hosts, record_inputs, created_at: None }
+    Tenant {
+        name,
+        limits,
+        quota,
+        suspended,
+        allowed_hosts,
+        record_inputs,
+        globals,
+        created_at: None,
+    }
 }
 
 fn key(api::KeyInfo { id, name, scopes, created_at }: api::KeyInfo) -> KeySummary {

@@ -97,7 +97,9 @@ fn decode_eval(
     let copied =
         text.len() + name.as_ref().map_or(0, String::len) + size_of_modules(&request.modules);
     let bytes = copied + if input.is_some() { bytes.len() } else { 0 };
-    let source = Source { name, language, text, modules: request.modules };
+    let globals = request.globals.max(query.globals).unwrap_or_default();
+    let stand_ins = request.stand_ins.or(query.stand_ins).unwrap_or_default();
+    let source = Source { name, language, text, modules: request.modules, globals, stand_ins };
     Ok(Decoded { value: (source, input, options), bytes })
 }
 

@@ -39,14 +39,14 @@ pub(crate) async fn put(
     parts: Parts,
 ) -> Result<(StatusCode, Reply<StoredScript>), Rejection> {
     let mut upload = Exchange::of(&parts).take_upload();
-    let decode = move |bytes: &Bytes| decode_content(bytes, query.language);
+    let decode = move |bytes: &Bytes| decode_content(bytes, query);
     let request = (&parts, upload.body());
     let content = body::decode(&service, access.hold(), request, Kind::Script, decode).await?;
     let stored = service.scripts.put(&access, &name, content).await?;
     Ok((if stored.created { StatusCode::CREATED } else { StatusCode::OK }, Reply(Ok(stored))))
 }
 
-fn decode_content(bytes: &[u8], language: Option<Language>) -> Result<Decoded<Content>> {
+fn decode_content(bytes: &[u8], query: PutScriptQuery) -> Result<Decoded<Content>> {
     let request = match body::is_source(bytes)? {
         true => {
             let source = str::from_utf8(bytes).map_err(body::not_utf8)?.to_owned();
@@ -54,9 +54,12 @@ fn decode_content(bytes: &[u8], language: Option<Language>) -> Result<Decoded<Co
         }
         false => body::parse(bytes)?,
     };
-    let language = request.language.or(language).unwrap_or_default();
+    let language = request.language.or(query.language).unwrap_or_default();
+    let globals = request.globals.max(query.globals).unwrap_or_default();
+    let stand_ins = request.stand_ins.or(query.stand_ins).unwrap_or_default();
     let bytes = request.source.len() + size_of_modules(&request.modules);
-    let value = Content { language, source: request.source, modules: request.modules };
+    let value =
+        Content { language, source: request.source, modules: request.modules, globals, stand_ins };
     Ok(Decoded { value, bytes })
 }
 

@@ -63,6 +63,6 @@ pub use outcome::{
 pub use profile::{LineFuel, Profile, StackFuel};
 pub use request::{Entry, FuelAccount, Limits, Refill, Request};
 pub use sandbox::Sandbox;
-pub use script::{Language, Script, UnknownLanguage};
+pub use script::{Environment, Language, Script, UnknownLanguage};
 pub use stats::Stats;
 pub use tenant::Tenant;

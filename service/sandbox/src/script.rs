@@ -12,10 +12,20 @@ use crate::text::{self, TextError};
 
 /// The source of a script and of the modules it may `require`.
 ///
-/// Two scripts with the same name, language and text are equal, and so find the same compiled code
+/// Two scripts with the same name, language, text and environment are equal, and so find the same compiled code
 /// and warm states in a tenant's pool. Compiling is left to the first run, where it is time-sliced.
 #[derive(Clone, Debug)]
-pub struct Script(Arc<Hashed>);
+pub struct Script(Arc<Hashed>, Environment);
+
+/// What a script finds around it, beyond what every script has. The default adds and forbids nothing.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct Environment {
+    /// Whether assigning a global or a library's field is an error.
+    pub has_readonly_globals: bool,
+    /// Whether it has stand-ins for `package`, `io` and the like, which reach nothing outside the run.
+    pub has_stand_ins: bool,
+}
 
 #[derive(Debug)]
 struct Hashed {
@@ -48,7 +58,21 @@ impl Script {
         modules.sort_by(|(left, _), (right, _)| left.cmp(right));
         let content =
             Content { name: name.into(), language, source: text::script(source)?, modules };
-        Ok(Self(Arc::new(Hashed { hash: HASHER.hash_one(&content), content })))
+        Ok(Self(
+            Arc::new(Hashed { hash: HASHER.hash_one(&content), content }),
+            Environment::default(),
+        ))
+    }
+
+    /// The same text in another environment.
+    #[must_use]
+    pub fn in_environment(self, environment: Environment) -> Self {
+        Self(self.0, environment)
+    }
+
+    /// What the script finds around it.
+    pub fn environment(&self) -> Environment {
+        self.1
     }
 
     /// What errors call the script.
@@ -82,6 +106,12 @@ impl Script {
         &self.0.content.source
     }
 
+    /// The source of the module of that name, or with `None` of the script itself.
+    pub(crate) fn source_of(&self, module: Option<&str>) -> &[u8] {
+        let found = self.modules().find(|&(name, _)| Some(name) == module);
+        found.map_or(self.source(), |(_, source)| source)
+    }
+
     /// Names and sources, in the order of the names.
     pub(crate) fn modules(&self) -> impl ExactSizeIterator<Item = (&str, &[u8])> {
         self.0.content.modules.iter().map(|(name, source)| (name.as_str(), source.as_slice()))
@@ -90,8 +120,9 @@ impl Script {
 
 impl PartialEq for Script {
     fn eq(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.0, &other.0)
-            || (self.0.hash == other.0.hash && self.0.content == other.0.content)
+        self.1 == other.1
+            && (Arc::ptr_eq(&self.0, &other.0)
+                || (self.0.hash == other.0.hash && self.0.content == other.0.content))
     }
 }
 

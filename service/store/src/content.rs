@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use std::io;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use moonyard_api::{Content, Language};
+use moonyard_api::{Content, Globals, Language};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
@@ -17,11 +17,36 @@ use crate::values::{from_json, to_json};
 /// How the other form starts. A release that lacks it fails to read it, rather than misreading it.
 const BASE64_START: &str = "{\"source_base64\"";
 
+/// A [`Content`] without the options that it does not set, so that its digest is the one that it had
+/// before they existed.
+#[derive(Serialize)]
+struct Plain<'a> {
+    language: Language,
+    source: &'a str,
+    modules: &'a BTreeMap<String, String>,
+    #[serde(flatten)]
+    options: Options,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+struct Options {
+    #[serde(default, skip_serializing_if = "is_default")]
+    globals: Globals,
+    #[serde(default, skip_serializing_if = "is_default")]
+    stand_ins: bool,
+}
+
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}
+
 #[derive(Serialize, Deserialize)]
 struct InBase64 {
     source_base64: String,
     modules_base64: BTreeMap<String, String>,
     language: Language,
+    #[serde(flatten)]
+    options: Options,
 }
 
 /// Measures and hashes JSON without keeping it.
@@ -47,12 +72,15 @@ pub(crate) fn max_text_bytes(size: usize) -> usize {
 
 /// The column's text, and the SHA-256 of the content's JSON in hex.
 pub(crate) fn encode(content: &Content) -> Result<(String, String)> {
-    let mut measure = Measure::default();
-    serde_json::to_writer(&mut measure, content).map_err(Error::bad_value)?;
+    let Content { language, source, modules, globals, stand_ins } = content;
+    let options = Options { globals: *globals, stand_ins: *stand_ins };
+    let (plain, mut measure) =
+        (Plain { language: *language, source, modules, options }, Measure::default());
+    serde_json::to_writer(&mut measure, &plain).map_err(Error::bad_value)?;
     let Measure(json_bytes, hash) = measure;
     let text = if json_bytes <= max_text_bytes(content.size()) {
         let mut json = Vec::with_capacity(json_bytes);
-        serde_json::to_writer(&mut json, content).map_err(Error::bad_value)?;
+        serde_json::to_writer(&mut json, &plain).map_err(Error::bad_value)?;
         String::from_utf8(json).map_err(Error::bad_value)?
     } else {
         let modules = content.modules.iter();
@@ -62,6 +90,7 @@ pub(crate) fn encode(content: &Content) -> Result<(String, String)> {
                 .map(|(name, it)| (name.clone(), BASE64_STANDARD.encode(it)))
                 .collect(),
             language: content.language,
+            options,
         })?
     };
     Ok((text, hex::encode(hash.finalize())))
@@ -71,7 +100,7 @@ pub(crate) fn decode(text: &str) -> Result<Content> {
     if !text.starts_with(BASE64_START) {
         return from_json(text);
     }
-    let InBase64 { source_base64, modules_base64, language } = from_json(text)?;
+    let InBase64 { source_base64, modules_base64, language, options } = from_json(text)?;
     let plain = |base64: String| {
         let bytes = BASE64_STANDARD.decode(base64).map_err(Error::bad_value)?;
         String::from_utf8(bytes).map_err(Error::bad_value)
@@ -81,6 +110,8 @@ pub(crate) fn decode(text: &str) -> Result<Content> {
         language,
         source: plain(source_base64)?,
         modules: modules.collect::<Result<_>>()?,
+        globals: options.globals,
+        stand_ins: options.stand_ins,
     })
 }
 
@@ -88,7 +119,8 @@ pub(crate) fn decode(text: &str) -> Result<Content> {
 fn any_text_comes_back_whole_and_takes_under_twice_its_size() {
     for piece in ["return 1\n", "\u{1}", "\n", "\0é\"", "\\"] {
         let modules = BTreeMap::from([("m".to_owned(), piece.repeat(5000))]);
-        let content = Content { language: Language::Luau, source: piece.repeat(5000), modules };
+        let (language, source, globals) = (Language::Luau, piece.repeat(5000), Globals::Readonly);
+        let content = Content { language, source, modules, globals, stand_ins: true };
         let (text, digest) = encode(&content).unwrap();
         assert!(text.len() < 2 * content.size(), "{piece:?}");
         assert_eq!(digest, hex::encode(Sha256::digest(to_json(&content).unwrap())));

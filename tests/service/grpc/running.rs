@@ -3,7 +3,9 @@
 use std::time::Duration;
 
 use futures_util::StreamExt;
-use moonyard_proto::v1::{Language, Limits, RunBatchRequest, RunRequest, RunScriptRequest, Usage};
+use moonyard_proto::v1::{
+    Globals, Language, Limits, RunBatchRequest, RunRequest, RunScriptRequest, Usage,
+};
 use prost::Message;
 use prost::bytes::Bytes;
 use reqwest::RequestBuilder;
@@ -216,5 +218,16 @@ async fn a_call_that_breaks_the_protocol_is_refused() {
         (raw_call(&server, "RunService/Run", "").body(in_pieces(1, true)), Code::Unauthenticated),
     ] {
         assert_eq!(status_of(call).await, code);
+    }
+}
+
+#[tokio::test]
+async fn a_run_chooses_its_globals_and_stand_ins() {
+    let server = Server::start().await;
+    let request = source("return {(pcall(function() total = 1 end)), io ~= nil}");
+    let strict =
+        RunRequest { globals: Globals::Readonly.into(), stand_ins: true, ..request.clone() };
+    for (request, result) in [(request, "[true,false]"), (strict, "[false,true]")] {
+        assert_eq!(runs(&server.api()).run(request).await.unwrap().get_ref().result_json, result);
     }
 }

@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 pub(crate) use api::{Api, Reply, client_builder};
 pub(crate) use database::{Backend, Database};
 pub(crate) use postgres::Postgres;
-pub(crate) use server::{API_KEY, Server, command};
+pub(crate) use server::{ADMIN_TOKEN, API_KEY, Server, command};
 pub(crate) use terminal::Terminal;
 
 pub(crate) const ORDER_RULE: &str = include_str!("../../../loadtests/workload/order-rule.lua");

@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 
 use super::{Api, Backend, Database, WAIT_TIMEOUT, eventually};
 
-const ADMIN_TOKEN: &str = "admin-token-for-tests";
+pub(crate) const ADMIN_TOKEN: &str = "admin-token-for-tests";
 pub(crate) const API_KEY: &str = "api-key-for-the-tests";
 
 /// The `moonyard` command, with none of this shell's settings. `MOONYARD_TEST_BINARY` names another

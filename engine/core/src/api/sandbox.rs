@@ -1,6 +1,7 @@
 //! Read-only tables, and Luau's way of keeping scripts apart with them.
 
-use crate::heap::{Id, Table};
+use crate::heap::{Id, Table, TableEntry};
+use crate::value::Value;
 use crate::{GLOBALS, Lua, Result};
 
 impl Lua {
@@ -14,6 +15,37 @@ impl Lua {
     #[doc(alias = "lua_getreadonly")]
     pub fn is_readonly(&self, index: i32) -> bool {
         self.heap.tables[self.table_at(index)].has(Table::READ_ONLY)
+    }
+
+    /// Lets a read-only table take new string keys, and have those changed or removed, while the
+    /// keys that it has now stay as they are. With `false` it refuses every write again.
+    ///
+    /// ```
+    /// use moonyard_engine::{Dialect, Lua};
+    ///
+    /// let mut lua = Lua::new(Dialect::Lua54);
+    /// lua.new_library(&[("own", |_| Ok(0))])?;
+    /// lua.set_extensible(1, true)?;
+    /// for (name, is_allowed) in [("added", true), ("added", true), ("own", false)] {
+    ///     let assign = |lua: &mut Lua| lua.push_string("x").and_then(|()| lua.set_field(1, name));
+    ///     assert_eq!(lua.protect(assign)?.is_ok(), is_allowed);
+    /// }
+    /// # Ok::<(), moonyard_engine::Error>(())
+    /// ```
+    pub fn set_extensible(&mut self, index: i32, on: bool) -> Result<()> {
+        let table = self.table_at(index);
+        if on {
+            self.set_table_flag(table, Table::READ_ONLY, false)?;
+            self.table_set(table, Value::table(table), TableEntry::RESERVED)?;
+        }
+        self.set_table_flag(table, Table::READ_ONLY, true)?;
+        self.set_table_flag(table, Table::EXTENSIBLE, on)
+    }
+
+    /// Makes the error of a write to a read-only table of globals, or library, name the key and
+    /// suggest a local variable.
+    pub fn name_refused_keys(&mut self, index: i32) -> Result<()> {
+        self.set_table_flag(self.table_at(index), Table::NAMES_REFUSED_KEYS, true)
     }
 
     /// Marks a table of globals as one whose builtins are never replaced. The engine records this

@@ -182,13 +182,23 @@ impl Lua {
     }
 
     /// Sets the table's field to nil, but keeps the key in its place until it is given a value.
-    /// Only [`raw_iter_reserved`](Lua::raw_iter_reserved) can tell.
+    /// Only [`raw_iter_reserved`](Lua::raw_iter_reserved) and [`raw_has_field`](Lua::raw_has_field) can tell.
     pub fn raw_reserve_field(&mut self, index: i32, key: impl AsRef<[u8]>) -> Result<()> {
         let table = self.table_at(index);
         self.push_string(key)?;
         self.table_set(table, self.value(-1), TableEntry::RESERVED)?;
         self.pop(1);
         Ok(())
+    }
+
+    /// Whether the table has the field, with a value or [reserved](Lua::raw_reserve_field).
+    pub fn raw_has_field(&mut self, index: i32, key: impl AsRef<[u8]>) -> Result<bool> {
+        let table = self.table_at(index);
+        self.push_string(key)?;
+        let key = self.existing_key(self.value(-1))?;
+        self.pop(1);
+        let table = &self.heap.tables[table];
+        Ok(key.and_then(|key| table.find(key)).is_some_and(|slot| table.entries[slot].is_kept()))
     }
 
     /// Pops a key, pushes the table's next key and its value, and returns true; or, at the end,
@@ -275,7 +285,7 @@ impl Lua {
         let (table, category) = (self.table_at(index), self.thread.category);
         self.allocate(self.heap.tables[table].size(), category)?;
         let mut copy = self.heap.tables[table].duplicate(0);
-        copy.flags &= Table::INTEGER_KEYS;
+        copy.flags &= Table::INTEGER_KEYS | Table::ZERO_FIRST;
         self.thread.push(Value::table(self.heap.tables.insert(copy, category)));
         Ok(())
     }

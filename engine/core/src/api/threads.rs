@@ -49,10 +49,10 @@ impl Lua {
         let category = self.thread.category;
         self.allocate(ThreadState::INITIAL_SIZE, category)?;
         self.threads_made = self.threads_made.wrapping_add(1);
-        let mut thread = ThreadState::new(category, self.thread.globals, self.threads_made);
+        let mut thread = ThreadState::recycled(category, self.thread.globals, self.threads_made);
         thread.tracing = self.hook().map(|(hook, mask)| super::hooks::tracing(hook, mask));
         thread.single_step = self.thread.single_step;
-        let id = self.heap.threads.insert(ThreadSlot(Some(Box::new(thread))), category);
+        let id = self.heap.threads.insert(ThreadSlot(Some(thread)), category);
         self.thread.push(Value::object(Tag::THREAD, id));
         let thread = self.handle(id);
         self.callbacks().thread_created.map_or(Ok(()), |created| created(self, thread))?;
@@ -280,7 +280,9 @@ impl Lua {
 
     fn stopped_thread(&self, thread: Thread) -> ThreadId {
         let state = self.thread_state(self.thread_id(thread));
-        assert!(state.status != Status::Ok || state.frames.len() == 1, "the thread is running");
+        // An abort leaves its frames behind, but nothing runs once it has reached the host.
+        let is_stopped = state.status != Status::Ok || state.frames.len() == 1;
+        assert!(is_stopped || self.native_depth == 0, "the thread is running");
         thread.id
     }
 

@@ -55,6 +55,11 @@ impl Journal {
         self.levels.last().map_or(0, |level| level.finalizable)
     }
 
+    /// The thread that was current and empty at the last checkpoint. It is changed without being saved.
+    pub(super) fn empty_thread(&self) -> Option<ThreadId> {
+        self.levels.last().filter(|level| level.empty_thread.is_some()).map(|level| level.current)
+    }
+
     fn recent(&self) -> &[Undo] {
         &self.undo[self.levels.last().map_or(0, |level| level.undo)..]
     }
@@ -70,7 +75,8 @@ impl Journal {
             Undo::Thread(id, _) => Some(Value::object(Tag::THREAD, id)),
             _ => None,
         });
-        whole.chain(self.patched.keys().map(|&id| Value::table(Id::new(id))))
+        let thread = self.empty_thread().map(|id| Value::object(Tag::THREAD, id));
+        whole.chain(thread).chain(self.patched.keys().map(|&id| Value::table(Id::new(id))))
     }
 }
 
@@ -243,6 +249,7 @@ impl Lua {
     pub(super) fn guard_changed(&mut self) {
         self.journal.patched.clear();
         let heap = &mut self.heap;
+        self.journal.empty_thread().into_iter().for_each(|id| heap.threads.set_saved(id, false));
         for undo in self.journal.recent() {
             match *undo {
                 Undo::Table(id, _) => heap.tables[id].flags |= Table::UNSAVED,

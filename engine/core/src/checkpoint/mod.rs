@@ -9,7 +9,8 @@ mod thread_image;
 
 pub(crate) use journal::Journal;
 
-use crate::heap::{ARENAS, Extent, Table, ThreadId};
+use self::thread_image::ThreadShape;
+use crate::heap::{ARENAS, Extent, Frame, Table, ThreadId};
 use crate::memory::MemorySnapshot;
 use crate::state::Settings;
 use crate::value::Value;
@@ -32,6 +33,8 @@ struct CheckpointRecord {
     snapshot: MemorySnapshot,
     settings: Settings,
     current: ThreadId,
+    /// If the current thread was empty: its shape, and its host frame. It then needs no image.
+    empty_thread: Option<(ThreadShape, Frame)>,
 }
 
 impl Lua {
@@ -80,6 +83,9 @@ impl Lua {
         let extents = self.heap.extents();
         self.heap.cut_to(&extents);
 
+        let is_empty = self.is_thread_reset(self.current_thread());
+        let empty_thread =
+            is_empty.then(|| (ThreadShape::of(&mut self.thread), self.thread.frames[0]));
         let journal = &mut self.journal;
         journal.made += 1;
         journal.levels.push(CheckpointRecord {
@@ -90,9 +96,10 @@ impl Lua {
             snapshot: self.memory.snapshot(),
             settings: self.settings.clone(),
             current: self.current,
+            empty_thread,
         });
         let checkpoint = Checkpoint { depth: journal.levels.len() - 1, serial: journal.made };
-        self.record_thread(self.current);
+        self.keep_current_thread();
         Ok(checkpoint)
     }
 
@@ -101,6 +108,9 @@ impl Lua {
     /// This restores every object, the stack and status of every thread, the collector's pacing and
     /// the random generator, and clears an abort. It runs no Lua code, not even finalizers. It
     /// leaves alone the fuel count, the allocator, the interrupt, and host and thread data.
+    ///
+    /// If the current thread was empty at the checkpoint, it is [reset](Lua::reset_thread) and keeps
+    /// its stack, which takes no copy.
     ///
     /// # Panics
     ///
@@ -116,9 +126,19 @@ impl Lua {
             self.notify_host_of_frees(level.extents.map(|extent| extent.len), |_| true);
         }
         self.undo_to(undo);
+        if let Some(thread) = self.journal.empty_thread() {
+            self.heap.threads.set_saved(thread, false);
+        }
 
         self.journal.levels.truncate(checkpoint.depth + 1);
+        if self.journal.empty_thread().is_some() {
+            self.reset_thread(self.current_thread()).expect("the current thread needs no saving");
+        }
         let level = &self.journal.levels[checkpoint.depth];
+        if let Some((shape, host_frame)) = &level.empty_thread {
+            self.thread.frames[0] = *host_frame;
+            shape.restore(&mut self.thread, 1);
+        }
         self.heap.cut_to(&level.extents);
         self.memory.restore(&level.snapshot);
         self.settings.clone_from(&level.settings);
@@ -130,7 +150,15 @@ impl Lua {
         self.error = Value::NIL;
         self.clear_abort();
         self.update_must_single_step();
-        self.record_thread(current);
+        self.keep_current_thread();
+    }
+
+    /// Lets the current thread be changed, by saving it unless rollback will reset it.
+    fn keep_current_thread(&mut self) {
+        match self.journal.empty_thread() {
+            Some(thread) => self.heap.threads.set_saved(thread, true),
+            None => self.record_thread(self.current),
+        }
     }
 
     fn assert_idle(&self, operation: &str) {

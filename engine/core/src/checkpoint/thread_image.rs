@@ -9,16 +9,57 @@ pub(super) struct ThreadImage {
     frames: Vec<Frame>,
     pendings: Vec<PendingContinuation>,
     to_close: Vec<u32>,
-    /// The allocated sizes of `stack`, `frames`, `pendings` and `to_close`, in that order.
+    shape: ThreadShape,
+    status: Status,
+    hook_frame: Option<u32>,
+    top: usize,
+}
+
+/// What resetting a thread leaves as it is. For a thread that was reset, this is all there is to restore.
+pub(super) struct ThreadShape {
+    /// The allocated sizes of the stack, frames, pendings and slots to close, in that order.
     room: [usize; 4],
     globals: Value,
-    status: Status,
     category: u8,
     tracing: Option<Box<Tracing>>,
-    hook_frame: Option<u32>,
     single_step: bool,
     at_break: bool,
-    top: usize,
+}
+
+impl ThreadShape {
+    /// Also records in the thread the sizes below which it must not shrink.
+    pub(super) fn of(thread: &mut ThreadState) -> ThreadShape {
+        thread.kept = (thread.stack.len() as u32, thread.frames.capacity() as u32);
+        ThreadShape {
+            room: [
+                thread.stack.len(),
+                thread.frames.capacity(),
+                thread.pendings.capacity(),
+                thread.to_close.capacity(),
+            ],
+            globals: thread.globals,
+            category: thread.category,
+            tracing: thread.tracing.clone(),
+            single_step: thread.single_step,
+            at_break: thread.at_break,
+        }
+    }
+
+    /// Keeps the thread's first `used` slots, and clears the rest, whose objects may be gone.
+    pub(super) fn restore(&self, thread: &mut ThreadState, used: usize) {
+        let [slots, frames, pendings, to_close] = self.room;
+        thread.stack.truncate(used);
+        thread.stack.shrink_to(slots);
+        thread.stack.resize(slots, Value::NIL);
+        thread.frames.shrink_to(frames);
+        thread.pendings.shrink_to(pendings);
+        thread.to_close.shrink_to(to_close);
+        thread.kept = (slots as u32, frames as u32);
+        (thread.single_step, thread.at_break, thread.probed) =
+            (self.single_step, self.at_break, false);
+        (thread.globals, thread.category) = (self.globals, self.category);
+        thread.tracing.clone_from(&self.tracing);
+    }
 }
 
 impl ThreadImage {
@@ -30,46 +71,27 @@ impl ThreadImage {
             + size_of_val(&*thread.to_close)
     }
 
-    /// Copies the thread, and records in it the sizes below which it must not shrink.
     pub(super) fn of(thread: &mut ThreadState) -> ThreadImage {
-        thread.kept = (thread.stack.len() as u32, thread.frames.capacity() as u32);
         ThreadImage {
             stack: thread.stack[..used(thread)].to_vec(),
             frames: thread.frames.clone(),
             pendings: thread.pendings.clone(),
             to_close: thread.to_close.clone(),
-            room: [
-                thread.stack.len(),
-                thread.frames.capacity(),
-                thread.pendings.capacity(),
-                thread.to_close.capacity(),
-            ],
-            globals: thread.globals,
+            shape: ThreadShape::of(thread),
             status: thread.status,
-            category: thread.category,
-            tracing: thread.tracing.clone(),
             hook_frame: thread.hook_frame,
-            single_step: thread.single_step,
-            at_break: thread.at_break,
             top: thread.top,
         }
     }
 
     pub(super) fn restore(self, thread: &mut ThreadState) {
-        refill(&mut thread.stack, &self.stack, self.room[0]);
-        thread.stack.resize(self.room[0], Value::NIL);
-        refill(&mut thread.frames, &self.frames, self.room[1]);
-        refill(&mut thread.pendings, &self.pendings, self.room[2]);
-        refill(&mut thread.to_close, &self.to_close, self.room[3]);
-        thread.hook_frame = self.hook_frame;
-        (thread.single_step, thread.at_break, thread.probed) =
-            (self.single_step, self.at_break, false);
-        thread.top = self.top;
+        thread.stack.clone_from(&self.stack);
+        thread.frames.clone_from(&self.frames);
+        thread.pendings.clone_from(&self.pendings);
+        thread.to_close.clone_from(&self.to_close);
+        self.shape.restore(thread, self.stack.len());
+        (thread.status, thread.hook_frame, thread.top) = (self.status, self.hook_frame, self.top);
         thread.base = thread.frame().base as usize;
-        thread.globals = self.globals;
-        thread.status = self.status;
-        thread.category = self.category;
-        thread.tracing = self.tracing;
     }
 }
 
@@ -77,10 +99,4 @@ impl ThreadImage {
 /// that stopped in one it is the whole stack.
 fn used(thread: &ThreadState) -> usize {
     if thread.frame().is_native() { thread.top } else { thread.stack.len() }
-}
-
-fn refill<T: Copy>(vector: &mut Vec<T>, contents: &[T], capacity: usize) {
-    vector.clear();
-    vector.shrink_to(capacity);
-    vector.extend_from_slice(contents);
 }

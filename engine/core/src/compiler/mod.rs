@@ -69,7 +69,7 @@ fn other_dialect(
     failed: Dialect,
     budget: &mut Budget,
 ) -> Result<Option<Dialect>, Stopped> {
-    // Lua 5.1 with `goto` is LuaJIT's, whose numbers and library are nearer to 5.2 than to 5.4.
+    // What Lua 5.1 refuses is often LuaJIT's, whose numbers and library are nearer to 5.2 than to 5.4.
     let nearest = (failed == Dialect::Lua51).then_some(Dialect::Lua52);
     for dialect in nearest.into_iter().chain([Dialect::Lua54, Dialect::Lua51, Dialect::Luau]) {
         if dialect == failed || source.len() > MAX_SOURCE {

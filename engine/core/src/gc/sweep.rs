@@ -85,8 +85,8 @@ impl Lua {
         if thread.stack.len() > needed * 3 + window * 2 {
             let len = (needed + window).max(thread.kept.0 as usize);
             thread.stack.truncate(len);
-            thread.stack.shrink_to_fit();
         }
+        thread.stack.shrink_to_fit();
         if thread.frames.capacity() > thread.frames.len() * 4 + 16 {
             thread.frames.shrink_to((thread.frames.len() * 2 + 2).max(thread.kept.1 as usize));
         }

@@ -10,6 +10,7 @@ mod function;
 mod hash;
 #[cfg(all(test, target_pointer_width = "64"))]
 mod sizes;
+mod spare_threads;
 mod strings;
 mod table;
 mod thread;

@@ -171,7 +171,7 @@ impl ThreadState {
     pub(crate) const SPARE_SLOTS: usize = 8;
 
     const INITIAL_SLOTS: usize = 1 + MIN_STACK + ThreadState::SPARE_SLOTS;
-    const INITIAL_FRAMES: usize = 4;
+    pub(super) const INITIAL_FRAMES: usize = 4;
 
     /// The size of a new thread.
     pub(crate) const INITIAL_SIZE: usize = ThreadSlot::SLOT_BYTES
@@ -180,10 +180,19 @@ impl ThreadState {
         + ThreadState::INITIAL_FRAMES * size_of::<Frame>();
 
     pub(crate) fn new(category: u8, globals: Value, serial: u32) -> ThreadState {
-        let mut frames = Vec::with_capacity(ThreadState::INITIAL_FRAMES);
-        frames.push(Frame::bare(1, Finish::Native));
-        let stack = vec![Value::NIL; ThreadState::INITIAL_SLOTS];
-        ThreadState { stack, top: 1, base: 1, frames, globals, category, serial, ..Self::default() }
+        let frames = Vec::with_capacity(ThreadState::INITIAL_FRAMES);
+        let mut thread = ThreadState { frames, ..Self::default() };
+        thread.start(category, globals, serial);
+        thread
+    }
+
+    /// Makes a new thread of one that has only empty buffers.
+    pub(super) fn start(&mut self, category: u8, globals: Value, serial: u32) {
+        self.frames.push(Frame::bare(1, Finish::Native));
+        self.stack.reserve_exact(ThreadState::INITIAL_SLOTS);
+        self.stack.resize(ThreadState::INITIAL_SLOTS, Value::NIL);
+        (self.top, self.base, self.globals, self.category, self.serial) =
+            (1, 1, globals, category, serial);
     }
 
     #[inline(always)]

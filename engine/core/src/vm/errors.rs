@@ -4,6 +4,7 @@ use super::operators::arithmetic_of;
 use super::{Arithmetic, Name};
 use crate::bytecode::NameKind;
 use crate::heap::Frame;
+use crate::heap::{Id, Table, TableKey};
 use crate::value::{Tag, Value};
 use crate::{Dialect, Error, Lua, compiler};
 
@@ -267,12 +268,23 @@ impl Lua {
     }
 
     #[cold]
-    pub(crate) fn read_only_error(&mut self) -> Error {
-        const MESSAGE: &str = "attempt to modify a readonly table";
+    pub(crate) fn read_only_error(&mut self, advice: &str) -> Error {
+        let message = format!("attempt to modify a readonly table{advice}");
         if self.thread.frame().is_native() && self.dialect != Dialect::Luau {
-            return self.raise(MESSAGE);
+            return self.raise(message);
         }
-        self.runtime_error(MESSAGE)
+        self.runtime_error(message)
+    }
+
+    #[cold]
+    pub(super) fn refused_key_error(&mut self, table: Id<Table>, key: TableKey) -> Error {
+        let (table, key) = (&self.heap.tables[table], key.value());
+        if !table.has(Table::NAMES_REFUSED_KEYS) || !key.is_string() {
+            return self.read_only_error("");
+        }
+        let kind = if table.has(Table::SAFE_ENV) { "global" } else { "library field" };
+        let name = String::from_utf8_lossy(&quoted(kind, self.heap.bytes(key))).into_owned();
+        self.read_only_error(&format!(": cannot assign the {name}; use a 'local' variable"))
     }
 }
 

@@ -71,7 +71,8 @@ impl Lua {
                         super::Origin::Unknown,
                     ));
                 }
-                let walk = [Value::NIL, subject, Value::NIL, Value { tag: Tag::CURSOR, bits: 0 }];
+                let bits = self.heap.tables[subject.id()].first_position() as u64;
+                let walk = [Value::NIL, subject, Value::NIL, Value { tag: Tag::CURSOR, bits }];
                 self.thread.stack[slot..slot + 4].copy_from_slice(&walk);
             }
         }

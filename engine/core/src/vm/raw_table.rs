@@ -119,17 +119,27 @@ impl Lua {
     /// write.
     #[inline(never)]
     fn write_guarded(&mut self, id: Id<Table>, key: TableKey, value: Value) -> Result<bool> {
-        if !self.heap.tables[id].has(Table::READ_ONLY) && self.patch_table(id, key, value)? {
+        if self.heap.tables[id].has(Table::READ_ONLY) && !self.is_extension(id, key) {
+            return Err(self.refused_key_error(id, key));
+        } else if self.patch_table(id, key, value)? {
             return Ok(true);
         }
-        self.make_writable(id).map(|()| false)
+        self.save_table(id).map(|()| false)
+    }
+
+    /// Whether the table is extensible, and the key a string that it did not have when it became so.
+    fn is_extension(&self, id: Id<Table>, key: TableKey) -> bool {
+        let (table, boundary) = (&self.heap.tables[id], TableKey::from_normal(Value::table(id)));
+        table.has(Table::EXTENSIBLE)
+            && key.value().is_string()
+            && table.find(key).is_none_or(|slot| Some(slot) > table.find(boundary))
     }
 
     /// Refuses a read-only table, and saves an old one.
     #[inline]
     pub(crate) fn make_writable(&mut self, id: Id<Table>) -> Result<()> {
         if self.heap.tables[id].has(Table::READ_ONLY) {
-            return Err(self.read_only_error());
+            return Err(self.read_only_error(""));
         }
         self.save_table(id)
     }

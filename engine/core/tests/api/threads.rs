@@ -29,6 +29,27 @@ fn driven(function: NativeFn, source: &str) -> Result<String> {
 }
 
 #[test]
+fn rollback_resets_a_thread_that_was_empty_and_closes_nothing() -> moonyard_engine::Result<()> {
+    let mut lua = moonyard_engine::Lua::new(moonyard_engine::Dialect::Lua54);
+    lua.register_function("closable", |lua| {
+        lua.new_table()?;
+        lua.new_library(&[("__close", |_| panic!("a reset ran a handler"))])?;
+        lua.set_metatable(-2).map(|()| 1)
+    })?;
+    lua.register_function("stop", |lua| Err(lua.abort()))?;
+    let (clean, bytes) = (lua.checkpoint()?, lua.total_bytes(None));
+    let source = b"local function f(n) local x <close> = closable() return n > 0 and f(n - 1) or stop() end f(500)";
+    for _ in 0..2 {
+        lua.load(source, b"=deep", moonyard_engine::LoadMode::Text)??;
+        assert!(lua.call(0, 0).is_err() && lua.total_bytes(None) > bytes);
+        lua.rollback(clean);
+        assert!(lua.is_thread_reset(lua.main_thread()));
+        assert_eq!(lua.total_bytes(None), bytes);
+    }
+    Ok(())
+}
+
+#[test]
 fn continuations_get_the_stack_the_outcome_and_the_context() -> Result<()> {
     assert_eq!(driven(|lua| Err(lua.yield_k(1, 7, report)), "return f('a', 'b')")?, "a 5 true 7");
     assert_eq!(driven(|lua| Err(lua.yield_now(1)), "return f('a', 'b')")?, "a 5 true 0");

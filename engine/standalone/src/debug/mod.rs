@@ -2,17 +2,17 @@
 //! metatables, environments and user values.
 
 mod hooks;
-mod info;
 mod variables;
 
 use std::io::Write;
 
 use moonyard_engine::{Dialect, LoadMode, Lua, NativeFn, REGISTRY, Result, Thread, Type};
+use moonyard_stdlib::optional_thread;
 
 const SHARED: &[(&str, NativeFn)] = &[
     ("debug", prompt),
     ("gethook", hooks::gethook),
-    ("getinfo", info::getinfo),
+    ("getinfo", moonyard_stdlib::getinfo),
     ("getlocal", variables::getlocal),
     ("getmetatable", getmetatable),
     ("getregistry", getregistry),
@@ -41,11 +41,6 @@ pub fn extend_debug(lua: &mut Lua) -> Result<()> {
     }
     let has_environments = lua.dialect().has_function_environments();
     lua.set_functions(if has_environments { WITH_ENVIRONMENTS } else { WITHOUT_ENVIRONMENTS }, 0)
-}
-
-/// The thread that an optional first argument names, and the index of the next argument.
-fn optional_thread(lua: &Lua) -> (Thread, i32) {
-    lua.to_thread(1).map_or((lua.current_thread(), 1), |thread| (thread, 2))
 }
 
 /// Runs `action` on `thread`, with room there for a few values.

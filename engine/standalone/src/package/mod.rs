@@ -1,6 +1,5 @@
 //! The `package` library and `require`.
 
-mod legacy;
 mod search;
 
 use moonyard_engine::{
@@ -24,7 +23,7 @@ pub fn open_package(lua: &mut Lua) -> Result<usize> {
         lua.set_field(-2, field)?;
     }
     if matches!(lua.dialect(), Dialect::Lua51 | Dialect::Lua52) {
-        legacy::register(lua)?;
+        moonyard_stdlib::open_module(lua)?;
     }
     lua.push_value(-1);
     lua.push_closure(require, 1)?;

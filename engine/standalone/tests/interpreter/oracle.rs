@@ -35,3 +35,9 @@ fn generated_calls_and_programs_agree_with_lua52() {
 fn generated_calls_and_programs_agree_with_lua51() {
     compare("lua51", "lua5.1");
 }
+
+#[test]
+#[ignore = "needs MOONYARD_TEST_LUAU, the path of the `luau` program of loadtests/peers"]
+fn generated_calls_and_programs_agree_with_luau() {
+    compare("luau", &std::env::var("MOONYARD_TEST_LUAU").expect("MOONYARD_TEST_LUAU is not set"));
+}

@@ -22,7 +22,7 @@ use self::records::{Sent, SentSource};
 pub(crate) use self::{admission::Admission, bill::Billing, capabilities::Capabilities};
 use crate::ids::RunId;
 use crate::outcome;
-use crate::scripts::{Scripts, Source};
+use crate::scripts::{Scripts, Source, with_globals};
 use crate::tenants::access::{Access, Eval, Run};
 use crate::tenants::settings::{lowered_limits, sandbox_limits};
 
@@ -111,9 +111,9 @@ impl Runs {
     ) -> Result<RunAnswer> {
         let (Program { script, stored, function, sent }, started_at) = (program, Timestamp::now());
         let tenant = access.tenant();
-        let (ceiling, record_inputs) = {
+        let (ceiling, record_inputs, globals) = {
             let settings = tenant.settings();
-            (settings.limits, settings.record_inputs)
+            (settings.limits, settings.record_inputs, settings.globals)
         };
         let limits = options.limits.map_or(Ok(ceiling), |patch| lowered_limits(ceiling, &patch))?;
         if !tenant.fuel.has_fuel(started_at) {
@@ -147,7 +147,7 @@ impl Runs {
             profile: options.profile,
             fuel_account,
             capabilities: Some(self.capabilities.of(tenant)),
-            ..Request::new(script)
+            ..Request::new(with_globals(script, globals))
         };
         let mut outcome =
             self.sandbox.run(&tenant.sandbox, request, move |outcome| bill.settle(outcome)).await;

@@ -16,6 +16,7 @@ use tokio_util::sync::CancellationToken;
 
 pub use self::source::Source;
 use self::source::assemble_stored;
+pub(crate) use self::source::with_globals;
 use crate::metrics::Metrics;
 use crate::outcome;
 use crate::page::{Page, bad_cursor};

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use moonyard_api::names::check_label;
-use moonyard_api::{Content, DEFAULT_SCRIPT_NAME, Error, Language, MAX_MODULES, Result};
-use moonyard_sandbox::Script;
+use moonyard_api::{Content, DEFAULT_SCRIPT_NAME, Error, Globals, Language, MAX_MODULES, Result};
+use moonyard_sandbox::{Environment, Script};
 
 /// A script's text with its modules. Unlike stored text, it need not be UTF-8.
 pub struct Source {
@@ -12,6 +12,8 @@ pub struct Source {
     pub language: Language,
     pub text: Vec<u8>,
     pub modules: BTreeMap<String, String>,
+    pub globals: Globals,
+    pub stand_ins: bool,
 }
 
 impl Source {
@@ -29,12 +31,23 @@ impl Source {
         self.modules.keys().try_for_each(|module| check_label("modules", module))?;
         let modules = self.modules.into_iter().map(|(name, text)| (name, text.into_bytes()));
         let language = <&str>::from(self.language).parse().expect("the sandbox has every language");
-        Script::new(name, language, self.text, modules.collect())
-            .map_err(|error| Error::invalid(format!("source: {error}")))
+        let script = Script::new(name, language, self.text, modules.collect());
+        let script = script.map_err(|error| Error::invalid(format!("source: {error}")))?;
+        let mut environment = Environment::default();
+        environment.has_stand_ins = self.stand_ins;
+        Ok(with_globals(script.in_environment(environment), self.globals))
     }
 }
 
 pub(super) fn assemble_stored(name: &str, content: Content) -> Result<Script> {
-    let Content { language, source, modules } = content;
-    Source { name: Some(name.to_owned()), language, text: source.into_bytes(), modules }.assemble()
+    let Content { language, source, modules, globals, stand_ins } = content;
+    let (name, text) = (Some(name.to_owned()), source.into_bytes());
+    Source { name, language, text, modules, globals, stand_ins }.assemble()
+}
+
+/// The script with the stricter of its own globals and these.
+pub(crate) fn with_globals(script: Script, globals: Globals) -> Script {
+    let mut environment = script.environment();
+    environment.has_readonly_globals |= globals == Globals::Readonly;
+    script.in_environment(environment)
 }

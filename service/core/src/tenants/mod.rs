@@ -28,9 +28,10 @@ pub struct Tenants {
 
 impl Tenants {
     pub async fn create(&self, admin: &Admin, request: CreateTenant) -> Result<CreatedTenant> {
-        let CreateTenant { name, limits, quota, allowed_hosts, record_inputs } = request;
+        let CreateTenant { name, limits, quota, allowed_hosts, record_inputs, globals } = request;
         names::check("tenant", &name)?;
-        let patch = SettingsPatch { limits, quota, allowed_hosts, record_inputs, suspended: None };
+        let patch =
+            SettingsPatch { limits, quota, allowed_hosts, record_inputs, globals, suspended: None };
         let settings = settings::patched(Settings::default(), patch)?;
         let database = self.database.write(admin.hold()).await?;
         let change = database.create_tenant(&TenantId(ids::new_id()), &name, &settings).await?;

@@ -21,6 +21,7 @@ pub(super) fn patched(settings: Settings, patch: SettingsPatch) -> Result<Settin
         suspended: patch.suspended.unwrap_or(settings.suspended),
         allowed_hosts: patch.allowed_hosts.unwrap_or(settings.allowed_hosts),
         record_inputs: patch.record_inputs.unwrap_or(settings.record_inputs),
+        globals: patch.globals.unwrap_or(settings.globals),
     })
 }
 

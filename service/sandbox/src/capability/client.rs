@@ -154,23 +154,28 @@ fn build(resolver: Arc<GuardedResolver>) -> Result<Client, String> {
     // An error means that the process has chosen its provider already.
     #[allow(deprecated, reason = "the other provider, aws-lc, is a large C build")]
     let _ = rustls::crypto::ring::default_provider().install_default();
-    let builder = || {
-        Client::builder()
-            .dns_resolver(resolver.clone())
-            .no_proxy()
-            .redirect(redirect::Policy::none())
-            .no_gzip()
-            .no_brotli()
-            .no_deflate()
-            .no_zstd()
-            .http1_only()
-            .user_agent(concat!("moonyard/", env!("CARGO_PKG_VERSION")))
-            .connect_timeout(CONNECT_TIMEOUT)
-            .pool_idle_timeout(IDLE_TIMEOUT)
-            .pool_max_idle_per_host(MAX_IDLE_PER_ORIGIN)
+    let builder = Client::builder()
+        .dns_resolver(resolver)
+        .no_proxy()
+        .redirect(redirect::Policy::none())
+        .no_gzip()
+        .no_brotli()
+        .no_deflate()
+        .no_zstd()
+        .http1_only()
+        .http1_allow_obsolete_multiline_headers_in_responses(true)
+        .http1_allow_spaces_after_header_name_in_responses(true)
+        .http1_ignore_invalid_headers_in_responses(true)
+        .user_agent(concat!("moonyard/", env!("CARGO_PKG_VERSION")))
+        .connect_timeout(CONNECT_TIMEOUT)
+        .pool_idle_timeout(IDLE_TIMEOUT)
+        .pool_max_idle_per_host(MAX_IDLE_PER_ORIGIN);
+    let builder = match super::trust::tls_config() {
+        Ok(config) => builder.tls_backend_preconfigured(config),
+        // On a machine with no certificates plain HTTP still works, and HTTPS trusts no one.
+        Err(_) => builder.tls_certs_only([]),
     };
-    // On a machine with no certificates plain HTTP still works, and HTTPS trusts no one.
-    builder().build().or_else(|_| builder().tls_certs_only([]).build()).map_err(describe)
+    builder.build().map_err(describe)
 }
 
 /// An error's root cause. The URL is left out, because it may hold a credential.

@@ -4,9 +4,10 @@
 //! value there is its kind, the length of its contents, and the contents, so it can be skipped in
 //! one step. An object's contents are its keys and values in turn.
 
-use std::fmt;
+use jiter::{Jiter, NumberAny, NumberInt, Peek};
 
-use serde::de::{DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visitor};
+use crate::MAX_JSON_DEPTH;
+use crate::json::MAX_PLAIN_WHOLE;
 
 // Kinds whose length takes one byte. An integer is stored without its leading zero bytes.
 const NULL: u8 = 0;
@@ -19,6 +20,8 @@ const FLOAT: u8 = 5;
 const STRING: u8 = 6;
 const ARRAY: u8 = 7;
 const OBJECT: u8 = 8;
+/// The digits of a whole number past 64 bits.
+const DIGITS: u8 = 9;
 
 /// A longer text might overflow a tape's 32-bit lengths.
 const MAX_TEXT_BYTES: usize = 512 << 20;
@@ -44,94 +47,109 @@ fn record(text: &str) -> Option<Vec<u8>> {
     if text.len() > MAX_TEXT_BYTES {
         return None;
     }
-    let mut tape = Vec::with_capacity(text.len());
-    let mut reader = serde_json::Deserializer::from_str(text);
-    Recorder(&mut tape).deserialize(&mut reader).and_then(|()| reader.end()).ok()?;
-    Some(tape)
+    let reader = Jiter::new(text.as_bytes());
+    let mut recorder = Recorder { reader, tape: Vec::with_capacity(text.len()) };
+    recorder.next_value(0)?;
+    recorder.reader.finish().ok().map(|()| recorder.tape)
 }
 
-/// Appends one value to a tape.
-struct Recorder<'a>(&'a mut Vec<u8>);
+/// Puts values on a tape. Each number gets one form, however it was written.
+struct Recorder<'a> {
+    reader: Jiter<'a>,
+    tape: Vec<u8>,
+}
 
 impl Recorder<'_> {
-    fn scalar<E>(self, kind: u8, bits: u64) -> Result<(), E> {
-        let skipped = bits.leading_zeros() as usize / 8;
-        self.0.extend_from_slice(&[kind, 8 - skipped as u8]);
-        self.0.extend_from_slice(&bits.to_be_bytes()[skipped..]);
-        Ok(())
+    fn next_value(&mut self, depth: usize) -> Option<()> {
+        let peek = self.reader.peek().ok()?;
+        self.value(peek, depth)
     }
 
-    fn enclose<E>(
-        self,
-        kind: u8,
-        fill: impl FnOnce(&mut Vec<u8>) -> Result<(), E>,
-    ) -> Result<(), E> {
-        self.0.extend_from_slice(&[kind, 0, 0, 0, 0]);
-        let start = self.0.len();
-        fill(self.0)?;
-        let length = (self.0.len() - start) as u32;
-        self.0[start - 4..start].copy_from_slice(&length.to_be_bytes());
-        Ok(())
-    }
-}
-
-impl<'de> DeserializeSeed<'de> for Recorder<'_> {
-    type Value = ();
-
-    fn deserialize<D: Deserializer<'de>>(self, reader: D) -> Result<(), D::Error> {
-        reader.deserialize_any(self)
-    }
-}
-
-impl<'de> Visitor<'de> for Recorder<'_> {
-    type Value = ();
-
-    fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str("a JSON value")
-    }
-
-    fn visit_unit<E>(self) -> Result<(), E> {
-        self.scalar(NULL, 0)
-    }
-
-    fn visit_bool<E>(self, truth: bool) -> Result<(), E> {
-        self.scalar(if truth { TRUE } else { FALSE }, 0)
-    }
-
-    fn visit_u64<E>(self, number: u64) -> Result<(), E> {
-        self.scalar(POSITIVE, number)
-    }
-
-    fn visit_i64<E>(self, number: i64) -> Result<(), E> {
-        self.scalar(if number < 0 { NEGATIVE } else { POSITIVE }, number.unsigned_abs())
-    }
-
-    fn visit_f64<E>(self, number: f64) -> Result<(), E> {
-        self.scalar(FLOAT, number.to_bits())
-    }
-
-    fn visit_str<E>(self, text: &str) -> Result<(), E> {
-        self.enclose(STRING, |tape| {
-            tape.extend_from_slice(text.as_bytes());
-            Ok(())
-        })
-    }
-
-    fn visit_seq<A: SeqAccess<'de>>(self, mut elements: A) -> Result<(), A::Error> {
-        self.enclose(ARRAY, |tape| {
-            while elements.next_element_seed(Recorder(tape))?.is_some() {}
-            Ok(())
-        })
-    }
-
-    fn visit_map<A: MapAccess<'de>>(self, mut members: A) -> Result<(), A::Error> {
-        self.enclose(OBJECT, |tape| {
-            while members.next_key_seed(Recorder(tape))?.is_some() {
-                members.next_value_seed(Recorder(tape))?;
+    fn value(&mut self, peek: Peek, depth: usize) -> Option<()> {
+        match peek {
+            Peek::Array | Peek::Object if depth == MAX_JSON_DEPTH => return None,
+            Peek::Array => {
+                let (start, mut next) = (self.open(ARRAY), self.reader.known_array().ok()?);
+                while let Some(element) = next {
+                    self.value(element, depth + 1)?;
+                    next = self.reader.array_step().ok()?;
+                }
+                self.close(start);
             }
-            Ok(())
-        })
+            Peek::Object => {
+                let (start, mut next) = (self.open(OBJECT), self.reader.known_object().ok()?);
+                while let Some(key) = next {
+                    add_text(&mut self.tape, STRING, key.as_bytes());
+                    self.next_value(depth + 1)?;
+                    next = self.reader.next_key().ok()?;
+                }
+                self.close(start);
+            }
+            Peek::String => {
+                add_text(&mut self.tape, STRING, self.reader.known_str().ok()?.as_bytes())
+            }
+            Peek::True | Peek::False => {
+                let truth = self.reader.known_bool(peek).ok()?;
+                self.scalar(if truth { TRUE } else { FALSE }, 0);
+            }
+            Peek::Null => self.reader.known_null().map(|()| self.scalar(NULL, 0)).ok()?,
+            _ => self.number(peek)?,
+        }
+        Some(())
     }
+
+    fn number(&mut self, peek: Peek) -> Option<()> {
+        let start = self.reader.current_index();
+        match self.reader.known_number(peek) {
+            Ok(NumberAny::Int(NumberInt::Int(integer))) => self.whole(integer.into()),
+            Ok(NumberAny::Float(float))
+                if float.fract() == 0.0 && float.abs() < MAX_PLAIN_WHOLE =>
+            {
+                self.whole(float as i128)
+            }
+            Ok(NumberAny::Float(float)) if !float.is_finite() => return None,
+            Ok(NumberAny::Float(float)) => self.scalar(FLOAT, float.to_bits()),
+            read => {
+                read.map(drop).or_else(|_| self.reader.known_number_bytes(peek).map(drop)).ok()?;
+                add_text(&mut self.tape, DIGITS, self.reader.slice_to_current(start));
+            }
+        }
+        Some(())
+    }
+
+    fn whole(&mut self, number: i128) {
+        match i64::try_from(number) {
+            Ok(number) => {
+                self.scalar(if number < 0 { NEGATIVE } else { POSITIVE }, number.unsigned_abs())
+            }
+            Err(_) => {
+                add_text(&mut self.tape, DIGITS, itoa::Buffer::new().format(number).as_bytes())
+            }
+        }
+    }
+
+    fn scalar(&mut self, kind: u8, bits: u64) {
+        let skipped = bits.leading_zeros() as usize / 8;
+        self.tape.extend_from_slice(&[kind, 8 - skipped as u8]);
+        self.tape.extend_from_slice(&bits.to_be_bytes()[skipped..]);
+    }
+
+    /// Begins an array or an object, and gives where its contents start.
+    fn open(&mut self, kind: u8) -> usize {
+        add_text(&mut self.tape, kind, &[]);
+        self.tape.len()
+    }
+
+    fn close(&mut self, start: usize) {
+        let length = (self.tape.len() - start) as u32;
+        self.tape[start - 4..start].copy_from_slice(&length.to_be_bytes());
+    }
+}
+
+fn add_text(tape: &mut Vec<u8>, kind: u8, text: &[u8]) {
+    tape.push(kind);
+    tape.extend_from_slice(&(text.len() as u32).to_be_bytes());
+    tape.extend_from_slice(text);
 }
 
 /// One value on a tape.
@@ -151,15 +169,6 @@ impl<'a> Item<'a> {
         let end = start + big_endian(&tape[position + 1..start]) as usize;
         Self { kind, contents: &tape[start..end], start, end }
     }
-
-    fn to_float(self) -> Option<f64> {
-        match self.kind {
-            POSITIVE => Some(big_endian(self.contents) as f64),
-            NEGATIVE => Some(-(big_endian(self.contents) as f64)),
-            FLOAT => Some(f64::from_bits(big_endian(self.contents))),
-            _ => None,
-        }
-    }
 }
 
 fn big_endian(bytes: &[u8]) -> u64 {
@@ -174,11 +183,10 @@ struct Comparison<'a> {
 }
 
 impl Comparison<'_> {
-    /// Compares the values at two positions. The reader's limit on nesting bounds the recursion.
+    /// Compares the values at two positions. The limit on nesting bounds the recursion.
     fn same(&mut self, left: usize, right: usize) -> bool {
         let (left, right) = (Item::at(self.left, left), Item::at(self.right, right));
         match (left.kind, right.kind) {
-            (FLOAT, _) | (_, FLOAT) => left.to_float() == right.to_float(),
             (ARRAY, ARRAY) => self.same_elements(left, right),
             (OBJECT, OBJECT) => self.same_members(left, right),
             _ => left.kind == right.kind && left.contents == right.contents,

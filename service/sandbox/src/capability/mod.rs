@@ -12,6 +12,7 @@ mod kv;
 mod local;
 mod lookup;
 mod mask;
+mod trust;
 
 use std::pin::Pin;
 use std::sync::Arc;

@@ -15,6 +15,8 @@ pub(crate) struct RunContext {
     pub(crate) logs: Vec<LogEntry>,
     pub(crate) log_bytes_left: usize,
     pub(crate) logs_truncated: bool,
+    /// Whether `io.write` has begun the last entry, and not ended its line.
+    pub(crate) is_line_open: bool,
     /// Where the error that is now unwinding the script was raised.
     pub(crate) trace: Option<Trace>,
     /// False in a plugin's top level, which serves many runs and must be the same each time.

@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use jiter::{Jiter, NumberAny, NumberInt, Peek};
 
-use super::decode::{exact_float, malformed};
+use super::decode::{check_integer, malformed};
 use super::{Error, MAX_JSON_DEPTH};
 
-/// Refuses JSON text that a Lua 5.4 script could not read back with `kv.get`, and says why.
+/// Refuses JSON text that a script could not read back with `kv.get`, and says why.
 ///
 /// It reads the text once, and keeps only the keys of the objects that it is inside. It does not
 /// check the text's length.
@@ -93,6 +93,6 @@ impl Checker<'_> {
                     .map_err(|error| malformed(self.text, error))?;
             }
         }
-        exact_float(self.reader.slice_to_current(start), true).map(drop)
+        check_integer(self.reader.slice_to_current(start))
     }
 }

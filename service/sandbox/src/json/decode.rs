@@ -3,7 +3,9 @@
 use jiter::{Jiter, JiterError, JiterErrorType, NumberAny, NumberFloat, NumberInt, Peek};
 use moonyard_engine::Lua;
 
-use super::{Error, MAX_EXACT_INTEGER, MAX_JSON_DEPTH, MAX_PLAIN_WHOLE, Shape, push_null};
+use super::{
+    Error, MAX_EXACT_INTEGER, MAX_JSON_DEPTH, MAX_PLAIN_WHOLE, Shape, big_integer, push_null,
+};
 use crate::trace::shorten;
 
 /// Fuel for reading one value, beside its bytes and what the engine charges for storing it.
@@ -20,9 +22,23 @@ const MAX_SIZE_GUESS: u8 = 16;
 /// How many depths have a guess of their own. Deeper tables share the last.
 const GUESSED_DEPTHS: usize = 8;
 
+/// What becomes of a `null` that is a member or the whole text. In an array it is always `json.null`.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Nulls {
+    /// It reads as `nil`.
+    Hidden,
+    /// It is `json.null`, as in cjson. Like cjson, this also takes the last value of a repeated key.
+    Visible,
+}
+
 /// Pushes the value that `text` holds. A `null` that is the whole text is `nil`.
 pub(crate) fn decode(lua: &mut Lua, text: &[u8]) -> Result<(), Error> {
+    decode_with(lua, text, Nulls::Hidden)
+}
+
+pub(crate) fn decode_with(lua: &mut Lua, text: &[u8], nulls: Nulls) -> Result<(), Error> {
     let mut decoder = Decoder {
+        nulls,
         reader: Jiter::new(text),
         text,
         charged_to: 0,
@@ -31,7 +47,7 @@ pub(crate) fn decode(lua: &mut Lua, text: &[u8]) -> Result<(), Error> {
         elements: [6; GUESSED_DEPTHS],
     };
     let first = decoder.reader.peek().map_err(|error| malformed(text, error))?;
-    if first == Peek::Null {
+    if first == Peek::Null && nulls == Nulls::Hidden {
         decoder.reader.known_null().map_err(|error| malformed(text, error))?;
         lua.push_nil();
     } else {
@@ -48,6 +64,7 @@ struct Decoder<'a> {
     /// How much of the text has been paid for.
     charged_to: usize,
     has_integers: bool,
+    nulls: Nulls,
     members: [u8; GUESSED_DEPTHS],
     elements: [u8; GUESSED_DEPTHS],
 }
@@ -123,7 +140,7 @@ impl Decoder<'_> {
         depth: usize,
     ) -> Result<(), Error> {
         let peek = self.reader.peek().map_err(|error| malformed(self.text, error))?;
-        if peek == Peek::Null {
+        if peek == Peek::Null && self.nulls == Nulls::Hidden {
             self.reader.known_null().map_err(|error| malformed(self.text, error))?;
             self.charge(lua)?;
             if let Some(key) = lua.to_bytes(table + 1)? {
@@ -134,7 +151,7 @@ impl Decoder<'_> {
             self.value(lua, peek, depth + 1)?;
             lua.raw_set(table)?;
         }
-        if lua.table_sizes(table).1 != count {
+        if lua.table_sizes(table).1 != count && self.nulls == Nulls::Hidden {
             return Err(Error::repeated_key());
         }
         Ok(())
@@ -147,7 +164,8 @@ impl Decoder<'_> {
                 lua.push_integer(integer)
             }
             Ok(NumberAny::Int(NumberInt::Int(integer)))
-                if integer != 0 && integer.unsigned_abs() <= MAX_EXACT_INTEGER =>
+                if integer.unsigned_abs() <= MAX_EXACT_INTEGER
+                    && (integer != 0 || self.text[start] != b'-') =>
             {
                 lua.push_number(integer as f64);
             }
@@ -158,38 +176,33 @@ impl Decoder<'_> {
                         .known_number_bytes(peek)
                         .map_err(|error| malformed(self.text, error))?;
                 }
-                lua.push_number(exact_float(
-                    self.reader.slice_to_current(start),
-                    self.has_integers,
-                )?);
+                let digits = self.reader.slice_to_current(start);
+                check_integer(digits)?;
+                match exact_float(digits).filter(|_| !self.has_integers) {
+                    Some(float) => lua.push_number(float),
+                    None => big_integer::push(lua, digits)?,
+                }
             }
         }
         Ok(())
     }
 }
 
-/// The float that a number stands for exactly, where floats are all that the language has.
-pub(super) fn exact_float(digits: &[u8], has_integers: bool) -> Result<f64, Error> {
-    if digits == b"0" {
-        return Ok(0.0);
+/// For a number that is no 64-bit integer and no finite float.
+pub(super) fn check_integer(numeral: &[u8]) -> Result<(), Error> {
+    if numeral.iter().any(|byte| matches!(byte, b'.' | b'e' | b'E')) {
+        return Err(Error::invalid(format!(
+            "is {}, which is too large for a float",
+            shorten(numeral)
+        )));
     }
-    let shown = shorten(digits);
-    if digits.iter().any(|byte| matches!(byte, b'.' | b'e' | b'E')) {
-        return Err(Error::invalid(format!("is {shown}, which is too large for a float")));
-    }
-    match NumberFloat::from_bytes(digits, false) {
-        Ok(NumberFloat(float))
-            if !has_integers && float.abs() < MAX_PLAIN_WHOLE && format!("{float:.0}") == shown =>
-        {
-            Ok(float)
-        }
-        _ => {
-            let bits = if has_integers { "64-bit integers" } else { "floating-point numbers" };
-            Err(Error::invalid(format!(
-                "is {shown}, which this language's {bits} cannot hold exactly; send it as a string"
-            )))
-        }
-    }
+    Ok(())
+}
+
+/// The float that stands for an integer exactly, and is written with the same digits.
+fn exact_float(digits: &[u8]) -> Option<f64> {
+    let NumberFloat(float) = NumberFloat::from_bytes(digits, false).ok()?;
+    (float.abs() < MAX_PLAIN_WHOLE && format!("{float:.0}").as_bytes() == digits).then_some(float)
 }
 
 /// Makes room for one more level, and gives the index of its guesses.

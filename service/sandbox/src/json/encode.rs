@@ -4,8 +4,12 @@ use std::io::Write;
 
 use moonyard_engine::{Lua, Number, Type};
 
-use super::{Error, MAX_JSON_DEPTH, MAX_PLAIN_WHOLE, NULL, Shape, decimal_digits};
+use super::{
+    EMPTY_ARRAY, Error, MAX_JSON_DEPTH, MAX_PLAIN_WHOLE, NULL, Shape, big_integer_digits,
+    decimal_digits,
+};
 use crate::hooks::MemoryBudget;
+use crate::trace::shorten;
 
 /// Fuel for writing one value, beside the bytes of a string.
 const FUEL_PER_VALUE: u64 = 4;
@@ -29,6 +33,12 @@ pub(crate) struct Encoder {
     limit: Option<usize>,
     /// The length up to which the text has been accounted for.
     allowed: usize,
+    /// Spaces for each level of nesting; `None` puts all on one line.
+    pub(crate) indent: Option<usize>,
+    /// Whether a list with a few holes is an array with `null` in them, as in cjson.
+    pub(crate) fills_holes: bool,
+    /// With `fills_holes`, whether an empty table with no mark is `[]`.
+    pub(crate) empty_is_array: bool,
 }
 
 /// The tables that enclose a value, innermost first.
@@ -42,16 +52,13 @@ impl Encoder {
     /// For text that leaves the sandbox, and may be `limit` bytes long.
     pub(crate) fn for_output(limit: u64) -> Self {
         let limit = usize::try_from(limit).unwrap_or(usize::MAX);
-        Self {
-            text: Vec::with_capacity(256),
-            limit: Some(limit),
-            allowed: MAX_UNACCOUNTED_BYTES.min(limit),
-        }
+        Self { limit: Some(limit), allowed: MAX_UNACCOUNTED_BYTES.min(limit), ..Self::for_script() }
     }
 
     /// For text that a native function is making for the script.
     pub(crate) fn for_script() -> Self {
-        Self { text: Vec::with_capacity(256), limit: None, allowed: MAX_UNACCOUNTED_BYTES }
+        let (text, allowed) = (Vec::with_capacity(256), MAX_UNACCOUNTED_BYTES);
+        Self { text, limit: None, allowed, indent: None, fills_holes: false, empty_is_array: false }
     }
 
     /// Appends the value at the absolute `index`.
@@ -90,6 +97,12 @@ impl Encoder {
             Type::LightUserdata if lua.to_light_userdata(index) == Some(NULL) => {
                 self.text.extend_from_slice(b"null");
             }
+            Type::LightUserdata if lua.to_light_userdata(index) == Some(EMPTY_ARRAY) => {
+                self.text.extend_from_slice(b"[]");
+            }
+            Type::Userdata if let Some(digits) = big_integer_digits(lua, index)? => {
+                self.text.extend_from_slice(&digits);
+            }
             Type::Userdata if let Some(digits) = decimal_digits(lua, index)? => {
                 let _ = write!(self.text, "\"{digits}\"");
             }
@@ -112,8 +125,23 @@ impl Encoder {
         lua.ensure_stack(SLOTS_PER_LEVEL, "JSON nested too deeply")?;
         match array_length(lua, index)? {
             Some(length) => self.array(lua, index, length, &this),
+            None if self.fills_holes
+                && let Some(length) = length_with_holes(lua, index)?
+                && (length > 0 || self.empty_is_array) =>
+            {
+                self.array(lua, index, length, &this)
+            }
             None => self.object(lua, index, &this),
         }
+    }
+
+    /// Starts a line at that depth, if the text is indented.
+    #[inline]
+    fn break_line(&mut self, lua: &mut Lua, depth: usize) -> Result<(), Error> {
+        let Some(indent) = self.indent else { return Ok(()) };
+        self.text.push(b'\n');
+        self.text.resize(self.text.len() + depth * indent, b' ');
+        Ok(lua.charge((depth * indent / 16) as u64)?)
     }
 
     fn array(
@@ -129,9 +157,13 @@ impl Encoder {
             if position > 1 {
                 self.text.push(b',');
             }
+            self.break_line(lua, this.depth)?;
             lua.raw_get_index(index, position);
             self.nested(lua, element, Some(this)).map_err(|error| error.at_index(position))?;
             lua.pop(1);
+        }
+        if length > 0 {
+            self.break_line(lua, this.depth - 1)?;
         }
         self.text.push(b']');
         Ok(())
@@ -145,14 +177,21 @@ impl Encoder {
             if position > 0 {
                 self.text.push(b',');
             }
+            self.break_line(lua, this.depth)?;
             self.key(lua, index, key)?;
             self.text.push(b':');
+            if self.indent.is_some() {
+                self.text.push(b' ');
+            }
             self.nested(lua, key + 1, Some(this)).map_err(|error| match lua.as_bytes(key) {
                 Some(name) => error.at_key(name),
                 None => error.at_index(lua.to_number(key).unwrap_or_default()),
             })?;
             lua.pop(2);
             position = next;
+        }
+        if position > 0 {
+            self.break_line(lua, this.depth - 1)?;
         }
         self.text.push(b'}');
         Ok(())
@@ -173,6 +212,13 @@ impl Encoder {
                 Ok(())
             }
             Type::Number => Err(Error::not_json("has an infinite key")),
+            Type::Userdata if let Some(digits) = big_integer_digits(lua, key)? => {
+                if lua.raw_has_field(table, &digits)? {
+                    return Err(collision(&digits));
+                }
+                self.text.extend([&b"\""[..], &digits, b"\""].concat());
+                Ok(())
+            }
             other => Err(Error::not_json(format!("has a {} as a key", other.name()))),
         }
     }
@@ -233,7 +279,7 @@ impl Encoder {
 /// The table's length, if it is to be written as an array.
 fn array_length(lua: &mut Lua, index: i32) -> Result<Option<i64>, Error> {
     let length = lua.raw_len(index) as i64;
-    if Shape::Object.is_marked(lua, index) || (length == 0 && !Shape::Array.is_marked(lua, index)) {
+    if Shape::Object.is_marked(lua, index) || (length == 0 && !is_array_when_empty(lua, index)) {
         return Ok(None);
     }
     // Keys are distinct, so `length` of them between 1 and `length` are exactly 1 to `length`.
@@ -249,6 +295,36 @@ fn array_length(lua: &mut Lua, index: i32) -> Result<Option<i64>, Error> {
         (count, position) = (count + 1, next);
     }
     Ok((count == length).then_some(length))
+}
+
+fn is_array_when_empty(lua: &mut Lua, index: i32) -> bool {
+    if !lua.get_metatable(index) {
+        return Shape::Array.is_marked(lua, index);
+    }
+    let is_marked = Shape::ArrayMetatable.is_marked(lua, -1) || Shape::Array.is_marked(lua, index);
+    lua.pop(1);
+    is_marked
+}
+
+/// The table's largest key, if all its keys are positive integers, and that is at most 10 or twice their count.
+fn length_with_holes(lua: &mut Lua, index: i32) -> Result<Option<i64>, Error> {
+    let (mut count, mut largest, mut position) = (0, 0, 0);
+    while let Some(next) = lua.raw_iter_reserved(index, position)? {
+        let is_whole = lua.type_of(-2) == Type::Number
+            && lua.to_number(-2).is_some_and(|key| key.fract() == 0.0);
+        let key = lua.to_integer(-2).filter(|&key| is_whole && key > 0);
+        lua.pop(2);
+        lua.charge(2)?;
+        let Some(key) = key else { return Ok(None) };
+        (count, largest, position) = (count + 1, key.max(largest), next);
+    }
+    let is_dense = largest <= (2 * count).max(10);
+    Ok((is_dense && !Shape::Object.is_marked(lua, index)).then_some(largest))
+}
+
+fn collision(key: &[u8]) -> Error {
+    let key = shorten(key);
+    Error::invalid(format!("has the keys {key} and \"{key}\", which would collide in JSON"))
 }
 
 /// Fails if the table also has the number whose text is the string at `key`.
@@ -276,10 +352,7 @@ fn check_collision(lua: &mut Lua, table: i32, key: i32) -> Result<(), Error> {
         let mut text = Vec::new();
         write_number(&mut text, stored, has_integers);
         if lua.as_bytes(key) == Some(&text) {
-            let key = String::from_utf8_lossy(&text);
-            return Err(Error::invalid(format!(
-                "has the keys {key} and \"{key}\", which would collide in JSON"
-            )));
+            return Err(collision(&text));
         }
     }
     Ok(())

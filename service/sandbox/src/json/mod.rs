@@ -4,6 +4,7 @@
 //! is stored where scripts cannot see it: a mark for "this was an array", and a reserved key for a
 //! member that was `null`. Both directions charge fuel as they go, and so are time-sliced.
 
+mod big_integer;
 mod check;
 mod decode;
 mod encode;
@@ -12,8 +13,9 @@ mod invalid;
 use moonyard_engine::{Lua, Result};
 use rust_decimal::Decimal;
 
+pub(crate) use self::big_integer::big_integer_digits;
 pub use self::check::check_kv_value;
-pub(crate) use self::decode::{BYTES_PER_FUEL, decode};
+pub(crate) use self::decode::{BYTES_PER_FUEL, Nulls, decode, decode_with};
 pub(crate) use self::encode::Encoder;
 use self::invalid::InvalidValue;
 
@@ -25,12 +27,14 @@ pub(crate) const FUEL_PER_DECIMAL_TEXT: u64 = 60;
 
 /// The light userdata that is `json.null`.
 const NULL: u64 = 0;
+/// The light userdata that is `cjson.empty_array`.
+pub(crate) const EMPTY_ARRAY: u64 = 1;
 
 /// Every integer up to this is exact as a float.
 pub(crate) const MAX_EXACT_INTEGER: u64 = 1 << 53;
 
 /// Whole numbers below this are written digit by digit in a language without integers.
-const MAX_PLAIN_WHOLE: f64 = 1e21;
+pub(crate) const MAX_PLAIN_WHOLE: f64 = 1e21;
 
 /// Whether a table is a JSON array or an object, for when its keys do not decide it.
 #[derive(Clone, Copy)]
@@ -39,11 +43,19 @@ pub(crate) enum Shape {
     Array = 1,
     /// It is an object even with keys 1 to n.
     Object = 2,
+    /// It is a metatable, whose tables are `[]` when empty.
+    ArrayMetatable = 3,
 }
 
 impl Shape {
     pub(crate) fn mark(self, lua: &mut Lua, index: i32) -> Result<()> {
-        lua.set_table_mark(index, self as u8)
+        if !lua.is_readonly(index) {
+            return lua.set_table_mark(index, self as u8);
+        }
+        // A mark changes nothing that freezing a table promises.
+        lua.set_readonly(index, false)?;
+        let marked = lua.set_table_mark(index, self as u8);
+        lua.set_readonly(index, true).and(marked)
     }
 
     fn is_marked(self, lua: &Lua, index: i32) -> bool {

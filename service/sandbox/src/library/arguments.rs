@@ -5,8 +5,9 @@
 
 use std::fmt::Display;
 
-use moonyard_engine::{Bytes, Error, Lua, Result, Type};
+use moonyard_engine::{Bytes, Dialect, Error, Lua, Number, Result, Type};
 
+use crate::json::{MAX_PLAIN_WHOLE, big_integer_digits, decimal_digits};
 use crate::trace::shorten;
 
 /// Returns Lua's *fail*, which is `nil`, and the message from a native function.
@@ -36,9 +37,55 @@ pub(super) fn bounded_text(bytes: &[u8], max_bytes: usize) -> std::result::Resul
     str::from_utf8(bytes).map_err(|_| "it is not UTF-8".to_owned())
 }
 
+/// An argument that is a string, or a number that stands for its [exact text](to_data).
+pub(super) fn check_data(lua: &mut Lua, argument: i32) -> Result<Bytes> {
+    match to_data(lua, argument)? {
+        Some(text) => Ok(text),
+        None => lua.check_string(argument),
+    }
+}
+
+/// The string at `index`, or the text of a number, a big integer or a decimal. It has all of the
+/// number's digits, where `tostring` would round to 14.
+pub(super) fn to_data(lua: &mut Lua, index: i32) -> Result<Option<Bytes>> {
+    let exact = match lua.type_of(index) {
+        Type::Number => exact_digits(lua, index)?.map(String::into_bytes),
+        Type::Userdata => match big_integer_digits(lua, index)? {
+            Some(digits) => Some(digits.into()),
+            None => decimal_digits(lua, index)?.map(String::into_bytes),
+        },
+        _ => None,
+    };
+    if let Some(digits) = exact {
+        let index = lua.abs_index(index);
+        lua.push_string(digits)?;
+        lua.replace(index)?;
+    }
+    lua.to_bytes(index)
+}
+
+/// `None` where the language's own text for the number is exact.
+fn exact_digits(lua: &mut Lua, index: i32) -> Result<Option<String>> {
+    let Some(Number::Float(float)) = lua.to_numeral(index) else { return Ok(None) };
+    let is_whole = float.fract() == 0.0;
+    // Luau writes the shortest digits, which are all of them but in a large whole number.
+    let is_shortest =
+        lua.dialect() == Dialect::Luau && !(is_whole && float.abs() < MAX_PLAIN_WHOLE);
+    if !float.is_finite() || is_shortest || is_whole && float.abs() < 1e14 {
+        return Ok(None);
+    }
+    lua.charge(60)?;
+    Ok(if is_whole && float.abs() < MAX_PLAIN_WHOLE && !lua.dialect().has_integers() {
+        Some((float as i128).to_string())
+    } else {
+        let is_short = format!("{float:.13e}").parse() == Ok(float);
+        (!is_short).then(|| serde_json::Value::from(float).to_string())
+    })
+}
+
 /// An argument that must be UTF-8 of at most `max_bytes` bytes.
 pub(super) fn check_text(lua: &mut Lua, argument: i32, max_bytes: usize) -> Result<String> {
-    let bytes = lua.check_string(argument)?;
+    let bytes = check_data(lua, argument)?;
     let text = bounded_text(&bytes, max_bytes).map_err(|why| lua.arg_error(argument, why))?;
     lua.charge_bytes(text.len())?;
     Ok(text.to_owned())
@@ -106,7 +153,7 @@ impl Options {
     }
 
     pub(super) fn string(self, lua: &mut Lua, name: &str) -> Result<Option<Bytes>> {
-        self.read(lua, name, "a string", |lua| lua.to_bytes(-1))
+        self.read(lua, name, "a string", |lua| to_data(lua, -1))
     }
 
     pub(super) fn integer(self, lua: &mut Lua, name: &str) -> Result<Option<i64>> {

@@ -1,35 +1,50 @@
 //! The `base64` library, in the two alphabets of RFC 4648.
 
+use base64::engine::DecodePaddingMode;
 use base64::engine::general_purpose::{
-    GeneralPurpose, STANDARD, STANDARD_PAD_INDIFFERENT, URL_SAFE_NO_PAD, URL_SAFE_PAD_INDIFFERENT,
+    GeneralPurpose, GeneralPurposeConfig, STANDARD, URL_SAFE_NO_PAD,
 };
-use base64::{DecodeError, Engine};
+use base64::{DecodeError, Engine, alphabet};
 use moonyard_engine::{Lua, Result};
 
-use super::arguments::return_fail;
+use super::arguments::{check_data, return_fail};
 use super::pieces::Splitter;
 
 const ENCODING: Splitter = Splitter::anywhere(30, 6);
 const DECODING: Splitter = Splitter::anywhere(50, 16);
 
+/// Padding is optional, and the spare bits of the last symbol may be set.
+const LENIENT: GeneralPurposeConfig = GeneralPurposeConfig::new()
+    .with_decode_padding_mode(DecodePaddingMode::Indifferent)
+    .with_decode_allow_trailing_bits(true);
+static STANDARD_DECODER: GeneralPurpose = GeneralPurpose::new(&alphabet::STANDARD, LENIENT);
+static URL_DECODER: GeneralPurpose = GeneralPurpose::new(&alphabet::URL_SAFE, LENIENT);
+
+/// Decodes a short text in either alphabet, without its white space.
+pub(super) fn decode_either(text: &[u8]) -> Option<Vec<u8>> {
+    let symbols: Vec<u8> =
+        text.iter().copied().filter(|byte| !byte.is_ascii_whitespace()).collect();
+    URL_DECODER.decode(&symbols).or_else(|_| STANDARD_DECODER.decode(&symbols)).ok()
+}
+
 pub(super) fn open(lua: &mut Lua) -> Result<usize> {
     lua.new_library(&[
         ("encode", |lua| encode(lua, &STANDARD)),
-        ("decode", |lua| decode(lua, &STANDARD_PAD_INDIFFERENT)),
+        ("decode", |lua| decode(lua, &STANDARD_DECODER)),
         ("encode_url", |lua| encode(lua, &URL_SAFE_NO_PAD)),
-        ("decode_url", |lua| decode(lua, &URL_SAFE_PAD_INDIFFERENT)),
+        ("decode_url", |lua| decode(lua, &URL_DECODER)),
     ])?;
     Ok(1)
 }
 
 fn encode(lua: &mut Lua, engine: &GeneralPurpose) -> Result<usize> {
-    let bytes = lua.check_string(1)?;
+    let bytes = check_data(lua, 1)?;
     ENCODING.convert(lua, &bytes, |piece, text| *text = engine.encode(piece).into_bytes())
 }
 
 /// Line breaks and spaces are skipped, as MIME and PEM need.
 fn decode(lua: &mut Lua, engine: &GeneralPurpose) -> Result<usize> {
-    let text = lua.check_string(1)?;
+    let text = check_data(lua, 1)?;
     let (mut symbols, mut unread) = (Vec::new(), text.len());
     let decoded = DECODING.try_convert(lua, &text, |piece, bytes| {
         symbols.extend(piece.iter().filter(|byte| !byte.is_ascii_whitespace()));

@@ -1,11 +1,11 @@
 //! The `decimal` library: exact base-ten numbers for money, as immutable values with operators.
 
-use moonyard_engine::{Lua, NativeFn, Number, Result, Type};
+use moonyard_engine::{Error, Lua, NativeFn, Number, Result, Type};
 use rust_decimal::{Decimal, RoundingStrategy};
 
-use super::arguments::{bounded_text, return_boolean, return_fail, return_string};
+use super::arguments::{bounded_text, check_data, return_boolean, return_fail, return_string};
 use super::define_type;
-use crate::json::{FUEL_PER_DECIMAL_TEXT, decimal_digits};
+use crate::json::{FUEL_PER_DECIMAL_TEXT, MAX_PLAIN_WHOLE, big_integer_digits};
 use crate::trace::shorten;
 
 const TYPE: &str = "decimal";
@@ -23,11 +23,17 @@ const ROUNDINGS: [(&str, RoundingStrategy); 7] = [
 ];
 
 const METAMETHODS: &[(&str, NativeFn)] = &[
-    ("__add", |lua| operate(lua, Decimal::checked_add)),
-    ("__sub", |lua| operate(lua, Decimal::checked_sub)),
-    ("__mul", |lua| operate(lua, Decimal::checked_mul)),
-    ("__div", |lua| operate(lua, |left, right| Some(left.checked_div(right)?.normalize()))),
-    ("__mod", |lua| operate(lua, floored_remainder)),
+    ("__add", |lua| {
+        operate(lua, |left, right| keeping_places(left.checked_add(right), left, right))
+    }),
+    ("__sub", |lua| {
+        operate(lua, |left, right| keeping_places(left.checked_sub(right), left, right))
+    }),
+    ("__mul", |lua| operate(lua, product)),
+    ("__div", |lua| operate(lua, quotient)),
+    ("__mod", |lua| {
+        operate(lua, |left, right| keeping_places(floored_remainder(left, right), left, right))
+    }),
     ("__unm", |lua| check(lua, 1).and_then(|value| push(lua, -value))),
     ("__eq", |lua| return_boolean(lua, lua.to_userdata::<Decimal>(1) == lua.to_userdata(2))),
     ("__lt", |lua| operands(lua).and_then(|(left, right)| return_boolean(lua, left < right))),
@@ -42,8 +48,8 @@ pub(super) fn open(lua: &mut Lua) -> Result<usize> {
         ("parse", parse),
         ("round", round),
         ("abs", |lua| check(lua, 1).and_then(|value| push(lua, value.abs()))),
-        ("min", |lua| operate(lua, |left, right| Some(left.min(right)))),
-        ("max", |lua| operate(lua, |left, right| Some(left.max(right)))),
+        ("min", |lua| pick(lua, Decimal::min)),
+        ("max", |lua| pick(lua, Decimal::max)),
         ("compare", compare),
         ("tostring", to_string),
         ("tonumber", to_number),
@@ -88,12 +94,43 @@ fn to_number(lua: &mut Lua) -> Result<usize> {
 
 fn concatenate(lua: &mut Lua) -> Result<usize> {
     for operand in [1, 2] {
-        match decimal_digits(lua, operand)? {
-            Some(digits) => lua.push_string(digits)?,
-            None => lua.check_string(operand).map(|_| lua.push_value(operand))?,
-        }
+        check_data(lua, operand)?;
+        lua.push_value(operand);
     }
     lua.concat(2).map(|()| 1)
+}
+
+/// The one of all the arguments that `choose` prefers.
+fn pick(lua: &mut Lua, choose: fn(Decimal, Decimal) -> Decimal) -> Result<usize> {
+    let first = check(lua, 1)?;
+    let last =
+        (1..=lua.top()).rfind(|&argument| argument <= 2 || !lua.is_nil(argument)).unwrap_or(1);
+    let chosen =
+        (2..=last).try_fold(first, |best, next| Ok::<_, Error>(choose(best, check(lua, next)?)))?;
+    push(lua, chosen)
+}
+
+/// A sum, difference or remainder has the places of the operand that has more, even if one is zero.
+fn keeping_places(result: Option<Decimal>, left: Decimal, right: Decimal) -> Option<Decimal> {
+    Some(with_places(result?, left.scale().max(right.scale())))
+}
+
+fn product(left: Decimal, right: Decimal) -> Option<Decimal> {
+    Some(with_places(left.checked_mul(right)?, left.scale() + right.scale()))
+}
+
+/// It has the places that it needs, and at least the dividend's less the divisor's.
+fn quotient(left: Decimal, right: Decimal) -> Option<Decimal> {
+    Some(with_places(
+        left.checked_div(right)?.normalize(),
+        left.scale().saturating_sub(right.scale()),
+    ))
+}
+
+/// Adds zeros, as far as they fit.
+fn with_places(mut value: Decimal, places: u32) -> Decimal {
+    value.rescale(value.scale().max(places.min(Decimal::MAX_SCALE)));
+    value
 }
 
 /// With the sign of the divisor, as Lua's `%` has.
@@ -129,8 +166,19 @@ fn convert(lua: &mut Lua, argument: i32) -> Result<std::result::Result<Decimal, 
     lua.charge(FUEL_PER_DECIMAL_TEXT)?;
     match lua.type_of(argument) {
         Type::String => Ok(read(&lua.check_string(argument)?)),
+        Type::Userdata if let Some(digits) = big_integer_digits(lua, argument)? => {
+            Ok(read(&digits))
+        }
         Type::Number => Ok(match lua.check_numeral(argument)? {
             Number::Integer(integer) => Ok(integer.into()),
+            // A language of floats holds large identifiers as whole floats.
+            Number::Float(float)
+                if !lua.dialect().has_integers()
+                    && float.fract() == 0.0
+                    && float.abs() < MAX_PLAIN_WHOLE =>
+            {
+                Ok((float as i128).into())
+            }
             Number::Float(float) => read(format!("{float:e}").as_bytes()),
         }),
         _ => Err(lua.type_error(argument, TYPE)),
@@ -141,12 +189,21 @@ fn convert(lua: &mut Lua, argument: i32) -> Result<std::result::Result<Decimal, 
 fn read(numeral: &[u8]) -> std::result::Result<Decimal, String> {
     let exact = |text: &str| {
         let (digits, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
-        let value = Decimal::from_str_exact(digits).ok().filter(|_| !digits.contains('_'))?;
-        let scale = i64::from(value.scale()) - i64::from(exponent.parse::<i16>().ok()?);
-        let mantissa = value.mantissa().checked_mul(10i128.checked_pow((-scale).max(0) as u32)?)?;
-        Decimal::try_from_i128_with_scale(mantissa, scale.max(0) as u32).ok()
+        let (whole, fraction) = digits.split_once('.').unwrap_or((digits, ""));
+        let scale = fraction.len() as i64 - i64::from(exponent.parse::<i16>().ok()?);
+        let digits = format!("{whole}{fraction}");
+        let zeros = digits.len() - digits.trim_end_matches('0').len();
+        // Zeros in places that a decimal lacks change nothing, so as many go as must.
+        (0..=zeros.min(scale.max(0) as usize)).find_map(|dropped| {
+            let kept = &digits[..(digits.len() - dropped).max(1).min(digits.len())];
+            let mantissa =
+                kept.parse::<i128>().ok().filter(|_| !fraction.starts_with(['+', '-']))?;
+            let scale = (scale - dropped as i64).min(if mantissa == 0 { 28 } else { i64::MAX });
+            let mantissa = mantissa.checked_mul(10i128.checked_pow((-scale).max(0) as u32)?)?;
+            Decimal::try_from_i128_with_scale(mantissa, scale.max(0) as u32).ok()
+        })
     };
-    let value = bounded_text(numeral, MAX_TEXT_BYTES).ok().and_then(exact);
+    let value = bounded_text(numeral.trim_ascii(), MAX_TEXT_BYTES).ok().and_then(exact);
     value.ok_or_else(|| format!("'{}' is not a decimal of up to 28 digits", shorten(numeral)))
 }
 

@@ -3,7 +3,7 @@
 use hex::FromHexError;
 use moonyard_engine::{Lua, Result};
 
-use super::arguments::return_fail;
+use super::arguments::{check_data, return_fail};
 use super::pieces::Splitter;
 
 const PIECES: Splitter = Splitter::anywhere(30, 32);
@@ -14,12 +14,12 @@ pub(super) fn open(lua: &mut Lua) -> Result<usize> {
 }
 
 fn encode(lua: &mut Lua) -> Result<usize> {
-    let bytes = lua.check_string(1)?;
+    let bytes = check_data(lua, 1)?;
     PIECES.convert(lua, &bytes, |piece, text| *text = hex::encode(piece).into_bytes())
 }
 
 fn decode(lua: &mut Lua) -> Result<usize> {
-    let text = lua.check_string(1)?;
+    let text = check_data(lua, 1)?;
     match PIECES
         .try_convert(lua, &text, |piece, bytes| hex::decode(piece).map(|new| *bytes = new))?
     {

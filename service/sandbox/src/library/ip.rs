@@ -7,7 +7,7 @@ use std::net::IpAddr;
 
 use moonyard_engine::{Lua, Result};
 
-use super::arguments::{bounded_text, return_boolean, return_fail};
+use super::arguments::{bounded_text, check_data, return_boolean, return_fail};
 use crate::capability::{AddressRange, is_public};
 use crate::trace::shorten;
 
@@ -20,7 +20,7 @@ pub(super) fn open(lua: &mut Lua) -> Result<usize> {
 }
 
 fn parse(lua: &mut Lua) -> Result<usize> {
-    let text = lua.check_string(1)?;
+    let text = check_data(lua, 1)?;
     let Some(address) = read_address(lua, &text)? else {
         return return_fail(lua, format_args!("'{}' is not an IP address", shorten(&text)));
     };
@@ -33,7 +33,7 @@ fn parse(lua: &mut Lua) -> Result<usize> {
 fn contains(lua: &mut Lua) -> Result<usize> {
     let address = check_address(lua, 2)?;
     if !lua.is_table(1) {
-        let range = lua.check_string(1)?;
+        let range = check_data(lua, 1)?;
         let is_inside = check_range(lua, &range)?.contains(address);
         return return_boolean(lua, is_inside);
     }
@@ -61,7 +61,7 @@ fn read_address(lua: &mut Lua, text: &[u8]) -> Result<Option<IpAddr>> {
 
 /// Raises for a bad address: returning `false` would let it past a deny list.
 fn check_address(lua: &mut Lua, argument: i32) -> Result<IpAddr> {
-    let text = lua.check_string(argument)?;
+    let text = check_data(lua, argument)?;
     read_address(lua, &text)?.ok_or_else(|| {
         lua.arg_error(argument, format!("'{}' is not an IP address", shorten(&text)))
     })

@@ -1,7 +1,9 @@
 //! `print` and the `log` library, which add to the run's logs until its limit is reached.
 
+use memchr::memmem::Finder;
 use moonyard_engine::{Lua, Result};
 
+use super::pieces;
 use crate::hooks::{MemoryBudget, RunContext};
 use crate::{LogEntry, LogLevel};
 
@@ -22,6 +24,28 @@ pub(super) fn print(lua: &mut Lua, line: &[u8]) -> Result<()> {
     record(lua, LogLevel::Info, line)
 }
 
+/// Adds text as a stream takes it: an entry for each line, which later text may continue.
+pub(super) fn write(lua: &mut Lua, level: LogLevel, text: &[u8]) -> Result<()> {
+    let (mut rest, line_end) = (text, Finder::new("\n"));
+    while !rest.is_empty() {
+        let end = pieces::find(lua, rest, &line_end)?;
+        let RunContext { logs, is_line_open, .. } = RunContext::of(lua);
+        let continues = *is_line_open && logs.last().is_some_and(|last| last.level == level);
+        let count = logs.len();
+        record(lua, level, &rest[..end.unwrap_or(rest.len())])?;
+        let RunContext { logs, is_line_open, .. } = RunContext::of(lua);
+        if continues
+            && logs.len() > count
+            && let Some(LogEntry { message, .. }) = logs.pop()
+        {
+            logs[count - 1].message += &message;
+        }
+        *is_line_open = end.is_none();
+        rest = &rest[end.map_or(rest.len(), |end| end + 1)..];
+    }
+    Ok(())
+}
+
 fn log(lua: &mut Lua, level: LogLevel) -> Result<usize> {
     let line = moonyard_stdlib::join_arguments(lua, 1)?;
     record(lua, level, &line)?;
@@ -31,6 +55,7 @@ fn log(lua: &mut Lua, level: LogLevel) -> Result<usize> {
 fn record(lua: &mut Lua, level: LogLevel, line: &[u8]) -> Result<()> {
     let context = RunContext::of(lua);
     let room = context.log_bytes_left;
+    context.is_line_open = false;
     if room == 0 {
         context.logs_truncated = true;
         return Ok(());

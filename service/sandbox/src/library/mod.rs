@@ -2,6 +2,7 @@
 
 mod arguments;
 mod base64;
+mod cjson;
 mod crypto;
 mod decimal;
 mod hex;
@@ -12,11 +13,14 @@ mod json;
 mod jwt;
 mod kv;
 mod log;
+mod paths;
 mod pieces;
 mod regex;
-mod relative;
 mod require;
 mod secrets;
+mod signature;
+mod stand_ins;
+mod table;
 mod text;
 mod time;
 mod url;
@@ -24,16 +28,19 @@ mod uuid;
 
 use std::time::{SystemTime, UNIX_EPOCH};
 
-use moonyard_engine::{Lua, NativeFn, Result};
+use moonyard_engine::{GLOBALS, Lua, NativeFn, Result};
 use moonyard_stdlib::Host;
 
 pub(crate) use self::require::add_module;
+pub(crate) use self::stand_ins::STAND_IN_NAMES;
 use crate::hooks::RunContext;
+use crate::{Environment, Script};
 
 /// The sandbox's libraries, by the name that `require` takes. Each function leaves its library's
 /// table on the stack. One that is not a global is opened by a run's first `require` of it.
 const LIBRARIES: &[(&str, NativeFn)] = &[
     ("base64", base64::open),
+    ("cjson", cjson::open),
     ("crypto", crypto::open),
     ("decimal", decimal::open),
     ("hex", hex::open),
@@ -53,6 +60,13 @@ const LIBRARIES: &[(&str, NativeFn)] = &[
     ("probe", crate::tests::open_probe),
 ];
 
+/// Further names that `require` takes, which code written for LuaJIT expects.
+const LUAJIT_MODULES: &[(&str, NativeFn)] = &[
+    ("cjson.safe", cjson::open_safe),
+    ("table.clear", table::open_clear),
+    ("table.new", table::open_new),
+];
+
 /// The names of the libraries that the sandbox adds to the standard ones.
 pub fn library_names() -> impl Iterator<Item = &'static str> {
     LIBRARIES.iter().map(|&(name, _)| name)
@@ -60,6 +74,9 @@ pub fn library_names() -> impl Iterator<Item = &'static str> {
 
 /// The libraries that are also globals.
 const GLOBAL_LIBRARIES: [&str; 2] = ["json", "log"];
+
+/// The libraries that a script may add to.
+const EXTENSIBLE_LIBRARIES: [&str; 4] = ["string", "table", "math", "os"];
 
 /// Opens the libraries and makes them read-only.
 pub(crate) fn open(lua: &mut Lua) -> Result<()> {
@@ -78,7 +95,63 @@ pub(crate) fn open(lua: &mut Lua) -> Result<()> {
     lua.set_readonly(-1, false)?;
     lua.raw_reserve_field(-1, "input")?;
     lua.pop(1);
+    set_extensible(lua, true)
+}
+
+fn set_extensible(lua: &mut Lua, on: bool) -> Result<()> {
+    for name in EXTENSIBLE_LIBRARIES {
+        lua.get_global(name)?;
+        lua.set_extensible(-1, on)?;
+        lua.pop(1);
+    }
     Ok(())
+}
+
+/// Gives a state that has only its libraries the environment that `script` needs.
+pub(crate) fn adapt(lua: &mut Lua, script: &Script) -> Result<()> {
+    let (environment, top) = (script.environment(), lua.top());
+    // Scripts from Redis take `cjson` for a global. Only those that name it pay for one.
+    if pieces::mentions(lua, script.source(), "cjson")? {
+        lua.require_library("cjson", cjson::open, true)?;
+        lua.set_readonly(-1, true)?;
+    }
+    if environment.has_stand_ins {
+        stand_ins::open(lua)?;
+    }
+    if environment.has_readonly_globals {
+        make_readonly(lua)?;
+    }
+    lua.set_top(top);
+    Ok(())
+}
+
+fn make_readonly(lua: &mut Lua) -> Result<()> {
+    if lua.dialect().has_function_environments() {
+        lua.register_function("setfenv", |lua| {
+            Err(lua.raise("'setfenv' cannot replace readonly globals; use 'local' variables"))
+        })?;
+    }
+    set_extensible(lua, false)?;
+    lua.sandbox()?;
+    let mut position = 0;
+    while let Some(next) = lua.raw_iter(GLOBALS, position)? {
+        if lua.is_table(-1) {
+            lua.name_refused_keys(-1)?;
+        }
+        lua.pop(2);
+        position = next;
+    }
+    Ok(())
+}
+
+/// Pops a value into the global `input`, which only the host may assign where globals are read-only.
+pub(crate) fn set_input(lua: &mut Lua, environment: Environment) -> Result<()> {
+    if !environment.has_readonly_globals {
+        return lua.set_global("input");
+    }
+    lua.set_readonly(GLOBALS, false)?;
+    let assigned = lua.set_global("input");
+    lua.set_readonly(GLOBALS, true).and(assigned)
 }
 
 /// Makes the read-only metatable of a kind of userdata. Its methods are the functions of the

@@ -1,18 +1,24 @@
 //! `require`, over the script's own modules first and then the libraries. There is no search path.
 
-use moonyard_engine::{Dialect, LOADED_TABLE, Lua, REGISTRY, Result, Type, upvalue_index};
+use std::sync::Arc;
 
-use super::{LIBRARIES, relative};
+use moonyard_engine::{Dialect, GLOBALS, LOADED_TABLE, Lua, REGISTRY, Result, Type, upvalue_index};
+
+use super::{LIBRARIES, LUAJIT_MODULES, paths};
 use crate::trace::shorten;
 
-/// The registry key of the table from a module's name to its function.
+/// The registry key of the table from a module's name to its function, or to the error of compiling it.
 const MODULES: &str = "moonyard.modules";
 
 /// The upvalue that is the table from a name to what `require` gave for it.
 const RESULTS: i32 = upvalue_index(1);
+/// The upvalue that is `package.preload`, where there are stand-ins.
+const PRELOAD: i32 = upvalue_index(2);
 
-/// A longer path is not taken for a relative one.
+/// A longer name is not taken for a path.
 const MAX_PATH_BYTES: usize = 1024;
+/// In each folder, the module that gives a table from Luau's aliases to paths from the script's folder.
+const ALIASES_FILE: &str = ".luaurc";
 
 pub(super) fn open(lua: &mut Lua) -> Result<()> {
     lua.new_table()?;
@@ -22,7 +28,13 @@ pub(super) fn open(lua: &mut Lua) -> Result<()> {
     lua.set_global("require")
 }
 
-/// Pops a function and makes it the module of that name.
+/// Pops `package.loaded` and `package.preload`, and gives the script a `require` that uses them.
+pub(super) fn open_with_package(lua: &mut Lua) -> Result<()> {
+    lua.push_closure(require, 2)?;
+    lua.set_global("require")
+}
+
+/// Pops a function, or the message of an error, and makes it the module of that name.
 pub(crate) fn add_module(lua: &mut Lua, name: &str) -> Result<()> {
     lua.raw_get_field(REGISTRY, MODULES)?;
     lua.insert(-2);
@@ -32,53 +44,148 @@ pub(crate) fn add_module(lua: &mut Lua, name: &str) -> Result<()> {
 }
 
 fn require(lua: &mut Lua) -> Result<usize> {
-    lua.check_string(1)?;
-    lua.set_top(1);
-    if lua.dialect() == Dialect::Luau
-        && let Some(name) = relative_module(lua)?
-    {
-        lua.set_top(0);
-        lua.push_string(name)?;
-    }
     let name = lua.check_string(1)?;
-    if lua.raw_get_field(RESULTS, &*name)? != Type::Nil {
-        return Ok(1);
+    lua.set_top(1);
+    let is_path = name.len() <= MAX_PATH_BYTES && matches!(name.first(), Some(b'.' | b'@'));
+    let is_path = is_path && lua.dialect() == Dialect::Luau;
+    if is_path && let Some(module) = module_at(lua, &String::from_utf8_lossy(&name))? {
+        return push_required(lua, module.as_bytes(), true).map(|()| 1);
     }
-    lua.raw_get_field(REGISTRY, MODULES)?;
-    if lua.raw_get_field(-1, &*name)? == Type::Function {
-        run_module(lua, &name)?;
-    } else {
-        push_library(lua, &name)?;
-    }
-    lua.push_value(-1);
-    lua.raw_set_field(RESULTS, &*name)?;
-    Ok(1)
+    push_required(lua, &name, is_path).map(|()| 1)
 }
 
-/// The module that the argument leads to from the calling module, if it is a relative path.
-fn relative_module(lua: &mut Lua) -> Result<Option<String>> {
-    let path = lua.check_string(1)?;
-    if path.len() > MAX_PATH_BYTES || !matches!(path.first(), Some(b'.' | b'@')) {
-        return Ok(None);
+/// Pushes what is loaded under `name`, loading it first if need be. Unless `is_exact`, another
+/// spelling of a module's name finds it too.
+fn push_required(lua: &mut Lua, name: &[u8], is_exact: bool) -> Result<()> {
+    if lua.raw_get_field(RESULTS, name)? != Type::Nil && is_loaded(lua) {
+        return Ok(());
     }
-    // In `pcall(require, path)` the module is one level further up.
-    let caller = (1..=2).find_map(|level| lua.frame_position(level));
-    let caller = caller.and_then(|position| position.source.strip_prefix(b"="));
-    let caller = caller.filter(|name| name.len() <= MAX_PATH_BYTES).unwrap_or_default();
-    let caller = String::from_utf8_lossy(caller).into_owned();
-    lua.charge(50 + 2 * (path.len() + caller.len()) as u64)?;
-    let from = if is_module(lua, &caller)? { &caller } else { "" };
-    match relative::resolve(&String::from_utf8_lossy(&path), from) {
-        Some(name) if is_module(lua, &name)? => Ok(Some(name)),
-        _ => Ok(None),
+    if lua.is_table(PRELOAD) && lua.get_field(PRELOAD, name)? == Type::Function {
+        run_module(lua, name)?;
+    } else if let found @ (Type::Function | Type::String) = push_module(lua, name)? {
+        if found == Type::String {
+            return Err(lua.error());
+        }
+        run_module(lua, name)?;
+    } else if !push_library(lua, name)? {
+        let module = if is_exact { None } else { module_spelt(lua, name)? };
+        let Some(module) = module else {
+            let name = shorten(name);
+            return Err(lua.raise(format!(
+                "module '{name}' not found: it is not a library, nor in the script's modules"
+            )));
+        };
+        push_required(lua, &module, true)?;
     }
+    lua.push_value(-1);
+    lua.raw_set_field(RESULTS, name)
+}
+
+/// A script that has `package.loaded` unloads a module by setting it to `false`.
+fn is_loaded(lua: &Lua) -> bool {
+    lua.to_boolean(-1) || !lua.is_table(PRELOAD)
+}
+
+fn push_module(lua: &mut Lua, name: &[u8]) -> Result<Type> {
+    lua.raw_get_field(REGISTRY, MODULES)?;
+    let found = lua.raw_get_field(-1, name)?;
+    lua.remove(-2);
+    Ok(found)
 }
 
 fn is_module(lua: &mut Lua, name: &str) -> Result<bool> {
+    let found = push_module(lua, name.as_bytes())?;
+    lua.pop(1);
+    Ok(found != Type::Nil)
+}
+
+/// The module that Lua's own `require` would find: `a/b` is `a.b`, and `a` is `a.init`.
+fn module_spelt(lua: &mut Lua, name: &[u8]) -> Result<Option<Vec<u8>>> {
+    if name.len() > MAX_PATH_BYTES || name.windows(3).any(|part| part == b"../") {
+        return Ok(None);
+    }
+    let (wanted, init) = (|| paths::plain_parts(name), [&b"init"[..]]);
+    let (mut position, mut by_init) = (0, None);
     lua.raw_get_field(REGISTRY, MODULES)?;
-    let found = lua.raw_get_field(-1, name)? == Type::Function;
-    lua.pop(2);
-    Ok(found)
+    while let Some(next) = lua.raw_iter(-1, position)? {
+        let module = lua.as_bytes(-2).unwrap_or_default().to_vec();
+        let found = || paths::plain_parts(&module);
+        lua.charge(10 + 3 * (module.len() + name.len()) as u64 / 4)?;
+        lua.pop(2);
+        if found().eq(wanted()) {
+            return Ok(Some(module));
+        } else if found().eq(wanted().chain(init)) || found().chain(init).eq(wanted()) {
+            by_init.get_or_insert(module);
+        }
+        position = next;
+    }
+    Ok(by_init)
+}
+
+/// The module that one of Luau's paths leads to from the calling module.
+fn module_at(lua: &mut Lua, path: &str) -> Result<Option<String>> {
+    let caller = calling_module(lua)?;
+    lua.charge(50 + 2 * (path.len() + caller.len()) as u64)?;
+    let mut place = paths::parts(&caller);
+    let (start, rest) = path.split_once('/').unwrap_or((path, ""));
+    let target;
+    let parts = match start {
+        "@self" => {
+            place.pop_if(|file| *file == "init");
+            paths::follow(place, rest)
+        }
+        "." | ".." => {
+            place.pop();
+            paths::follow(place, path)
+        }
+        _ if let Some(alias) = start.strip_prefix('@') => {
+            let Some(found) = alias_target(lua, place, &alias.to_lowercase())? else {
+                return Ok(None);
+            };
+            target = found;
+            paths::follow(Vec::new(), &target).and_then(|place| paths::follow(place, rest))
+        }
+        _ => None,
+    };
+    for name in parts.map(|parts| paths::names(&parts)).unwrap_or_default() {
+        if is_module(lua, &name)? {
+            return Ok(Some(name));
+        }
+    }
+    Ok(None)
+}
+
+/// The name of the module whose code is calling; empty for the script itself, whatever its name.
+fn calling_module(lua: &mut Lua) -> Result<String> {
+    // In `pcall(require, path)` the module is one level further up.
+    let level = (1..=2).find(|&level| lua.frame_position(level).is_some());
+    let Some(caller) = level.and_then(|level| lua.frame_info(level)) else {
+        return Ok(String::new());
+    };
+    let name = caller.source.strip_prefix(b"=").filter(|name| name.len() <= MAX_PATH_BYTES);
+    push_module(lua, name.unwrap_or_default())?;
+    let is_its_code =
+        lua.function_info(-1).is_some_and(|it| Arc::ptr_eq(&it.source, &caller.source));
+    lua.pop(1);
+    Ok(String::from_utf8_lossy(name.filter(|_| is_its_code).unwrap_or_default()).into_owned())
+}
+
+/// The path of an alias, by the nearest aliases file at or above `place` that has it.
+fn alias_target(lua: &mut Lua, place: Vec<&str>, alias: &str) -> Result<Option<String>> {
+    let top = lua.top();
+    for depth in (0..=place.len()).rev() {
+        let file = format!("{}/{ALIASES_FILE}", place[..depth].join("/"));
+        lua.charge(file.len() as u64)?;
+        if is_module(lua, &file)? {
+            push_required(lua, file.as_bytes(), true)?;
+            if lua.is_table(-1) && lua.raw_get_field(-1, alias)? == Type::String {
+                let path = lua.as_bytes(-1).filter(|path| path.len() <= MAX_PATH_BYTES);
+                return Ok(path.map(|path| String::from_utf8_lossy(path).into_owned()));
+            }
+            lua.set_top(top);
+        }
+    }
+    Ok(None)
 }
 
 /// Replaces the module's function, on top of the stack, with its value.
@@ -89,10 +196,11 @@ fn run_module(lua: &mut Lua, name: &[u8]) -> Result<()> {
             lua.raise(format!("module '{name}' is required again while it is still loading"))
         );
     }
-    lua.push_value(1);
+    lua.push_string(name)?;
     lua.call(1, 1)?;
-    if lua.is_nil(-1) {
-        lua.pop(1);
+    // A module may put its value in `package.loaded` rather than return it.
+    if lua.is_nil(-1) && !(lua.is_table(PRELOAD) && lua.raw_get_field(RESULTS, name)? != Type::Nil)
+    {
         lua.push_boolean(true);
     }
     Ok(())
@@ -113,18 +221,23 @@ fn is_running(lua: &mut Lua) -> Result<bool> {
     Ok(false)
 }
 
-fn push_library(lua: &mut Lua, name: &[u8]) -> Result<()> {
+/// Returns whether there is a library of that name.
+fn push_library(lua: &mut Lua, name: &[u8]) -> Result<bool> {
     lua.raw_get_field(REGISTRY, LOADED_TABLE)?;
     if lua.raw_get_field(-1, name)? != Type::Nil {
-        return Ok(());
+        return Ok(true);
     }
-    let Some(&(_, open)) = LIBRARIES.iter().find(|(library, _)| library.as_bytes() == name) else {
-        let name = shorten(name);
-        return Err(lua.raise(format!(
-            "module '{name}' not found: it is not a library, nor in the script's modules"
-        )));
+    let mut libraries = LIBRARIES.iter().chain(LUAJIT_MODULES);
+    let Some(&(_, open)) = libraries.find(|(library, _)| library.as_bytes() == name) else {
+        return Ok(false);
     };
     lua.push_function(open)?;
     lua.call(0, 1)?;
-    lua.set_readonly(-1, true)
+    if lua.is_table(-1) {
+        lua.set_readonly(-1, true)?;
+        if lua.is_readonly(GLOBALS) {
+            lua.name_refused_keys(-1)?;
+        }
+    }
+    Ok(true)
 }

@@ -6,7 +6,7 @@ use bstr::ByteSlice;
 use memchr::memmem::Finder;
 use moonyard_engine::{Bytes, Lua, Result};
 
-use super::arguments::{append, new_list, opt_count, return_boolean, return_string};
+use super::arguments::{append, check_data, new_list, opt_count, return_boolean, return_string};
 use super::pieces::{PIECE_BYTES, Splitter, find};
 
 const MAX_NEEDLE_BYTES: usize = 64 << 10;
@@ -32,7 +32,7 @@ pub(super) fn open(lua: &mut Lua) -> Result<usize> {
 }
 
 fn split(lua: &mut Lua) -> Result<usize> {
-    let text = lua.check_string(1)?;
+    let text = check_data(lua, 1)?;
     let separator = lua.opt(2, check_needle)?;
     let max_count = opt_count(lua, 3)?;
     new_list(lua)?;
@@ -62,7 +62,7 @@ fn split_words(lua: &mut Lua, text: &[u8], max_count: usize) -> Result<usize> {
 }
 
 fn replace(lua: &mut Lua) -> Result<usize> {
-    let (text, old, new) = (lua.check_string(1)?, check_needle(lua, 2)?, lua.check_string(3)?);
+    let (text, old, new) = (check_data(lua, 1)?, check_needle(lua, 2)?, check_data(lua, 3)?);
     lua.arg_check(!old.is_empty(), 2, "the text to replace is empty")?;
     let max_count = opt_count(lua, 4)?;
     let (finder, mut rest, mut replaced) = (Finder::new(&old), &*text, lua.string_buffer());
@@ -78,14 +78,14 @@ fn replace(lua: &mut Lua) -> Result<usize> {
 }
 
 fn contains(lua: &mut Lua) -> Result<usize> {
-    let (text, part) = (lua.check_string(1)?, check_needle(lua, 2)?);
+    let (text, part) = (check_data(lua, 1)?, check_needle(lua, 2)?);
     let found = find(lua, &text, &Finder::new(&part))?;
     return_boolean(lua, found.is_some())
 }
 
 /// Text to search for, with the fuel for preparing the search.
 fn check_needle(lua: &mut Lua, argument: i32) -> Result<Bytes> {
-    let needle = lua.check_string(argument)?;
+    let needle = check_data(lua, argument)?;
     if needle.len() > MAX_NEEDLE_BYTES {
         return Err(lua.arg_error(argument, format!("the limit is {MAX_NEEDLE_BYTES} bytes")));
     }
@@ -94,7 +94,7 @@ fn check_needle(lua: &mut Lua, argument: i32) -> Result<Bytes> {
 }
 
 fn has_affix(lua: &mut Lua, test: fn(&[u8], &[u8]) -> bool) -> Result<usize> {
-    let (text, affix) = (lua.check_string(1)?, lua.check_string(2)?);
+    let (text, affix) = (check_data(lua, 1)?, check_data(lua, 2)?);
     lua.charge_bytes(affix.len())?;
     return_boolean(lua, test(&text, &affix))
 }
@@ -102,7 +102,7 @@ fn has_affix(lua: &mut Lua, test: fn(&[u8], &[u8]) -> bool) -> Result<usize> {
 type Trim = for<'a> fn(&mut Lua, &'a [u8]) -> Result<&'a [u8]>;
 
 fn trim(lua: &mut Lua, ends: &[Trim]) -> Result<usize> {
-    let text = lua.check_string(1)?;
+    let text = check_data(lua, 1)?;
     let trimmed = ends.iter().try_fold(&*text, |text, trim| trim(lua, text))?;
     return_string(lua, trimmed)
 }
@@ -133,7 +133,7 @@ fn span(lua: &mut Lua, text: &[u8], of_space: bool) -> Result<usize> {
 }
 
 fn change_case(lua: &mut Lua, change: fn(&[u8], &mut Vec<u8>)) -> Result<usize> {
-    let text = lua.check_string(1)?;
+    let text = check_data(lua, 1)?;
     CHANGING_CASE.convert(lua, &text, change)
 }
 
@@ -146,7 +146,7 @@ fn lower_into(text: &[u8], lowered: &mut Vec<u8>) {
 }
 
 fn length(lua: &mut Lua) -> Result<usize> {
-    let text = lua.check_string(1)?;
+    let text = check_data(lua, 1)?;
     let (mut rest, mut count) = (&*text, 0);
     while let Some(piece) = COUNTING.next(lua, &mut rest)? {
         count += piece.chars().count();

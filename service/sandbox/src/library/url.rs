@@ -1,11 +1,13 @@
 //! The `url` library: parsing by the WHATWG standard, percent-encoding and query strings.
 
 use memchr::memmem::Finder;
-use moonyard_engine::{Lua, Result, StringBuffer, Type};
+use moonyard_engine::{Error, Lua, Result, StringBuffer, Type};
 use percent_encoding::{percent_decode, percent_encode};
 use url::Url;
 
-use super::arguments::{append, bounded_text, new_list, return_fail, return_string, set_text};
+use super::arguments::{
+    append, bounded_text, check_data, new_list, return_fail, return_string, set_text, to_data,
+};
 use super::pieces::{self, PIECE_BYTES, Splitter};
 use crate::capability::URL_ESCAPED;
 use crate::json::MAX_EXACT_INTEGER;
@@ -66,7 +68,7 @@ fn punycode_fuel(text: &str) -> u64 {
 }
 
 fn parse(lua: &mut Lua) -> Result<usize> {
-    let text = lua.check_string(1)?;
+    let text = check_data(lua, 1)?;
     let url = match read(lua, &text, None)? {
         Ok(url) => url,
         Err(message) => return return_fail(lua, message),
@@ -91,12 +93,18 @@ fn parse(lua: &mut Lua) -> Result<usize> {
     Ok(1)
 }
 
+/// Each further string is a reference from the URL so far.
 fn join(lua: &mut Lua) -> Result<usize> {
-    let (base, reference) = (lua.check_string(1)?, lua.check_string(2)?);
-    let joined = match read(lua, &base, None)? {
-        Ok(base) => read(lua, &reference, Some(&base))?,
-        failed => failed,
-    };
+    let base = check_data(lua, 1)?;
+    let mut joined = read(lua, &base, None)?;
+    let last = (3..).take_while(|&argument| lua.type_of(argument) == Type::String).last();
+    for argument in 2..=last.unwrap_or(2) {
+        let reference = check_data(lua, argument)?;
+        if let Ok(base) = &joined {
+            lua.charge(base.as_str().len() as u64 / 4)?;
+            joined = read(lua, &reference, Some(base))?;
+        }
+    }
     match joined {
         Ok(url) => return_string(lua, url.as_str()),
         Err(message) => return_fail(lua, message),
@@ -104,7 +112,7 @@ fn join(lua: &mut Lua) -> Result<usize> {
 }
 
 fn escape(lua: &mut Lua) -> Result<usize> {
-    let (text, mut escaped) = (lua.check_string(1)?, lua.string_buffer());
+    let (text, mut escaped) = (check_data(lua, 1)?, lua.string_buffer());
     add_escaped(lua, &mut escaped, &text)?;
     escaped.push_result(lua).map(|()| 1)
 }
@@ -118,7 +126,7 @@ fn add_escaped(lua: &mut Lua, escaped: &mut StringBuffer, mut text: &[u8]) -> Re
 }
 
 fn unescape(lua: &mut Lua) -> Result<usize> {
-    let text = lua.check_string(1)?;
+    let text = check_data(lua, 1)?;
     UNESCAPING.convert(lua, &text, |piece, bytes| bytes.extend(percent_decode(piece)))
 }
 
@@ -128,7 +136,7 @@ fn parse_query(lua: &mut Lua) -> Result<usize> {
     const FIRST: i32 = 2;
     const ALL: i32 = 3;
     const NAME: i32 = 4;
-    let query = lua.check_string(1)?;
+    let query = check_data(lua, 1)?;
     lua.set_top(1);
     lua.new_table()?;
     lua.new_table()?;
@@ -172,26 +180,42 @@ fn push_form_text(lua: &mut Lua, text: &[u8]) -> Result<usize> {
 
 fn build_query(lua: &mut Lua) -> Result<usize> {
     lua.check_type(1, Type::Table)?;
+    push_query(lua, 1, &|lua, why| lua.arg_error(1, why)).map(|()| 1)
+}
+
+/// Makes the error for a table that cannot be a query.
+type Refusal<'a> = &'a dyn Fn(&mut Lua, String) -> Error;
+
+/// Pushes the query string of the table at the absolute `index`. A list gives its name once for each item.
+pub(super) fn push_query(lua: &mut Lua, index: i32, refuse: Refusal) -> Result<()> {
     let (mut query, mut position) = (lua.string_buffer(), 0);
-    while let Some(next) = lua.raw_iter(1, position)? {
-        let name = lua.to_bytes(-2)?.ok_or_else(|| lua.arg_error(1, "names must be strings"))?;
+    while let Some(next) = lua.raw_iter(index, position)? {
+        let name = to_data(lua, -2)?.ok_or_else(|| refuse(lua, "names must be strings".into()))?;
         if lua.is_table(-1) {
-            for index in 1..=lua.raw_len(-1) {
-                lua.raw_get_index(-1, index as i64);
-                add_pair(lua, &mut query, &name)?;
-                lua.pop(1);
+            let (length, mut inner) = (lua.raw_len(-1) as i64, 0);
+            while let Some(next) = lua.raw_iter(-1, inner)? {
+                let key = lua.to_integer(-2).filter(|_| lua.type_of(-2) == Type::Number);
+                if !key.is_some_and(|key| (1..=length).contains(&key)) {
+                    let name = shorten(&name);
+                    let why =
+                        format!("'{name}' holds a table that is not a list, which a query cannot");
+                    return Err(refuse(lua, why));
+                }
+                add_pair(lua, &mut query, &name, refuse)?;
+                lua.pop(2);
+                inner = next;
             }
         } else {
-            add_pair(lua, &mut query, &name)?;
+            add_pair(lua, &mut query, &name, refuse)?;
         }
         lua.pop(2);
         position = next;
     }
-    query.push_result(lua).map(|()| 1)
+    query.push_result(lua)
 }
 
 /// Adds the value on top of the stack under that name.
-fn add_pair(lua: &mut Lua, query: &mut StringBuffer, name: &[u8]) -> Result<()> {
+fn add_pair(lua: &mut Lua, query: &mut StringBuffer, name: &[u8], refuse: Refusal) -> Result<()> {
     lua.charge(10)?;
     if !query.is_empty() {
         query.add_byte(lua, b'&')?;
@@ -202,16 +226,16 @@ fn add_pair(lua: &mut Lua, query: &mut StringBuffer, name: &[u8]) -> Result<()> 
         let truth: &[u8] = if lua.to_boolean(-1) { b"true" } else { b"false" };
         return query.add(lua, truth);
     }
-    // Where every number is a float, `tostring` would round an identifier of 15 digits or more.
+    // A whole float has no fraction in a query, even in Lua 5.4.
     let number = if lua.type_of(-1) == Type::Number { lua.to_number(-1) } else { None };
     if let Some(whole) =
         number.filter(|number| number.fract() == 0.0 && number.abs() < MAX_EXACT_INTEGER as f64)
     {
         return add_escaped(lua, query, (whole as i64).to_string().as_bytes());
     }
-    let Some(value) = lua.to_bytes(-1)? else {
+    let Some(value) = to_data(lua, -1)? else {
         let (name, found) = (shorten(name), lua.type_name(-1));
-        return Err(lua.arg_error(1, format!("'{name}' holds a {found}, which a query cannot")));
+        return Err(refuse(lua, format!("'{name}' holds a {found}, which a query cannot")));
     };
     add_escaped(lua, query, &value)
 }

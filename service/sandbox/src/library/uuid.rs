@@ -4,7 +4,7 @@ use moonyard_engine::{Lua, Result};
 use sha1::Sha1;
 use uuid::{Builder, Uuid};
 
-use super::arguments::{return_fail, return_string};
+use super::arguments::{check_data, return_fail, return_string};
 use super::crypto::{digest, fill_random};
 use crate::hooks::RunContext;
 
@@ -24,14 +24,14 @@ fn v4(lua: &mut Lua) -> Result<usize> {
 }
 
 fn v5(lua: &mut Lua) -> Result<usize> {
-    let namespace = match &*lua.check_string(1)? {
+    let namespace = match &*check_data(lua, 1)? {
         b"dns" => Uuid::NAMESPACE_DNS,
         b"url" => Uuid::NAMESPACE_URL,
         other => {
             read(other).ok_or_else(|| lua.arg_error(1, "it must be a UUID, 'dns' or 'url'"))?
         }
     };
-    let name = lua.check_string(2)?;
+    let name = check_data(lua, 2)?;
     let digest = digest::<Sha1>(lua, &[namespace.as_bytes(), &name])?;
     let bytes = *digest.first_chunk().expect("SHA-1 gives 20 bytes");
     return_uuid(lua, Builder::from_sha1_bytes(bytes).into_uuid())
@@ -49,7 +49,7 @@ fn v7(lua: &mut Lua) -> Result<usize> {
 }
 
 fn parse(lua: &mut Lua) -> Result<usize> {
-    match read(&lua.check_string(1)?) {
+    match read(&check_data(lua, 1)?) {
         Some(uuid) => return_uuid(lua, uuid),
         None => return_fail(
             lua,

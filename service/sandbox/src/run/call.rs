@@ -7,7 +7,7 @@ use super::state::{ENTRY, HANDLER};
 use crate::hooks::{Category, RunContext};
 use crate::json::{self, Encoder};
 use crate::trace::{Trace, shorten};
-use crate::{Entry, ErrorKind, Request, Returned, RunError};
+use crate::{Entry, ErrorKind, Request, Returned, RunError, library};
 
 /// How many of a plugin's functions to name when the one asked for is missing.
 const MAX_SUGGESTIONS: usize = 10;
@@ -26,7 +26,7 @@ pub(super) fn call(lua: &mut Lua, request: &Request) -> Result<Returned, StopCau
             .map_err(|error| StopCause::from_json(error, ErrorKind::InvalidInput, "input"))?;
         Category::Script.select(lua);
         lua.push_value(-1);
-        lua.set_global("input")?;
+        library::set_input(lua, request.script.environment())?;
     }
     protected_call(lua, usize::from(request.input.is_some()), MULTIPLE)?;
     Category::Host.select(lua);

@@ -2,7 +2,7 @@
 
 use moonyard_engine::{Error, Lua, Result, SyntaxError, Type};
 
-use super::Run;
+use super::{Run, advice};
 use crate::hooks::{InterruptHook, MemoryBudget, RunContext};
 use crate::json::{self, Encoder};
 use crate::trace::Trace;
@@ -69,11 +69,18 @@ fn error_text(message: &[u8]) -> String {
     text
 }
 
-pub(super) fn syntax_error(error: SyntaxError, module: Option<&str>) -> Box<RunError> {
+pub(super) fn syntax_error(
+    error: SyntaxError,
+    script: &Script,
+    module: Option<&str>,
+) -> Box<RunError> {
     let mut message = error_text(&error.message);
     if let Some(dialect) = error.hint {
         let (title, name) = (dialect.title(), dialect.name());
         message += &format!(r#" (this script is valid {title}: try "language": "{name}")"#);
+    }
+    if let Some(advice) = advice::for_syntax_error(&error, script, module) {
+        message += &format!(" ({advice})");
     }
     let mut reported = RunError::new(ErrorKind::Syntax, message);
     reported.line = Some(error.line);
@@ -170,6 +177,9 @@ fn thrown(lua: &mut Lua, script: &Script, output_bytes: u64) -> Result<Box<RunEr
             .unwrap_or_else(|| format!("(error object is a {} value)", lua.type_name(index)));
     }
     locate(&mut error, script, trace);
+    if let Some(advice) = advice::for_runtime_error(&error, script) {
+        error.message += &format!(" ({advice})");
+    }
     Ok(error)
 }
 

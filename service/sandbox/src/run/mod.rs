@@ -1,5 +1,6 @@
 //! One run from start to end, as it happens on its fiber: get a state, call, bill, roll back.
 
+mod advice;
 mod call;
 mod error;
 mod prepare;

@@ -149,15 +149,21 @@ impl Run<'_> {
 /// Compiles under the fuel, memory and time slices of `lua`'s current run.
 fn compile(lua: &mut Lua, pool: &TenantPool, script: &Script) -> Result<Code, StopCause> {
     let (mut reservation, mut bytes) = (pool.reservation(), script.size());
-    let mut compile = |name: &str, source, module: Option<&str>| -> Result<Chunk, StopCause> {
+    let mut compile = |name: &str, source| -> Result<_, StopCause> {
         let chunk = lua.compile(source, format!("={name}").as_bytes())?;
-        let chunk = chunk.map_err(|error| syntax_error(error, module))?;
-        bytes += chunk.size();
+        bytes += chunk.as_ref().map_or_else(|error| error.message.len(), Chunk::size);
         reserve(pool, &mut reservation, bytes)?;
         Ok(chunk)
     };
-    let main = compile(script.name(), script.source(), None)?;
-    let modules = script.modules().map(|(name, source)| compile(name, source, Some(name)));
+    let main = compile(script.name(), script.source())?;
+    let main = main.map_err(|error| syntax_error(error, script, None))?;
+    let modules = script.modules().map(|(name, source)| match compile(name, source)? {
+        Ok(chunk) => Ok(Ok(chunk)),
+        Err(error) if error.hint.is_some() && script.environment().has_stand_ins => {
+            Ok(Err(syntax_error(error, script, Some(name)).message))
+        }
+        Err(error) => Err(StopCause::from(syntax_error(error, script, Some(name)))),
+    });
     let modules = modules.collect::<Result<_, _>>()?;
     let mut pooled = pool.pooled_claim();
     pooled.set(bytes);

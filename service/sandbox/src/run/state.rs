@@ -3,7 +3,7 @@
 use std::hash::{BuildHasher, RandomState};
 use std::sync::Arc;
 
-use moonyard_engine::{Lua, Result};
+use moonyard_engine::{Lua, REGISTRY, Result};
 
 use super::error::handle_error;
 use crate::fiber::Resume;
@@ -13,10 +13,13 @@ use crate::pool::{
 };
 use crate::{ErrorKind, Language, Limits, Script, library};
 
-/// The stack index of the message handler.
+/// The stack index of the message handler during a run.
 pub(super) const HANDLER: i32 = 1;
 /// The stack index of the script's function or, once its top level has run, of a plugin's table.
 pub(super) const ENTRY: i32 = 2;
+/// Between runs the thread is empty, so that rollback only resets it. What belongs at those stack
+/// indices then waits in the registry, under the index plus this.
+const FIRST_PARKING_KEY: i64 = 16;
 
 /// Enough stack that a small run need not grow it, only for rollback to shrink it again.
 const STACK_SLOTS: usize = 384;
@@ -52,6 +55,7 @@ impl State {
     fn open(lua: &mut Lua) -> Result<SavePoint> {
         library::open(lua)?;
         lua.push_function(handle_error)?;
+        lua.push_boolean(false);
         lua.ensure_stack(STACK_SLOTS, "a new state")?;
         checkpoint(lua)
     }
@@ -67,6 +71,11 @@ impl State {
         let log_bytes_left = usize::try_from(limits.log_bytes).unwrap_or(usize::MAX);
         *RunContext::of(&mut self.lua) =
             RunContext { now, log_bytes_left, ..RunContext::default() };
+        if self.lua.top() == 0 {
+            for index in [HANDLER, ENTRY] {
+                self.lua.raw_get_index(REGISTRY, FIRST_PARKING_KEY + i64::from(index));
+            }
+        }
         MemoryBudget::of(&mut self.lua).begin(limits.memory_bytes);
         InterruptHook::begin(&mut self.lua, run_limits, resume);
     }
@@ -100,10 +109,15 @@ impl State {
     pub(super) fn link(&mut self, script: &Script, code: &Code) -> Result<()> {
         let lua = &mut self.lua;
         Category::Code.select(lua);
-        for ((name, _), chunk) in script.modules().zip(&code.modules) {
-            lua.load_chunk(chunk)?;
+        lua.set_top(HANDLER);
+        for ((name, _), module) in script.modules().zip(&code.modules) {
+            match module {
+                Ok(chunk) => lua.load_chunk(chunk)?,
+                Err(message) => lua.push_string(message)?,
+            }
             library::add_module(lua, name)?;
         }
+        library::adapt(lua, script)?;
         lua.load_chunk(&code.main)
     }
 
@@ -135,7 +149,7 @@ impl State {
         MemoryBudget::of(&mut self.lua).total().saturating_sub(kept) as u64 <= max_bytes.max(fuel)
     }
 
-    /// Undoes everything since the latest checkpoint.
+    /// Undoes everything since the latest checkpoint, and resets the thread. No script code runs.
     pub(super) fn roll_back(&mut self) {
         self.lua.rollback(self.save_point().checkpoint);
         let text = self.script().map_or(0, Script::size);
@@ -152,5 +166,8 @@ impl State {
 }
 
 fn checkpoint(lua: &mut Lua) -> Result<SavePoint> {
+    for index in [ENTRY, HANDLER] {
+        lua.raw_set_index(REGISTRY, FIRST_PARKING_KEY + i64::from(index))?;
+    }
     Ok(SavePoint { checkpoint: lua.checkpoint()?, bytes: MemoryBudget::of(lua).total() })
 }

@@ -35,12 +35,17 @@ fn a_language_without_integers_writes_whole_numbers_without_a_fraction() {
 }
 
 #[test]
+fn an_integer_that_the_language_cannot_hold_passes_through() {
+    let input =
+        "[9007199254740993,9223372036854775807,9223372036854775808,-100000000000000000000001]";
+    for language in Language::ALL {
+        assert_eq!(pass_through(language, input).json(), input, "{language}");
+    }
+}
+
+#[test]
 fn an_input_that_would_be_changed_is_refused_with_its_path() {
     for (language, input, message) in [
-        (Language::Lua54, r#"{"a":[0,9223372036854775808]}"#, "input.a[2] is 9223372036854775808,"),
-        (Language::Lua54, r#"{"a":-100000000000000000000000}"#, "input.a is -1000"),
-        (Language::Lua51, r#"{"id":9007199254740993}"#, "input.id is 9007199254740993,"),
-        (Language::Luau, "[9223372036854775807]", "input[1] is 9223372036854775807,"),
         (Language::Lua54, "[1e999]", "input[1] is 1e999, which is too large"),
         (Language::Lua54, r#"{"a":{"b":1,"b":null}}"#, "input.a.b appears twice"),
         (Language::Lua54, r#"{"a":null,"a":1}"#, "input.a appears twice"),

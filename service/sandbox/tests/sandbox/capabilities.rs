@@ -117,7 +117,7 @@ async fn neither_a_redirect_nor_a_changing_name_leads_to_a_refused_address() {
 async fn a_body_is_limited_after_inflating_and_counts_as_the_runs_memory() {
     let home = Origin::start("127.0.0.1:0").await.url("home.test");
     assert_eq!(run(get(&format!("{home}/plain/16777216")), &test_hosts()).await.json(), "16777216");
-    for path in ["plain/16777217", "bomb"] {
+    for path in ["plain/16777217", "bomb", "encoded/br-bomb"] {
         let request = get(&format!("{home}/{path}"));
         assert_fails(&run(request, &test_hosts()).await, "passes 16777216 bytes");
     }

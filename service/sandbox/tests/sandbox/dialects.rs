@@ -72,7 +72,7 @@ fn a_script_in_another_language_is_told_which_to_ask_for() {
     for (language, source, hint) in [
         (Lua54, "n += 1", r#"(this script is valid Luau: try "language": "luau")"#),
         (Lua54, "local goto", r#"(this script is valid Lua 5.1: try "language": "lua51")"#),
-        (Lua51, "goto a ::a::", r#"(this script is valid Lua 5.2: try "language": "lua52")"#),
+        (Lua51, "goto a;; ::a::", r#"(this script is valid Lua 5.2: try "language": "lua52")"#),
         (Luau, "return 1 << 2", r#"(this script is valid Lua 5.4: try "language": "lua54")"#),
     ] {
         let outcome = run_once(request_in(language, source, &[]));

@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use moonyard_sandbox::{KvEntry, LocalCapabilities, Request, check_kv_value, same_json};
-use serde_json::Value;
+use serde_json::{Number, Value};
 
 use crate::fixture::{Fixture, request};
 
 const SCALARS: &str = r#"null true false 0 -0 0.0 1 1.0 1e0 -1 -1.0 256 1.5 9007199254740992
     9007199254740993 9007199254740992.0 9223372036854775807 9223372036854775808 1e308 1e999 1e-999
-    -9223372036854775808 -9223372036854775809 18446744073709551616 "" "a" "\u0061" "é" "\u0000"
+    -9223372036854775808 18446744073709551616 "" "a" "\u0061" "é" "\u0000"
     "\ud83d\ude00" "\ud800" "\x" 01 1. - NaN nul"#;
 const KEYS: [&str; 7] = ["a", "\\u0061", "b", "", "1", "é", "\\udc00"];
 
@@ -51,7 +51,8 @@ fn nested(depth: usize, inner: &str) -> String {
 fn same_trees(left: &Value, right: &Value) -> bool {
     match (left, right) {
         (Value::Number(left), Value::Number(right)) if left.is_f64() || right.is_f64() => {
-            left.as_f64() == right.as_f64()
+            let exact = |it: &Number| it.as_i128().unwrap_or_else(|| it.as_f64().unwrap() as i128);
+            left.as_f64() == right.as_f64() && exact(left) == exact(right)
         }
         (Value::Array(left), Value::Array(right)) => {
             left.len() == right.len() && left.iter().zip(right).all(|(l, r)| same_trees(l, r))
@@ -118,7 +119,7 @@ async fn a_value_passes_the_check_exactly_if_a_script_can_read_it() {
 #[test]
 fn a_refused_value_is_told_its_cause() {
     for (value, cause) in [
-        (r#"{"id":[9223372036854775808]}"#, "value.id[1] is 9223372036854775808, which"),
+        (r#"{"id":[-1e999]}"#, "value.id[1] is -1e999, which"),
         (&nested(129, ""), "is nested more than 128 deep"),
         (r#"{"a":null,"b":1,"\u0061":2}"#, "value.a appears twice"),
         ("1e999", "too large for a float"),

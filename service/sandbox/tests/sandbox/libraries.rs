@@ -40,6 +40,16 @@ fn a_token_is_verified_only_on_the_callers_terms() {
 }
 
 #[test]
+fn signatures_and_ciphers_agree_with_another_implementation() {
+    check(include_str!("lua/libraries/signing.lua"));
+}
+
+#[test]
+fn no_library_rounds_a_number() {
+    check(include_str!("lua/libraries/numbers.lua"));
+}
+
+#[test]
 fn regular_expressions_match_replace_and_refuse_what_is_too_large() {
     check(include_str!("lua/libraries/regex.lua"));
 }
@@ -84,6 +94,8 @@ fn work_on_a_long_string_is_paid_for_as_it_goes() {
         "crypto.sha256(s)",
         "crypto.hmac('md5', s, '')",
         "crypto.equal(s, s)",
+        "crypto.aes_gcm_encrypt(s:sub(1, 16), s:sub(1, 12), s)",
+        "crypto.verify('HS256', 'key', s, '')",
         "uuid.v5('dns', s)",
         "base64.encode(s)",
         "base64.decode(s)",

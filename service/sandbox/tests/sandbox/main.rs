@@ -4,6 +4,7 @@ mod bridge;
 mod capabilities;
 mod cases;
 mod dialects;
+mod environments;
 mod errors;
 mod fixture;
 mod isolation;

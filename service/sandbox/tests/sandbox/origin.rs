@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use flate2::Compression;
-use flate2::write::GzEncoder;
+use flate2::write::{DeflateEncoder, GzEncoder, ZlibEncoder};
 use moonyard_sandbox::{Pending, Resolver};
 use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};
 use tokio::net::{TcpListener, TcpStream};
@@ -80,8 +80,32 @@ async fn answer(head: &str, body: Vec<u8>) -> (u16, String, Vec<u8>) {
         // A gzip stream may have many members: these inflate to a gibibyte.
         ["bomb"] => (200, gzip, deflated(1 << 20).repeat(1 << 10)),
         ["broken-gzip"] => (200, gzip, deflated(100_000)[..40].to_vec()),
+        ["encoded", name] => {
+            let (encoding, body) = encoded(name);
+            (200, format!("content-encoding: {encoding}\r\n"), body)
+        }
+        ["untidy-headers"] => {
+            (200, "x-folded: a\r\n b\r\nbad name: 1\r\nx-after: c\r\n".into(), body)
+        }
         ["never"] => pending().await,
         _ => (404, String::new(), Vec::new()),
+    }
+}
+
+/// A name for `Content-Encoding`, and 100,000 times `z` in it; but the bomb inflates to 256 MiB.
+fn encoded(name: &str) -> (&'static str, Vec<u8>) {
+    let (text, brotli) = (vec![b'z'; 100_000], hex::decode("5b9f860140422f1e0b24cb2f00").unwrap());
+    let (mut zlib, mut bare) = (
+        ZlibEncoder::new(Vec::new(), Compression::default()),
+        DeflateEncoder::new(Vec::new(), Compression::default()),
+    );
+    match name {
+        "br" => ("br", brotli),
+        "cut-br" => ("br", brotli[..brotli.len() - 2].to_vec()),
+        "br-bomb" => ("br", include_bytes!("bomb.br").to_vec()),
+        "zlib" => ("deflate", zlib.write_all(&text).and(zlib.finish()).unwrap()),
+        "bare-deflate" => ("Deflate", bare.write_all(&text).and(bare.finish()).unwrap()),
+        _ => ("x-gzip", [deflated(text.len()), b"\r\n".to_vec()].concat()),
     }
 }
 

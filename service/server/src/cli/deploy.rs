@@ -36,7 +36,8 @@ pub(super) fn run(arguments: Arguments) -> anyhow::Result<ExitCode> {
     tags.iter().try_for_each(|tag| names::check_tag(tag))?;
     let source = files::into_text(project.source.clone(), &project.entry)?;
     let (language, modules) = (Some(project.language), project.modules.clone());
-    let request = PutScriptRequest { source, language, modules };
+    let (globals, stand_ins) = (location.globals, location.stand_ins.then_some(true));
+    let request = PutScriptRequest { source, language, modules, globals, stand_ins };
 
     let server = connection.as_tenant()?;
     let stored = match server.try_wait(server.put_script(&name, &request))? {

@@ -1,7 +1,7 @@
 //! `moonyard tenants`: the admin's view of tenants.
 
 use clap::{Args, Subcommand};
-use moonyard_api::{CreateTenant, QuotaPatch, SettingsPatch, TenantInfo};
+use moonyard_api::{CreateTenant, Globals, QuotaPatch, SettingsPatch, TenantInfo};
 use serde_json::json;
 
 use super::connection::{Connection, Server};
@@ -56,6 +56,10 @@ struct SettingFlags {
     /// Whether run records keep inputs
     #[arg(long, value_name = "BOOL")]
     record_inputs: Option<bool>,
+
+    /// writable, or readonly to forbid all its scripts to assign globals
+    #[arg(long, value_name = "MODE")]
+    globals: Option<Globals>,
 
     #[command(flatten)]
     limits: LimitFlags,
@@ -114,8 +118,9 @@ pub(super) fn run(Arguments { action, connection }: Arguments) -> anyhow::Result
 }
 
 fn create(server: &Server, flags: SettingFlags) -> anyhow::Result<()> {
-    let SettingsPatch { limits, quota, allowed_hosts, record_inputs, .. } = flags.patch();
-    let request = CreateTenant { name: flags.name, limits, quota, allowed_hosts, record_inputs };
+    let SettingsPatch { limits, quota, allowed_hosts, record_inputs, globals, .. } = flags.patch();
+    let request =
+        CreateTenant { name: flags.name, limits, quota, allowed_hosts, record_inputs, globals };
     server.show(server.create_tenant(&request), |created| {
         let (name, key) = (text(&created.tenant.name), text(&created.key));
         format!("Created the tenant {name}. Its key is not shown again:\n{key}")
@@ -136,7 +141,7 @@ fn list(server: &Server) -> anyhow::Result<()> {
 
 fn details(tenant: TenantInfo) -> String {
     let tenant = json!(tenant);
-    let plain = ["name", "suspended", "allowed_hosts", "record_inputs"];
+    let plain = ["name", "suspended", "allowed_hosts", "record_inputs", "globals"];
     let mut rows: Vec<_> = plain.map(|key| vec![key.to_owned(), text(&tenant[key])]).into();
     for group in ["limits", "quota"] {
         for (key, value) in tenant[group].as_object().into_iter().flatten() {
@@ -162,7 +167,14 @@ impl SettingFlags {
             hosts.filter(|host| !host.is_empty() && host != NONE).collect()
         });
         let (limits, record_inputs) = (Some(self.limits.patch()), self.record_inputs);
-        SettingsPatch { limits, quota: Some(quota), suspended: None, allowed_hosts, record_inputs }
+        SettingsPatch {
+            limits,
+            quota: Some(quota),
+            suspended: None,
+            allowed_hosts,
+            record_inputs,
+            globals: self.globals,
+        }
     }
 }
 

@@ -112,6 +112,14 @@ impl Generator<'_, '_> {
             let (line, is_last) = (self.line(item), self.next(item).is_none());
             match self.kind(item) {
                 Expression::Pair { key, value } => {
+                    // A 0 is visited first only if it was written first.
+                    let is_zero = matches!(
+                        self.literal(key),
+                        Some(Literal::Integer(0) | Literal::Float(0.0))
+                    );
+                    if is_zero && self.free > first {
+                        self.store_items(table, first, &mut stored, line)?;
+                    }
                     if !is_record || self.template_value(value).is_none() {
                         let waiting = self.free;
                         let object = Operand { expression: item, register: Some(table) };
@@ -133,11 +141,18 @@ impl Generator<'_, '_> {
             }
             let waiting = self.free - first;
             if waiting == batch || is_last && waiting > 0 {
-                self.emit(Op::SetList, table, first, waiting, stored, line)?;
-                stored += u32::from(waiting);
-                self.free = first;
+                self.store_items(table, first, &mut stored, line)?;
             }
         }
+        Ok(())
+    }
+
+    /// Stores the items that wait in the registers from `first` up, after the `stored` before them.
+    fn store_items(&mut self, table: u8, first: u8, stored: &mut u32, line: u32) -> Fallible {
+        let waiting = self.free - first;
+        self.emit(Op::SetList, table, first, waiting, *stored, line)?;
+        *stored += u32::from(waiting);
+        self.free = first;
         Ok(())
     }
 

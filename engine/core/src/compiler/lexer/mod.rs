@@ -167,7 +167,7 @@ impl<'s, 'm> Lexer<'s, 'm> {
                 _ => (Kind::Concat, 2),
             },
             (b'.', _) => (Kind::Dot, 1),
-            (b':', b':') if self.dialect != Dialect::Lua51 => (Kind::DoubleColon, 2),
+            (b':', b':') => (Kind::DoubleColon, 2),
             (b':', _) => (Kind::Colon, 1),
             (b'+', b'=') if luau => (Kind::PlusAssign, 2),
             (b'+', _) => (Kind::Plus, 1),

@@ -33,7 +33,7 @@ impl Parser<'_, '_> {
         let mut list = List::new();
         self.descend()?;
         while !self.is_block_end() {
-            if !is_strict && self.token.kind == Kind::DoubleColon {
+            if !self.is_luau() && self.token.kind == Kind::DoubleColon {
                 self.labels(scope, &mut list)?;
             } else if is_strict || !self.accept(Kind::Semicolon)? {
                 let parsed = self.statement()?;
@@ -42,6 +42,8 @@ impl Parser<'_, '_> {
                 self.append(&mut list, statement, line)?;
                 match statement {
                     Statement::Return(_) => break,
+                    Statement::Break if !self.is_luau() && self.token.kind == Kind::DoubleColon => {
+                    }
                     Statement::Break | Statement::Continue if is_strict => break,
                     _ => self.note_loop_locals(),
                 }
@@ -64,7 +66,11 @@ impl Parser<'_, '_> {
 
     /// `None` for a declaration of a type, which leaves nothing behind.
     fn statement(&mut self) -> Fallible<Option<Parsed>> {
+        // As in LuaJIT, Lua 5.1's `goto` is a name wherever no name follows it.
+        let is_goto =
+            self.dialect == Dialect::Lua51 && self.is_word("goto") && self.peek()? == Kind::Name;
         let statement = match self.token.kind {
+            _ if is_goto => self.goto_statement()?,
             Kind::If => self.if_statement()?,
             Kind::While => return self.while_statement().map(Some),
             Kind::For => return self.for_statement().map(Some),

@@ -146,16 +146,19 @@ impl Table {
         self.array.reserve_exact(layout.elements - self.array.len());
         self.array.resize(len, Value::NIL);
         let used = self.used as usize;
+        let leading = usize::from(self.has(Table::ZERO_FIRST) && self.entries[0].is_kept());
         let old = self.replace_entries(layout);
+        old[..leading].iter().for_each(|zero| _ = self.push_entry(zero.key(), zero.value()));
         for (slot, value) in demoted.into_iter().enumerate().filter(|(_, value)| !value.is_nil()) {
             self.push_entry(TableKey::integer(slot as i64 + 1), value);
         }
-        for entry in old[..used].iter().filter(|entry| entry.is_kept()) {
+        for entry in old[leading..used].iter().filter(|entry| entry.is_kept()) {
             match entry.key().as_integer().and_then(|key| self.array.get_mut(array_slot(key))) {
                 Some(element) => *element = entry.visible(),
                 None => _ = self.push_entry(entry.key(), entry.value()),
             }
         }
+        self.set_flag(Table::ZERO_FIRST, leading == 1);
     }
 
     /// Lengthens the array to `len`, within its capacity, taking over the entries with those keys.

@@ -6,6 +6,7 @@
 //! The other keys are *entries*, in the order that they came. Removing one only sets its value to
 //! nil; it keeps its slot until the table is rebuilt, so a traversal is never disturbed. Such a key
 //! is not kept alive: keys are compared by handle and never followed, so a stale one is harmless.
+//! A table whose very first key was 0 is a list that counts from 0, so that entry is visited before the array.
 //! Up to [`MAX_UNINDEXED_ENTRIES`] entries are searched one by one, and more through an open-addressed index.
 
 mod entry;
@@ -70,6 +71,17 @@ impl Table {
     /// On the list of objects to finalize.
     pub(crate) const FINALIZABLE: u8 = 8;
     pub(crate) const SAFE_ENV: u8 = 16;
+    /// Though read-only, it takes new string keys. They follow a reserved entry whose key is the table.
+    pub(crate) const EXTENSIBLE: u8 = 32;
+    /// The error of a refused write names the key.
+    pub(crate) const NAMES_REFUSED_KEYS: u8 = 64;
+    /// The first entry has the key 0, and is visited before the array.
+    pub(crate) const ZERO_FIRST: u8 = 128;
+
+    /// The positions before and after a leading 0. They lie beyond any slot, so the fast path that
+    /// takes a position for an index of the array leaves them to [`Table::step`].
+    const BEFORE_ZERO: usize = u32::MAX as usize - 1;
+    const AFTER_ZERO: usize = u32::MAX as usize;
 
     #[inline(always)]
     pub(crate) fn has(&self, flags: u8) -> bool {
@@ -174,6 +186,8 @@ impl Table {
             }
         } else if key.as_integer().is_some_and(|key| key > 0) {
             self.flags |= Table::INTEGER_KEYS;
+        } else if slot == 0 && key == TableKey::integer(0) && self.array.is_empty() {
+            self.flags |= Table::ZERO_FIRST;
         }
         slot
     }
@@ -223,6 +237,12 @@ impl Table {
         present
     }
 
+    /// Where a loop's cursor starts.
+    #[inline(always)]
+    pub(crate) fn first_position(&self) -> usize {
+        if self.has(Table::ZERO_FIRST) { Table::BEFORE_ZERO } else { 0 }
+    }
+
     /// The first key and value at or after `position`, which counts the array and then the entries,
     /// and the position after them. An integer key comes as an integer in every dialect.
     #[inline(always)]
@@ -237,6 +257,12 @@ impl Table {
         mut position: usize,
         skip: impl Fn(&TableEntry) -> bool,
     ) -> (usize, Option<(Value, Value)>) {
+        let leading = usize::from(self.has(Table::ZERO_FIRST));
+        if leading == 1 && matches!(position, 0 | Table::BEFORE_ZERO) && !skip(&self.entries[0]) {
+            return (Table::AFTER_ZERO, Some((Value::integer(0), self.entries[0].visible())));
+        } else if position >= Table::BEFORE_ZERO {
+            position = 0;
+        }
         while let Some(value) = self.array.get(position) {
             position += 1;
             if !value.is_nil() {
@@ -245,7 +271,7 @@ impl Table {
         }
         // Counting entries from the capacity keeps a position valid when `length` shortens the array.
         let first = self.array.capacity();
-        let mut slot = position.saturating_sub(first);
+        let mut slot = position.saturating_sub(first).max(leading);
         while let Some(entry) = self.used().get(slot) {
             slot += 1;
             if !skip(entry) {
@@ -259,7 +285,10 @@ impl Table {
     #[inline(always)]
     pub(crate) fn distance(&self, from: usize, to: usize) -> usize {
         let (len, first) = (self.array.len(), self.array.capacity());
-        let dense = |position: usize| position.min(len) + position.saturating_sub(first);
+        let dense = |position: usize| match position {
+            Table::BEFORE_ZERO.. => 0,
+            _ => position.min(len) + position.saturating_sub(first),
+        };
         dense(to) - dense(from)
     }
 
@@ -269,6 +298,8 @@ impl Table {
         let slot = key.as_integer().map(array_slot);
         if let Some(slot) = slot.filter(|&slot| slot < self.array.len()) {
             return Some(slot + 1);
+        } else if self.has(Table::ZERO_FIRST) && key == TableKey::integer(0) {
+            return Some(Table::AFTER_ZERO);
         }
         let first = self.array.capacity();
         let dropped = slot.is_some_and(|slot| slot < first);
@@ -283,7 +314,7 @@ impl Table {
             index.buckets.fill(0);
         }
         (self.used, self.filter, self.events) = (0, 0, 0);
-        self.flags &= !Table::INTEGER_KEYS;
+        self.flags &= !(Table::INTEGER_KEYS | Table::ZERO_FIRST);
     }
 
     /// A copy of the same size, with room for at least `elements`.

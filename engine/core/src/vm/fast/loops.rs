@@ -82,7 +82,7 @@ pub(super) fn step_float(
 /// Starts a generic loop, and gives it a cursor if it is `next` or `ipairs` over a table.
 #[inline(always)]
 pub(super) fn enter_generic(
-    _: &mut Machine,
+    machine: &mut Machine,
     registers: &Registers,
     instruction: &LinkedInstruction,
 ) -> Option<bool> {
@@ -92,7 +92,8 @@ pub(super) fn enter_generic(
     }
     if function.tag == Tag::NATIVE && state.tag == Tag::TABLE {
         if function.high() == Builtin::Next as u32 && control.is_nil() {
-            registers[instruction.a() + 3].set(Value { tag: Tag::CURSOR, bits: 0 });
+            let bits = machine.table(state)?.first_position() as u64;
+            registers[instruction.a() + 3].set(Value { tag: Tag::CURSOR, bits });
         } else if function.high() == Builtin::IpairsStep as u32 && control.as_integer() == Some(0) {
             registers[instruction.a() + 3].set(Value { tag: Tag::LIST_CURSOR, bits: 0 });
         }

@@ -1,6 +1,7 @@
 -- Runs generated programs and prints what each one did. Takes a seed and a count.
 local state, rounds = tonumber(arg[1]) or 1, tonumber(arg[2]) or 1000
-local is54, has_goto = _VERSION == "Lua 5.4", _VERSION ~= "Lua 5.1"
+local is54, is_luau = _VERSION == "Lua 5.4", typeof ~= nil
+local has_goto = not is_luau and _VERSION ~= "Lua 5.1"
 local function random(count)
   state = state * 48271 % 2147483647
   return math.floor(state % count + 1)
@@ -49,6 +50,13 @@ if is54 then
   -- No `break` here: Lua 5.4.4 can leave such a loop without closing it.
   table.insert(rules.statement, "for _ in next, {6}, nil, C('for') do $body end")
 end
+if is_luau then
+  for _, number in ipairs{"($number // 2)", "(if $any then $number else $number)"} do table.insert(rules.number, number) end
+  for _, any in ipairs{"(if $any then $any else $any)", "`a{$number}b`", "(($any) :: any)"} do table.insert(rules.any, any) end
+  for _, statement in ipairs{"$N += $number", "T.n $sign= $number", "for _, _ in {4, 5} do $loop end"} do
+    table.insert(rules.statement, statement)
+  end
+end
 
 local serial, special = 0, {}
 local function fresh(prefix) serial = serial + 1; return prefix .. serial end
@@ -81,6 +89,7 @@ function special.block(scope, depth)
 end
 function special.loop(scope, depth)
   local label, jumps = fresh("l"), plus(scope.J, "break")
+  if is_luau then jumps = plus(jumps, "continue") end
   if not has_goto then return special.block(with(scope, "J", jumps), depth) end
   return special.block(with(scope, "J", plus(jumps, "goto " .. label)), depth) .. "::" .. label .. "::"
 end

@@ -22,10 +22,10 @@ export type Code =
   | "too_many_runs"
   | "quota_exceeded"
   | "cancelled"
-  | "internal"
   | "overloaded"
-  | "unavailable";
-export type Content = { language: Language; source: string; modules: { [key: string]: string } };
+  | "unavailable"
+  | "internal";
+export type Content = { language: Language; source: string; modules: { [key: string]: string }; globals: Globals; stand_ins: boolean };
 export type Counters = {
   runs: number;
   fuel: number;
@@ -54,6 +54,7 @@ export type Error = {
   retry_after_seconds?: number;
 };
 export type Failure = { id?: string; version?: number; error: Error; logs?: LogEntry[]; logs_truncated?: boolean; usage?: Usage; profile?: Profile };
+export type Globals = "writable" | "readonly";
 export type KeyInfo = { id: string; name: string; scopes: Scope[]; created_at: string };
 export type Language = "lua54" | "lua52" | "lua51" | "luau";
 export type Limits = { fuel: number; memory_bytes: number; timeout_ms: number; output_bytes: number; log_bytes: number };
@@ -77,7 +78,7 @@ export type RunRecord = RunSummary & RunDetails;
 export type RunSummary = { id: string; started_at: string; script: string | null; version: number | null; function: string | null; outcome: string; error: Error | null; usage: Usage };
 export type Scope = "run" | "eval" | "manage";
 export type ScriptInfo = { name: string; version: number; language: Language; versions: number; tags: { [key: string]: number }; created_at: string; updated_at: string };
-export type Settings = { limits: Limits; quota: Quota; suspended: boolean; allowed_hosts: string[]; record_inputs: boolean };
+export type Settings = { limits: Limits; quota: Quota; suspended: boolean; allowed_hosts: string[]; record_inputs: boolean; globals: Globals };
 export type StackFuel = { stack: string[]; fuel: number };
 export type StoredScript = { name: string; version: number };
 export type TenantInfo = Settings & { name: string; created_at: string };

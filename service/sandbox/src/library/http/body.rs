@@ -3,13 +3,14 @@
 //! Inflating happens here, on the run's fiber and a little at a time, so that it is paid for and
 //! stops at the limit however well the body was compressed.
 
-use std::io::Write;
+use std::error::Error;
+use std::io::ErrorKind;
 
-use flate2::write::MultiGzDecoder;
 use moonyard_engine::{Lua, Result, StringBuffer};
 use reqwest::Response;
-use reqwest::header::{CONTENT_ENCODING, CONTENT_LENGTH, HeaderMap};
+use reqwest::header::{CONTENT_ENCODING, CONTENT_LENGTH, HeaderMap, TRANSFER_ENCODING};
 
+use super::inflate::{Encoding, Inflater};
 use super::{Outgoing, hold_buffers, within_timeout};
 use crate::capability::describe;
 
@@ -23,47 +24,63 @@ const MAX_BATCH_CHUNKS: usize = 1024;
 /// so the fuel for an ordinary body does not depend on how the network divided it.
 const FREE_BATCH_CHUNKS: usize = 64;
 const FUEL_PER_CHUNK: u64 = 500;
-/// Compressed bytes given to the decoder at once. It gives back at most 32 KiB for them.
+/// Compressed bytes given to the decoder at once.
 const DEFLATED_PIECE_BYTES: usize = 1 << 10;
-const DECODER_BYTES: usize = 128 << 10;
 const FUEL_PER_DEFLATED_BYTE: u64 = 16;
 
-/// Whether the body is gzip. If so, removes the headers that will not be true of it once inflated.
-pub(super) fn take_encoding(headers: &mut HeaderMap) -> bool {
-    let encoding = headers.get(CONTENT_ENCODING);
-    let is_gzipped = encoding.is_some_and(|name| name.as_bytes().eq_ignore_ascii_case(b"gzip"));
-    if is_gzipped {
-        headers.remove(CONTENT_ENCODING);
-        headers.remove(CONTENT_LENGTH);
+/// How a response's body is sent, which must be read before its headers are shown to the script.
+#[derive(Clone, Copy)]
+pub(super) struct Framing {
+    encoding: Option<Encoding>,
+    /// Whether only the end of the connection says where the body ends.
+    ends_with_connection: bool,
+}
+
+impl Framing {
+    /// Also removes the headers that will not be true of the body once it is inflated.
+    pub(super) fn take(headers: &mut HeaderMap) -> Framing {
+        let ends_with_connection =
+            [CONTENT_LENGTH, TRANSFER_ENCODING].iter().all(|name| !headers.contains_key(name));
+        let encoding =
+            headers.get(CONTENT_ENCODING).and_then(|name| Encoding::named(name.as_bytes()));
+        if encoding.is_some() {
+            headers.remove(CONTENT_ENCODING);
+            headers.remove(CONTENT_LENGTH);
+        }
+        Framing { encoding, ends_with_connection }
     }
-    is_gzipped
 }
 
 pub(super) fn push(
     lua: &mut Lua,
     outgoing: &Outgoing,
     response: Response,
-    is_gzipped: bool,
+    framing: Framing,
 ) -> Result<()> {
-    let mut body = Body { outgoing, text: lua.string_buffer() };
+    let mut body = Body { outgoing, framing, text: lua.string_buffer() };
     body.check_size(lua, response.content_length().unwrap_or(0) as usize)?;
-    lua.reserve_scratch(if is_gzipped { DECODER_BYTES } else { 0 })?;
-    let mut decoder = is_gzipped.then(|| MultiGzDecoder::new(Vec::new()));
+    let mut inflater = None;
     let (mut unfinished, mut received) = (Some(response), 0);
     while let Some(response) = unfinished {
         let Batch { bytes: batch, chunks, rest } =
-            within_timeout(lua, outgoing, read_batch(response), |batch| batch.bytes.capacity())?;
+            within_timeout(lua, outgoing, read_batch(response, framing), |batch| {
+                batch.bytes.capacity()
+            })?;
         (unfinished, received) = (rest, received + batch.len());
         hold_buffers(lua, received)?;
         lua.charge(FUEL_PER_CHUNK * chunks.saturating_sub(FREE_BATCH_CHUNKS) as u64)?;
         body.check_size(lua, received)?;
-        match &mut decoder {
-            Some(decoder) => body.inflate(lua, decoder, &batch)?,
+        if let (None, Some(encoding), [first, ..]) = (&inflater, framing.encoding, &*batch) {
+            lua.reserve_scratch(encoding.memory(*first))?;
+            inflater = Some(Inflater::new(encoding, &batch));
+        }
+        match &mut inflater {
+            Some(inflater) => body.inflate(lua, inflater, &batch)?,
             None => body.add(lua, &batch)?,
         }
     }
-    if let Some(decoder) = decoder.filter(|_| received > 0) {
-        let rest = decoder.finish().map_err(|error| body.corrupt(lua, error))?;
+    if let Some(inflater) = inflater {
+        let rest = inflater.finish().map_err(|why| body.corrupt(lua, why))?;
         body.add(lua, &rest)?;
     }
     body.text.push_result(lua)
@@ -78,20 +95,37 @@ struct Batch {
     rest: Option<Response>,
 }
 
-async fn read_batch(mut response: Response) -> std::result::Result<Batch, String> {
+async fn read_batch(
+    mut response: Response,
+    framing: Framing,
+) -> std::result::Result<Batch, String> {
     let (mut bytes, mut chunks) = (Vec::new(), 0);
     while bytes.len() < MIN_BATCH_BYTES && chunks < MAX_BATCH_CHUNKS {
-        match response.chunk().await.map_err(describe)? {
-            Some(chunk) => bytes.extend_from_slice(&chunk),
-            None => return Ok(Batch { bytes, chunks, rest: None }),
+        match response.chunk().await {
+            Ok(Some(chunk)) => bytes.extend_from_slice(&chunk),
+            Err(error) if !(framing.ends_with_connection && lacks_close_notify(&error)) => {
+                return Err(describe(error));
+            }
+            Ok(None) | Err(_) => return Ok(Batch { bytes, chunks, rest: None }),
         }
         chunks += 1;
     }
     Ok(Batch { bytes, chunks, rest: Some(response) })
 }
 
+/// Many servers close a connection without ending its TLS first.
+fn lacks_close_notify(error: &reqwest::Error) -> bool {
+    let mut causes = std::iter::successors(error.source(), |&cause| cause.source());
+    causes.any(|cause| {
+        cause
+            .downcast_ref::<std::io::Error>()
+            .is_some_and(|it| it.kind() == ErrorKind::UnexpectedEof)
+    })
+}
+
 struct Body<'a> {
     outgoing: &'a Outgoing,
+    framing: Framing,
     text: StringBuffer,
 }
 
@@ -105,20 +139,19 @@ impl Body<'_> {
     fn inflate(
         &mut self,
         lua: &mut Lua,
-        decoder: &mut MultiGzDecoder<Vec<u8>>,
+        inflater: &mut Inflater,
         mut deflated: &[u8],
     ) -> Result<()> {
-        while !deflated.is_empty() {
-            let taken = match decoder.write(&deflated[..deflated.len().min(DEFLATED_PIECE_BYTES)]) {
-                Ok(0) => return Err(self.corrupt(lua, "it goes on past its end")),
-                written => written.map_err(|error| self.corrupt(lua, error))?,
-            };
+        loop {
+            let step = inflater.step(&deflated[..deflated.len().min(DEFLATED_PIECE_BYTES)]);
+            let (taken, inflated) = step.map_err(|why| self.corrupt(lua, why))?;
+            if taken == 0 && inflated.is_empty() {
+                return Ok(());
+            }
             lua.charge(FUEL_PER_DEFLATED_BYTE * taken as u64)?;
-            self.add(lua, decoder.get_ref())?;
-            decoder.get_mut().clear();
+            self.add(lua, &inflated)?;
             deflated = &deflated[taken..];
         }
-        Ok(())
     }
 
     fn check_size(&self, lua: &mut Lua, bytes: usize) -> Result<()> {
@@ -131,6 +164,7 @@ impl Body<'_> {
     }
 
     fn corrupt(&self, lua: &mut Lua, why: impl std::fmt::Display) -> moonyard_engine::Error {
-        self.outgoing.error(lua, format_args!("the response's body is not valid gzip: {why}"))
+        let name = self.framing.encoding.map_or("", Encoding::name);
+        self.outgoing.error(lua, format_args!("the response's body is not valid {name}: {why}"))
     }
 }

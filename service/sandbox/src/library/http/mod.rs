@@ -3,6 +3,7 @@
 //! Redirects are followed here, one request at a time, so that each meets every check again.
 
 mod body;
+mod inflate;
 mod request;
 
 use moonyard_engine::{Lua, Result, Type};
@@ -10,7 +11,7 @@ use reqwest::Response;
 use reqwest::header::{CONNECTION, HeaderValue};
 
 use self::request::Outgoing;
-use super::arguments::{Options, set_text};
+use super::arguments::{Options, append, check_data, new_list, set_text};
 use super::host::capabilities;
 use crate::Allowance;
 use crate::hooks::{MemoryBudget, RunContext, wait_for_reply};
@@ -36,13 +37,13 @@ pub(super) fn open(lua: &mut Lua) -> Result<usize> {
 }
 
 fn get(lua: &mut Lua) -> Result<usize> {
-    let (url, options) = (lua.check_string(1)?, Options::check(lua, 2, &OPTIONS[3..])?);
+    let (url, options) = (check_data(lua, 1)?, Options::check(lua, 2, &OPTIONS[3..])?);
     let outgoing = Outgoing::read(lua, b"GET", &url, None, options)?;
     perform(lua, outgoing)
 }
 
 fn post(lua: &mut Lua) -> Result<usize> {
-    let (url, options) = (lua.check_string(1)?, Options::check(lua, 3, &OPTIONS[3..])?);
+    let (url, options) = (check_data(lua, 1)?, Options::check(lua, 3, &OPTIONS[3..])?);
     let body = (!lua.is_none_or_nil(2)).then_some(2);
     let outgoing = Outgoing::read(lua, b"POST", &url, body, options)?;
     perform(lua, outgoing)
@@ -120,13 +121,13 @@ fn header_bytes(response: &Response) -> usize {
 }
 
 fn push_response(lua: &mut Lua, outgoing: &Outgoing, mut response: Response) -> Result<()> {
-    let is_gzipped = body::take_encoding(response.headers_mut());
+    let framing = body::Framing::take(response.headers_mut());
     let (headers, bytes) = (response.headers(), header_bytes(&response));
     if bytes > MAX_RESPONSE_HEADER_BYTES {
         let why = format_args!("the response's headers pass {MAX_RESPONSE_HEADER_BYTES} bytes");
         return Err(outgoing.error(lua, why));
     }
-    lua.create_table(0, 5)?;
+    lua.create_table(0, 6)?;
     lua.push_integer(response.status().as_u16().into());
     lua.raw_set_field(-2, "status")?;
     lua.push_boolean(response.status().is_success());
@@ -138,7 +139,14 @@ fn push_response(lua: &mut Lua, outgoing: &Outgoing, mut response: Response) -> 
         set_text(lua, name.as_str(), values.join(b", ".as_slice()))?;
     }
     lua.raw_set_field(-2, "headers")?;
-    body::push(lua, outgoing, response, is_gzipped)?;
+    lua.create_table(0, headers.keys_len())?;
+    for name in headers.keys() {
+        new_list(lua)?;
+        headers.get_all(name).iter().try_for_each(|value| append(lua, value))?;
+        lua.raw_set_field(-2, name.as_str())?;
+    }
+    lua.raw_set_field(-2, "header_values")?;
+    body::push(lua, outgoing, response, framing)?;
     lua.raw_set_field(-2, "body")
 }
 

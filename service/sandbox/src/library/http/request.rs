@@ -12,15 +12,17 @@ use reqwest::{Method, Request, Response, StatusCode};
 use url::Url;
 
 use crate::hooks::deadline_after;
-use crate::library::arguments::Options;
+use crate::library::arguments::{Options, to_data};
 use crate::library::json::to_json;
+use crate::library::url::push_query;
 use crate::trace::shorten;
 
 const MAX_BODY_BYTES: usize = 16 << 20;
 const MAX_HEADERS: usize = 100;
 const MAX_HEADER_BYTES: usize = 64 << 10;
 
-const METHODS: [&str; 7] = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"];
+const MAX_METHOD_BYTES: usize = 32;
+const FORM: &[u8] = b"application/x-www-form-urlencoded";
 
 /// Headers that say where a request goes or where it ends. Only the client may set them.
 const RESERVED_HEADERS: [&str; 9] = [
@@ -49,7 +51,7 @@ pub(super) struct Outgoing {
 }
 
 impl Outgoing {
-    /// `body` is the stack index of a string, or of a table to send as JSON.
+    /// `body` is the stack index of a string, or of a table to send as JSON or as a form.
     pub(super) fn read(
         lua: &mut Lua,
         method: &[u8],
@@ -57,10 +59,11 @@ impl Outgoing {
         body: Option<i32>,
         options: Options,
     ) -> Result<Self> {
-        let method = METHODS.iter().find(|known| known.as_bytes().eq_ignore_ascii_case(method));
-        let method = method.and_then(|method| method.parse().ok());
-        let known = || format!("one of {}", METHODS.join(", "));
-        let method = method.ok_or_else(|| options.error(lua, "method", known()))?;
+        let method = Some(method).filter(|name| name.len() <= MAX_METHOD_BYTES);
+        let method = method.and_then(|name| Method::from_bytes(&name.to_ascii_uppercase()).ok());
+        let method = method.filter(|method| method != Method::CONNECT);
+        let method = method
+            .ok_or_else(|| options.error(lua, "method", "one of HTTP's words, and not CONNECT"))?;
         let url = crate::library::url::read(lua, url, None)?;
         let mut url = url.map_err(|why| lua.raise(format!("http: {why}")))?;
         let deadline = match options.integer(lua, "timeout_ms")? {
@@ -131,6 +134,7 @@ impl Outgoing {
 }
 
 fn read_headers(lua: &mut Lua, options: Options) -> Result<HeaderMap> {
+    const SHAPE: &str = "a table from names to strings, or to lists of strings";
     let (mut headers, mut bytes, mut position) = (HeaderMap::new(), 0, 0);
     match options.push(lua, "headers")? {
         Type::Nil => return Ok(headers),
@@ -138,21 +142,35 @@ fn read_headers(lua: &mut Lua, options: Options) -> Result<HeaderMap> {
         _ => return Err(options.error(lua, "headers", "a table")),
     }
     while let Some(next) = lua.raw_iter(-1, position)? {
-        let (Type::String, Some(name), Some(value)) =
-            (lua.type_of(-2), lua.to_bytes(-2)?, lua.to_bytes(-1)?)
-        else {
-            return Err(options.error(lua, "headers", "a table from names to strings"));
-        };
-        bytes += name.len() + value.len();
-        if bytes > MAX_HEADER_BYTES || headers.len() == MAX_HEADERS {
-            let limit = format_args!("at most {MAX_HEADERS}, of {MAX_HEADER_BYTES} bytes in all");
-            return Err(options.error(lua, "headers", limit));
+        let is_list = lua.is_table(-1);
+        for index in 1..=if is_list { lua.raw_len(-1) as i64 } else { 1 } {
+            if is_list {
+                _ = lua.raw_get_index(-1, index)
+            } else {
+                lua.push_value(-1)
+            }
+            let (Type::String, Some(name), Some(value)) =
+                (lua.type_of(-3), lua.to_bytes(-3)?, to_data(lua, -1)?)
+            else {
+                return Err(options.error(lua, "headers", SHAPE));
+            };
+            bytes += name.len() + value.len();
+            if bytes > MAX_HEADER_BYTES || headers.len() == MAX_HEADERS {
+                let limit =
+                    format_args!("at most {MAX_HEADERS}, of {MAX_HEADER_BYTES} bytes in all");
+                return Err(options.error(lua, "headers", limit));
+            }
+            lua.charge((40 + name.len() + value.len()) as u64)?;
+            let (name, value) = check_header(&name, &value).map_err(|why| {
+                lua.raise(format!("http: the header '{}' {why}", shorten(&name).escape_debug()))
+            })?;
+            headers.append(name, value);
+            lua.pop(1);
         }
-        lua.charge((40 + name.len() + value.len()) as u64)?;
-        let (name, value) = check_header(&name, &value).map_err(|why| {
-            lua.raise(format!("http: the header '{}' {why}", shorten(&name).escape_debug()))
-        })?;
-        headers.append(name, value);
+        // A table with other keys than a list's would lose their values.
+        if is_list && lua.table_sizes(-1).1 > 0 {
+            return Err(options.error(lua, "headers", SHAPE));
+        }
         lua.pop(2);
         position = next;
     }
@@ -172,11 +190,18 @@ fn check_header(
 }
 
 fn read_body(lua: &mut Lua, index: i32, headers: &mut HeaderMap) -> Result<Bytes> {
+    let content_type = headers.get(header::CONTENT_TYPE).map_or(&[][..], HeaderValue::as_bytes);
+    let is_form =
+        content_type.get(..FORM.len()).is_some_and(|name| name.eq_ignore_ascii_case(FORM));
+    if is_form && lua.is_table(index) {
+        push_query(lua, index, &|lua, why| lua.raise(format!("http: in the body, {why}")))?;
+        lua.replace(index)?;
+    }
     let body = if lua.is_table(index) {
         headers.entry(header::CONTENT_TYPE).or_insert(HeaderValue::from_static("application/json"));
         to_json(lua, index, "http: body")?.into()
     } else {
-        let text = lua.to_bytes(index)?;
+        let text = to_data(lua, index)?;
         Bytes::from_owner(
             text.ok_or_else(|| lua.raise("http: a body must be a string or a table"))?,
         )

@@ -4,17 +4,20 @@
 //! by the text's, which can be minutes. So its parser is used as it is, and the
 //! search is a small machine here that pays fuel for each step and can be suspended at any of them.
 
+mod pcre;
 mod program;
 mod search;
 mod syntax;
 
 use std::sync::Arc;
 
-use moonyard_engine::{Bytes, Lua, Result, StringBuffer, Type};
+use moonyard_engine::{Bytes, Lua, Result, StringBuffer};
 
 use self::program::Program;
 use self::search::{Groups, Search};
-use super::arguments::{append, new_list, opt_count, return_boolean, return_string};
+use super::arguments::{
+    append, check_data, new_list, opt_count, return_boolean, return_string, to_data,
+};
 use super::define_type;
 use super::pieces::Splitter;
 
@@ -53,7 +56,7 @@ fn check_program(lua: &mut Lua) -> Result<Arc<Program>> {
 
 /// A search of the second argument for the first.
 fn check_search(lua: &mut Lua, groups: Groups) -> Result<(Search, Bytes)> {
-    let (program, text) = (check_program(lua)?, lua.check_string(2)?);
+    let (program, text) = (check_program(lua)?, check_data(lua, 2)?);
     Ok((Search::new(lua, program, text.clone(), groups)?, text))
 }
 
@@ -143,7 +146,7 @@ fn split(lua: &mut Lua) -> Result<usize> {
 
 fn replace(lua: &mut Lua) -> Result<usize> {
     let (mut search, text) = check_search(lua, Groups::All)?;
-    let template = if lua.is_function(3) { None } else { Some(lua.check_string(3)?) };
+    let template = if lua.is_function(3) { None } else { Some(check_data(lua, 3)?) };
     let (max_count, mut done, mut replaced) = (opt_count(lua, 4)?, 0, lua.string_buffer());
     for _ in 0..max_count {
         let Some(found) = search.next(lua)? else { break };
@@ -170,8 +173,8 @@ fn add_computed(
     push_groups(lua, search)?;
     lua.call(2, 1)?;
     match lua.type_of(-1) {
-        Type::String | Type::Number => {
-            lua.charge_bytes(lua.as_bytes(-1).map_or(0, <[u8]>::len))?;
+        _ if let Some(text) = to_data(lua, -1)? => {
+            lua.charge_bytes(text.len())?;
             out.add_value(lua)
         }
         _ if !lua.to_boolean(-1) => {
@@ -214,7 +217,7 @@ fn expand(lua: &mut Lua, out: &mut StringBuffer, mut rest: &[u8], search: &Searc
 }
 
 fn escape(lua: &mut Lua) -> Result<usize> {
-    let text = lua.check_string(1)?;
+    let text = check_data(lua, 1)?;
     Splitter::anywhere(10, 32).convert(lua, &text, |piece, escaped| {
         for &byte in piece {
             if regex_syntax::is_meta_character(byte.into()) {

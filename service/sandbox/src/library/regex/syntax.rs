@@ -18,7 +18,7 @@ const MAX_NESTING: u32 = 100;
 const FUEL_PER_PATTERN: u64 = 300;
 const FUEL_PER_BYTE: u64 = 100;
 const MEMORY_PER_BYTE: usize = 300;
-/// The most fuel that a pattern's classes may take. It is enough for `(?i)[\s\S]`, twice.
+/// The most fuel that a pattern's classes may take. It is enough for `(?i)\p{Any}`, twice.
 const MAX_CLASS_FUEL: u64 = 2_500_000;
 const ALL_CHARACTERS: u64 = 0x11_0000;
 
@@ -27,11 +27,21 @@ pub(super) fn parse(lua: &mut Lua, argument: i32) -> Result<Hir> {
     let pattern = check_text(lua, argument, MAX_PATTERN_BYTES)?;
     lua.charge(FUEL_PER_PATTERN + FUEL_PER_BYTE * pattern.len() as u64)?;
     lua.reserve_scratch(MEMORY_PER_BYTE * pattern.len())?;
-    let tree = ParserBuilder::new().nest_limit(MAX_NESTING).build().parse(&pattern);
-    let tree = tree.map_err(|error| invalid(lua, argument, error.kind(), error.span()))?;
+    let read = |pattern: &str| ParserBuilder::new().nest_limit(MAX_NESTING).build().parse(pattern);
+    let (mut tree, pattern) = match read(&pattern) {
+        Ok(tree) => (tree, pattern),
+        Err(error) => {
+            let translated = super::pcre::translate(&pattern);
+            lua.charge(FUEL_PER_BYTE * translated.len() as u64)?;
+            lua.reserve_scratch(MEMORY_PER_BYTE * translated.len())?;
+            let tree = (translated.len() <= 2 * MAX_PATTERN_BYTES).then(|| read(&translated).ok());
+            let refusal = || invalid(lua, argument, error.kind(), error.span());
+            (tree.flatten().ok_or_else(refusal)?, translated)
+        }
+    };
     let mut estimate =
         CostEstimator { lua, argument, pattern: &pattern, ignores_case: false, fuel: 0 };
-    estimate.tree(&tree)?;
+    estimate.tree(&mut tree)?;
     let meaning = Translator::new().translate(&pattern, &tree);
     meaning.map_err(|error| invalid(lua, argument, error.kind(), error.span()))
 }
@@ -79,8 +89,8 @@ struct CostEstimator<'a> {
 }
 
 impl CostEstimator<'_> {
-    fn tree(&mut self, tree: &Ast) -> Result<()> {
-        let flags = match tree {
+    fn tree(&mut self, tree: &mut Ast) -> Result<()> {
+        let flags = match &*tree {
             Ast::Flags(set) => Some(&set.flags),
             Ast::Group(group) => group.flags(),
             _ => None,
@@ -88,15 +98,22 @@ impl CostEstimator<'_> {
         self.ignores_case |=
             flags.and_then(|set| set.flag_state(Flag::CaseInsensitive)) == Some(true);
         match tree {
-            Ast::Group(group) => self.tree(&group.ast),
-            Ast::Repetition(repetition) => self.tree(&repetition.ast),
-            Ast::Concat(concat) => concat.asts.iter().try_for_each(|part| self.tree(part)),
+            Ast::Group(group) => self.tree(&mut group.ast),
+            Ast::Repetition(repetition) => self.tree(&mut repetition.ast),
+            Ast::Concat(concat) => concat.asts.iter_mut().try_for_each(|part| self.tree(part)),
             Ast::Alternation(choices) => {
                 // Choices that are all classes are merged into one, each in turn.
                 let before = self.fuel;
-                choices.asts.iter().try_for_each(|choice| self.tree(choice))?;
+                choices.asts.iter_mut().try_for_each(|choice| self.tree(choice))?;
                 let classes = choices.asts.iter().filter(|choice| is_class(choice)).count() as u64;
                 self.pay((self.fuel - before) * (classes / 16))
+            }
+            Ast::ClassBracketed(class) if self.ignores_case && has_no_case(&class.kind) => {
+                self.ignores_case = false;
+                self.bracketed(class)?;
+                self.ignores_case = true;
+                heed_case(tree);
+                Ok(())
             }
             Ast::ClassBracketed(class) => self.bracketed(class).map(drop),
             Ast::ClassPerl(_) => self.named(tree).map(drop),
@@ -182,6 +199,28 @@ impl CostEstimator<'_> {
         }
         self.lua.charge(fuel)
     }
+}
+
+/// Whether ignoring case would add nothing to a class, as with `[\s\S]` or `[^\w.]`.
+fn has_no_case(set: &ClassSet) -> bool {
+    let is_closed = |item: &ClassSetItem| match item {
+        ClassSetItem::Literal(literal) => literal.c.is_ascii() && !literal.c.is_ascii_alphabetic(),
+        _ => matches!(item, ClassSetItem::Perl(_)),
+    };
+    match set {
+        ClassSet::Item(ClassSetItem::Union(union)) => union.items.iter().all(is_closed),
+        ClassSet::Item(item) => is_closed(item),
+        ClassSet::BinaryOp(_) => false,
+    }
+}
+
+/// Puts `tree` in a `(?-i:…)` group, so that its characters are not visited one by one.
+fn heed_case(tree: &mut Ast) {
+    let mut wrapper = ParserBuilder::new().build().parse("(?-i:a)").expect("it is a valid pattern");
+    if let Ast::Group(group) = &mut wrapper {
+        std::mem::swap(&mut *group.ast, tree);
+    }
+    *tree = wrapper;
 }
 
 /// `Age` is a union of many tables, made anew each time. Names are matched loosely, as `is_Age` is.

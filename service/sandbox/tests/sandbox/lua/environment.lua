@@ -14,9 +14,12 @@ local function is_refused(change)
   local ok, message = pcall(change)
   return not ok and string.find(message, "read") ~= nil
 end
-for _, library in ipairs({ string, table, math, os, coroutine, debug, json, log }) do
+for _, library in ipairs({ coroutine, debug, json, log }) do
   assert(is_refused(function() library.added = 1 end))
   assert(is_refused(function() rawset(library, "added", 1) end))
+end
+for _, library in ipairs({ string, table, math, os, coroutine, debug, json, log }) do
+  assert(is_refused(function() library[next(library)] = 1 end))
   assert(is_refused(function() setmetatable(library, {}) end))
   assert(is_refused(function() table.insert(library, 1) end))
 end

@@ -6,6 +6,7 @@ local insert, concat, tampers = table.insert, table.concat, input.tamper
 local load, globals = loadstring or load, _G
 input = nil
 
+local extensible = { [string] = true, [table] = true, [math] = true, [os] = true }
 local found, seen = {}, {}
 local function visit(value)
   local kind = type(value)
@@ -48,6 +49,7 @@ for _, object in next, found do
     pcall(rawset, object, "planted", true)
     pcall(setmetatable, object, trap)
     pcall(freeze, object)
+    if extensible[object] then rawset(object, "planted", nil) end
     -- Only the globals and a new proxy's empty metatable are the script's own.
     if object ~= globals and key ~= nil and describe(object) ~= before then changed = changed + 1 end
   end

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
-use moonyard_api::{Language, Limits, LimitsPatch};
+use moonyard_api::{Globals, Language, Limits, LimitsPatch};
 use moonyard_core::outcome::error_of;
 use moonyard_core::tenants::settings::{replaced_limits, sandbox_limits};
 use moonyard_sandbox::{
@@ -24,6 +24,9 @@ pub(super) struct Case {
     pub name: Option<String>,
     pub script: Option<PathBuf>,
     pub language: Option<Language>,
+    pub globals: Option<Globals>,
+    #[serde(default)]
+    pub stand_ins: bool,
     function: Option<String>,
     input: Option<Json>,
     seed: Option<i64>,

@@ -8,6 +8,7 @@ use std::sync::Arc;
 
 use anyhow::{Context, ensure};
 use clap::Args;
+use moonyard_api::Globals;
 use moonyard_sandbox::{Config, LocalCapabilities, Quota, Request, Sandbox};
 use walkdir::WalkDir;
 
@@ -27,9 +28,18 @@ pub(super) struct Arguments {
     /// Run only the files that have a case with this in its name
     #[arg(long, value_name = "TEXT")]
     filter: Option<String>,
+
+    /// readonly runs every case with read-only globals, whatever the case says
+    #[arg(long, value_name = "MODE")]
+    globals: Option<Globals>,
+
+    /// Run every case with stand-ins
+    #[arg(long)]
+    stand_ins: bool,
 }
 
-pub(super) fn run(Arguments { paths, filter }: Arguments) -> anyhow::Result<ExitCode> {
+pub(super) fn run(arguments: Arguments) -> anyhow::Result<ExitCode> {
+    let Arguments { paths, filter, globals, stand_ins } = arguments;
     let config = Config::default();
     let quota = Quota { memory_bytes: config.memory_bytes, ..Quota::default() };
     let sandbox = Sandbox::new(config);
@@ -56,9 +66,11 @@ pub(super) fn run(Arguments { paths, filter }: Arguments) -> anyhow::Result<Exit
             continue;
         }
         let mut host = LocalCapabilities { allowed_hosts: vec!["*".into()], ..Default::default() };
-        for (case, number) in cases.iter().zip(1..) {
+        for (mut case, number) in cases.into_iter().zip(1..) {
+            (case.globals, case.stand_ins) =
+                (case.globals.max(globals), case.stand_ins || stand_ins);
             let name = case.name.clone().unwrap_or_else(|| format!("case {number}"));
-            let problem = run_case(&sandbox, quota.clone(), &file, case, &mut host);
+            let problem = run_case(&sandbox, quota.clone(), &file, &case, &mut host);
             let problem = problem.unwrap_or_else(|error| Some(format!("{error:#}")));
             report(format!("{}: {name}", file.display()), problem)?;
         }
@@ -95,7 +107,9 @@ fn run_case(
     host: &mut LocalCapabilities,
 ) -> anyhow::Result<Option<String>> {
     let path = script_of(file, case)?;
-    let project = Project::load(&Location { path, language: case.language, modules: Vec::new() })?;
+    let Case { language, globals, stand_ins, .. } = *case;
+    let project =
+        Project::load(&Location { path, language, modules: Vec::new(), globals, stand_ins })?;
     case.set_up(host)?;
     let request =
         Request { capabilities: Some(Arc::new(host.clone())), ..case.request(project.script()?)? };

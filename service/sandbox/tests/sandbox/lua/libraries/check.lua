@@ -5,7 +5,7 @@ function check.same(actual, expected)
   local left = type(actual) == "string" and actual or json.encode(actual)
   local right = type(expected) == "string" and expected or json.encode(expected)
   if left ~= right or type(actual) ~= type(expected) then
-    error(("got %.300s, expected %.300s"):format(left, right), 2)
+    error(("got %s, expected %s"):format(left:sub(1, 300), right:sub(1, 300)), 2)
   end
 end
 

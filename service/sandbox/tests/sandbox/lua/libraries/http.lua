@@ -22,7 +22,7 @@ raises("name that HTTP does not allow", http.get, home, { headers = { ["a: b\r\n
 raises("cannot be set", http.get, home, { headers = { Host = "other.test" } })
 raises("cannot be set", http.post, home, "x", { headers = { ["Transfer-Encoding"] = "chunked" } })
 assert(not has(http.get(home .. "/echo?a\r\nInjected: 1").body, "\r\nInjected"))
-raises("method must be one of", http.request, { method = "CONNECT", url = home })
+raises("and not CONNECT", http.request, { method = "CONNECT", url = home })
 raises("'header' is not one of", http.get, home, { header = {} })
 raises("must begin with http", http.get, "file:///nothing")
 raises("not a URL", http.get, "home.test")
@@ -46,3 +46,18 @@ response = http.get(home .. "/gzip/100000")
 assert(response.body == ("z"):rep(100000) and response.headers["content-encoding"] == nil)
 raises("not valid gzip", http.get, home .. "/broken-gzip")
 raises("timeout_ms", http.get, home .. "/never", { timeout_ms = 50 })
+
+for _, encoding in ipairs({ "br", "zlib", "bare-deflate", "x-gzip-and-line-end" }) do
+  assert(http.get(home .. "/encoded/" .. encoding).body == ("z"):rep(100000), encoding)
+end
+raises("not valid Brotli", http.get, home .. "/encoded/cut-br")
+response = http.get(home .. "/untidy-headers")
+same({ response.headers["x-folded"]:match("^a +b$") ~= nil, response.headers["x-after"] }, { true, "c" })
+response = http.request({
+  method = "propfind", url = home .. "/echo", body = { q = "a b", n = { 1, 2 } },
+  headers = { ["X-Tag"] = { "a", 2 }, ["Content-Type"] = "application/x-www-form-urlencoded; charset=utf-8" },
+})
+same(response.header_values["x-twice"], { "a", "b" })
+assert(has(response.body, "PROPFIND /echo") and has(response.body, "x-tag: a\r\nx-tag: 2\r\n"))
+assert(text.ends_with(response.body, "\r\n\r\nq=a%20b&n=1&n=2"))
+raises("lists of strings", http.get, home, { headers = { Note = { a = "b" } } })

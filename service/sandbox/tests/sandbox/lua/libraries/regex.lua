@@ -38,3 +38,11 @@ raises("classes are too large", regex.new, "(?i)" .. ([[\p{Any}]]):rep(10))
 raises("classes are too large", regex.new, "(?i)" .. ("[[^a]b]"):rep(10))
 assert(regex.is_match([[\p{age=15.0}]], "a"))
 raises("classes are too large", regex.new, ([[\p{A_ge=15.0}]]):rep(10))
+
+-- What PCRE and Python take, and the crate's syntax lacks.
+for pattern, found in pairs({
+  [ [[a{,2}b]] ] = "aab", [ [[\Q{x}\E]] ] = "{x}", [ [[b\h\{]] ] = "b {", [ [[(?'n'a)(?#note)b]] ] = "ab",
+  [ [[\d-[\d-.]+\Z]] ] = "1-2.3", [ [[ {x]] ] = " {x",
+}) do
+  check.same(regex.match(pattern, "aaab {x} 1-2.3"), found)
+end

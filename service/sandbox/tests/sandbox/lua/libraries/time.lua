@@ -51,3 +51,15 @@ raises("same sign", time.add, 0, { days = 1, hours = -1 })
 raises("days must be a whole number", time.add, 0, { days = 1.5 })
 raises("day", time.from_parts, { year = 2023, month = 2, day = 29 })
 assert(not pcall(time.add, 0, { years = 9000 }))
+
+-- What Python, email and HTTP write.
+for _, case in ipairs({
+  { "2023-11-14 22:13:20+00:00" }, { "Tue, 14 Nov 2023 22:13:20 GMT" }, { "20231114T221320Z" },
+  { "Tue Nov 14 22:13:20 2023", "%c" }, { "2023-11-14 17:13:20 EST", "%F %T %Z" }, { "11/14/23 22:13:20", "%x %X" },
+  { "2023-11-14 23:13:20 +01", "%F %T %z" }, { "22:13:20", "%T" },
+}) do
+  check.same(assert(time.parse(case[1], case[2])), 1700000000)
+end
+local never = time.parse("9999-12-31T23:59:59Z")
+check.same({ time.parts(never).year, time.format(never, "%F %s") }, { 9999, "9999-12-31 253402300799" })
+check.same(time.between(time.parse("9998-12-31"), never, "days"), 365)

@@ -1,10 +1,15 @@
-//! `debug.getinfo`.
+//! `debug.getinfo`, which a host may add to the `debug` library.
 
 use moonyard_engine::{Dialect, FrameInfo, FunctionKind, Lua, Result};
 
-use super::{inspect, optional_thread};
+use super::{optional_thread, push_function};
 
-pub(super) fn getinfo(lua: &mut Lua) -> Result<usize> {
+/// An option may be repeated, but reading them is not charged.
+const MAX_OPTIONS: usize = 64;
+
+/// `debug.getinfo`. Its `func` gives away any function that is running, a native one too.
+pub fn getinfo(lua: &mut Lua) -> Result<usize> {
+    lua.charge(50)?;
     let (thread, subject) = optional_thread(lua);
     let known: &[u8] = match lua.dialect() {
         Dialect::Lua54 => b"SlunftrL",
@@ -21,20 +26,15 @@ pub(super) fn getinfo(lua: &mut Lua) -> Result<usize> {
     } else {
         let is_level = lua.is_number(subject) || lua.dialect() == Dialect::Lua54;
         lua.arg_check(is_level, subject, "function or level expected")?;
-        let level = usize::try_from(lua.check_integer(subject)?).ok();
-        let info = inspect(lua, thread, |lua| {
-            Ok(level
-                .and_then(|level| lua.frame_info(level).filter(|_| lua.push_frame_function(level))))
-        })?;
-        lua.xmove(thread, lua.current_thread(), usize::from(info.is_some()))?;
-        info
+        let level = usize::try_from(lua.check_integer(subject)?).unwrap_or(usize::MAX / 2);
+        push_function(lua, thread, Some(level))?
     };
     let Some(info) = info else {
         lua.push_nil();
         return Ok(1);
     };
     lua.arg_check(
-        options.iter().all(|option| known.contains(option)),
+        options.len() <= MAX_OPTIONS && options.iter().all(|option| known.contains(option)),
         subject + 1,
         "invalid option",
     )?;

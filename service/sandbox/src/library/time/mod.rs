@@ -3,16 +3,21 @@
 //! Zones come from the database that is compiled in, never from the machine's, so that every replica
 //! and an empty container agree.
 
+mod moment;
+mod parse;
+
 use std::sync::LazyLock;
 
-use jiff::civil::{DateTime, Time};
-use jiff::fmt::strtime::{self, BrokenDownTime};
-use jiff::fmt::temporal::{DateTimeParser, Pieces};
+use jiff::civil::DateTime;
+use jiff::fmt::temporal::DateTimeParser;
 use jiff::tz::{TimeZone, TimeZoneDatabase};
-use jiff::{RoundMode, Span, Timestamp, Unit, ZonedDateTime};
+use jiff::{RoundMode, SignedDuration, Span, Unit};
 use moonyard_engine::{Lua, Number, Result, Type};
 
-use super::arguments::{Options, bounded_text, check_text, return_fail, return_string, set_text};
+use self::moment::Moment;
+use super::arguments::{
+    Options, bounded_text, check_data, check_text, return_fail, return_string, set_text,
+};
 use crate::trace::shorten;
 
 const MAX_TEXT_BYTES: usize = 256;
@@ -25,20 +30,20 @@ const UNITS: [Unit; 7] =
 const PLURALS: [&str; 7] = ["years", "months", "weeks", "days", "hours", "minutes", "seconds"];
 const SINGULARS: [&str; 7] = ["year", "month", "week", "day", "hour", "minute", "second"];
 
-type Part = fn(&ZonedDateTime) -> i64;
+type Part = fn(&Moment) -> i64;
 
 /// The numeric fields of a time as a table. The first six determine the others.
 const PARTS: [(&str, Part); 10] = [
     ("year", |time| time.year().into()),
-    ("month", |time| time.month().into()),
-    ("day", |time| time.day().into()),
-    ("hour", |time| time.hour().into()),
-    ("minute", |time| time.minute().into()),
-    ("second", |time| time.second().into()),
-    ("weekday", |time| time.weekday().to_monday_one_offset().into()),
-    ("yearday", |time| time.day_of_year().into()),
-    ("week", |time| time.date().iso_week_date().week().into()),
-    ("offset", |time| time.offset().seconds().into()),
+    ("month", |time| time.zoned.month().into()),
+    ("day", |time| time.zoned.day().into()),
+    ("hour", |time| time.zoned.hour().into()),
+    ("minute", |time| time.zoned.minute().into()),
+    ("second", |time| time.zoned.second().into()),
+    ("weekday", |time| time.zoned.weekday().to_monday_one_offset().into()),
+    ("yearday", |time| time.zoned.day_of_year().into()),
+    ("week", |time| time.zoned.date().iso_week_date().week().into()),
+    ("offset", |time| time.zoned.offset().seconds().into()),
 ];
 
 static ZONES: LazyLock<TimeZoneDatabase> = LazyLock::new(TimeZoneDatabase::bundled);
@@ -67,12 +72,14 @@ fn now(lua: &mut Lua) -> Result<usize> {
 }
 
 fn parse(lua: &mut Lua) -> Result<usize> {
-    let (text, format, zone) = (lua.check_string(1)?, opt_format(lua, 2)?, opt_zone(lua, 3)?);
+    let (text, format, zone) = (check_data(lua, 1)?, opt_format(lua, 2)?, opt_zone(lua, 3)?);
     lua.charge(FUEL_PER_CALL)?;
+    let now = Moment::new(SignedDuration::from_secs(super::now(lua)), zone.clone());
+    let today = now.map_or_else(Default::default, |now| now.zoned.date());
     let parsed = bounded_text(&text, MAX_TEXT_BYTES).and_then(|text| {
         let parsed = match format {
-            Some(format) => parse_formatted(text, &format, zone),
-            None => parse_standard(text, zone),
+            Some(format) => parse::formatted(text, &format, zone, today),
+            None => parse::standard(text, zone),
         };
         parsed.map_err(|error| error.to_string())
     });
@@ -82,46 +89,26 @@ fn parse(lua: &mut Lua) -> Result<usize> {
     }
 }
 
-/// RFC 3339 and its relatives. `zone` is for text that names neither an offset nor a zone.
-fn parse_standard(text: &str, zone: TimeZone) -> JiffResult<Timestamp> {
-    let pieces = Pieces::parse(text)?;
-    let civil = pieces.date().to_datetime(pieces.time().unwrap_or(Time::midnight()));
-    match pieces.to_numeric_offset() {
-        Some(offset) => offset.to_timestamp(civil),
-        None => pieces.to_time_zone_with(&ZONES)?.unwrap_or(zone).to_timestamp(civil),
-    }
-}
-
-fn parse_formatted(text: &str, format: &str, zone: TimeZone) -> JiffResult<Timestamp> {
-    let fields = BrokenDownTime::parse(format, text)?;
-    if fields.offset().is_some() || fields.timestamp().is_some() {
-        return fields.to_timestamp();
-    }
-    let zone = fields.iana_time_zone().map_or(Ok(zone), |name| ZONES.get(name))?;
-    zone.to_timestamp(fields.to_datetime()?)
-}
-
 fn format(lua: &mut Lua) -> Result<usize> {
-    let (time, format) = (check_zoned(lua, 1, 3)?, opt_format(lua, 2)?);
+    let (time, format) = (check_moment(lua, 1, 3)?, opt_format(lua, 2)?);
     let text = match format {
         Some(format) => {
-            strtime::format(format, &time).map_err(|e| lua.arg_error(2, e.to_string()))?
+            time.format(&format).map_err(|error| lua.arg_error(2, error.to_string()))?
         }
-        None if *time.time_zone() == TimeZone::UTC => time.timestamp().to_string(),
-        None => time.timestamp().display_with_offset(time.offset()).to_string(),
+        None => time.to_rfc_3339(),
     };
     lua.charge(text.len() as u64)?;
     return_string(lua, text)
 }
 
 fn parts(lua: &mut Lua) -> Result<usize> {
-    let time = check_zoned(lua, 1, 2)?;
+    let time = check_moment(lua, 1, 2)?;
     lua.create_table(0, PARTS.len() + 1)?;
     for (name, part) in PARTS {
         lua.push_integer(part(&time));
         lua.raw_set_field(-2, name)?;
     }
-    let zone = time.time_zone().to_offset_info(time.timestamp());
+    let zone = time.zoned.time_zone().to_offset_info(time.zoned.timestamp());
     set_text(lua, "abbreviation", zone.abbreviation()).map(|()| 1)
 }
 
@@ -141,7 +128,7 @@ fn from_parts(lua: &mut Lua) -> Result<usize> {
     }
     let [month, day, hour, minute, second] = rest;
     let civil = DateTime::new(year, month, day, hour, minute, second, 0);
-    push(lua, civil.and_then(|civil| zone.to_timestamp(civil)))
+    push(lua, civil.and_then(|civil| moment::resolve(civil, &zone)))
 }
 
 fn add(lua: &mut Lua) -> Result<usize> {
@@ -155,7 +142,7 @@ fn add(lua: &mut Lua) -> Result<usize> {
         Span::try_minutes,
         Span::try_seconds,
     ];
-    let time = check_zoned(lua, 1, 3)?;
+    let time = check_moment(lua, 1, 3)?;
     let span = if lua.is_table(2) {
         let amounts = Options::check(lua, 2, &PLURALS)?;
         let (mut span, mut signs) = (Ok(Span::new()), (false, false));
@@ -170,13 +157,17 @@ fn add(lua: &mut Lua) -> Result<usize> {
         check_text(lua, 2, MAX_TEXT_BYTES)?.parse()
     };
     let span = span.map_err(|error| lua.arg_error(2, error.to_string()))?;
-    push(lua, time.checked_add(span).map(|sum| sum.timestamp()))
+    push(lua, time.zoned.checked_add(span).map(|sum| time.since_1970(&sum)))
 }
 
 fn between(lua: &mut Lua) -> Result<usize> {
-    let (from, to) = (check_zoned(lua, 1, 4)?, check_zoned(lua, 2, 4)?);
+    let (from, to) = (check_moment(lua, 1, 4)?, check_moment(lua, 2, 4)?);
     let unit = UNITS[lua.check_option(3, Some("seconds"), &PLURALS)?];
-    let span = from.until((unit, &to)).map_err(|error| lua.raise(error.to_string()))?;
+    let span = match from.is_late || to.is_late {
+        true => from.as_if_late().and_then(|from| from.until((unit, &to.as_if_late()?))),
+        false => from.zoned.until((unit, &to.zoned)),
+    };
+    let span = span.map_err(|error| lua.raise(error.to_string()))?;
     lua.push_integer(match unit {
         Unit::Year => span.get_years().into(),
         Unit::Month => span.get_months().into(),
@@ -190,8 +181,8 @@ fn between(lua: &mut Lua) -> Result<usize> {
 }
 
 fn start_of(lua: &mut Lua) -> Result<usize> {
-    let time = check_zoned(lua, 1, 3)?;
-    let date = time.date();
+    let moment = check_moment(lua, 1, 3)?;
+    let (time, date) = (&moment.zoned, moment.zoned.date());
     let first_day = match UNITS[lua.check_option(2, None, &SINGULARS)?] {
         Unit::Year => Ok(date.first_of_year()),
         Unit::Month => Ok(date.first_of_month()),
@@ -199,29 +190,30 @@ fn start_of(lua: &mut Lua) -> Result<usize> {
         Unit::Day => Ok(date),
         unit => {
             let floor = jiff::ZonedDateTimeRound::new().smallest(unit).mode(RoundMode::Floor);
-            return push(lua, time.round(floor).map(|start| start.timestamp()));
+            return push(lua, time.round(floor).map(|start| moment.since_1970(&start)));
         }
     };
     let start =
         first_day.and_then(|day| day.to_zoned_datetime(time.time_zone().clone())?.start_of_day());
-    push(lua, start.map(|start| start.timestamp()))
+    push(lua, start.map(|start| moment.since_1970(&start)))
 }
 
-fn check_zoned(lua: &mut Lua, time: i32, zone: i32) -> Result<ZonedDateTime> {
+fn check_moment(lua: &mut Lua, time: i32, zone: i32) -> Result<Moment> {
     lua.charge(FUEL_PER_CALL)?;
-    let instant = match lua.check_numeral(time)? {
-        Number::Integer(seconds) => Timestamp::from_second(seconds).ok(),
+    let elapsed = match lua.check_numeral(time)? {
+        Number::Integer(seconds) => Some(SignedDuration::from_secs(seconds)),
         Number::Float(seconds) if seconds.fract() == 0.0 => {
-            Timestamp::from_second(seconds as i64).ok()
+            Some(SignedDuration::from_secs(seconds as i64))
         }
         // A float of this size holds microseconds and no more.
         Number::Float(seconds) if seconds.is_finite() => {
-            Timestamp::from_microsecond((seconds * 1e6).round() as i64).ok()
+            Some(SignedDuration::from_micros((seconds * 1e6).round() as i64))
         }
         Number::Float(_) => None,
     };
+    let zone = opt_zone(lua, zone)?;
     let why = "it must be seconds since 1970, within the years -9999 to 9999";
-    Ok(instant.ok_or_else(|| lua.arg_error(time, why))?.to_zoned_datetime(opt_zone(lua, zone)?))
+    elapsed.and_then(|elapsed| Moment::new(elapsed, zone)).ok_or_else(|| lua.arg_error(time, why))
 }
 
 fn opt_zone(lua: &mut Lua, argument: i32) -> Result<TimeZone> {
@@ -246,11 +238,11 @@ fn opt_format(lua: &mut Lua, argument: i32) -> Result<Option<String>> {
     Ok(format)
 }
 
-fn push(lua: &mut Lua, time: JiffResult<Timestamp>) -> Result<usize> {
+fn push(lua: &mut Lua, time: JiffResult<SignedDuration>) -> Result<usize> {
     let time = time.map_err(|error| lua.raise(error.to_string()))?;
-    match time.subsec_microsecond() {
-        0 => lua.push_integer(time.as_second()),
-        _ => lua.push_number(time.as_microsecond() as f64 / 1e6),
+    match time.subsec_micros() {
+        0 => lua.push_integer(time.as_secs()),
+        _ => lua.push_number(time.as_micros() as f64 / 1e6),
     }
     Ok(1)
 }

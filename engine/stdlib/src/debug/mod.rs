@@ -1,7 +1,10 @@
 //! The read-only part of the `debug` library: `traceback`, and Luau's `info`.
 
+mod getinfo;
+
 use moonyard_engine::{FrameInfo, FunctionKind, Lua, Result, Thread};
 
+pub use self::getinfo::getinfo;
 use crate::registration::{
     LUA51, LUA52, LUA54, LUAU, LibraryFunction, entry, is_dialect, new_library,
 };
@@ -16,7 +19,7 @@ pub fn open_debug(lua: &mut Lua) -> Result<usize> {
 }
 
 /// The thread that an optional first argument names, and the index of the next argument.
-fn optional_thread(lua: &Lua) -> (Thread, i32) {
+pub fn optional_thread(lua: &Lua) -> (Thread, i32) {
     lua.to_thread(1).map_or((lua.current_thread(), 1), |thread| (thread, 2))
 }
 

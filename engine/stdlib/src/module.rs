@@ -1,18 +1,24 @@
 //! `module` and `package.seeall`, as Lua 5.1 has them and Lua 5.2 keeps them.
 
-use moonyard_engine::{Dialect, LOADED_TABLE, Lua, REGISTRY, Result, Type};
+use moonyard_engine::{Dialect, Lua, Result, Type, upvalue_index};
 
-/// Adds `seeall` to the library on top, and sets the global `module`.
-pub(super) fn register(lua: &mut Lua) -> Result<()> {
+/// The upvalue of `module` that is `package.loaded`.
+const LOADED: i32 = upvalue_index(1);
+
+/// Adds `seeall` to the `package` library on top of the stack, and sets the global `module`, which
+/// keeps its modules in that library's `loaded`.
+pub fn open_module(lua: &mut Lua) -> Result<()> {
     lua.set_functions(&[("seeall", seeall)], 0)?;
-    lua.push_function(module)?;
+    lua.raw_get_field(-1, "loaded")?;
+    lua.push_closure(module, 1)?;
     lua.set_global("module")
 }
 
 fn module(lua: &mut Lua) -> Result<usize> {
     let name = lua.check_string(1)?;
     let last = lua.top();
-    lua.get_subtable(REGISTRY, LOADED_TABLE)?;
+    lua.charge(name.len() as u64)?;
+    lua.push_value(LOADED);
     if lua.get_field(-1, &*name)? != Type::Table {
         lua.pop(1);
         push_global_path(lua, &name)?;
@@ -72,6 +78,9 @@ fn push_global_path(lua: &mut Lua, name: &[u8]) -> Result<()> {
 
 fn seeall(lua: &mut Lua) -> Result<usize> {
     lua.check_type(1, Type::Table)?;
+    if lua.get_metafield(1, "__metatable")? != Type::Nil {
+        return Err(lua.raise("cannot change a protected metatable"));
+    }
     if !lua.get_metatable(1) {
         lua.new_table()?;
         lua.push_value(-1);
