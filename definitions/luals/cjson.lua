@@ -37,10 +37,12 @@ function cjson.new() end
 ---@return boolean
 function cjson.encode_empty_table_as_object(setting) end
 
--- The other settings are accepted, and change nothing.
+---With true, decoded arrays have the metatable `array_mt`.
+---@param setting? boolean
+---@return boolean
+function cjson.decode_array_with_array_mt(setting) end
 
----@param ... any
-function cjson.decode_array_with_array_mt(...) end
+-- The other settings are accepted, and change nothing.
 
 ---@param ... any
 function cjson.decode_invalid_numbers(...) end

@@ -36,8 +36,9 @@ export type CjsonLibrary = {
   new: () -> CjsonLibrary,
   --- With false, an empty table is written as `[]`.
   encode_empty_table_as_object: (setting: boolean?) -> boolean,
+  --- With true, decoded arrays have the metatable `array_mt`.
+  decode_array_with_array_mt: (setting: boolean?) -> boolean,
   --- The other settings are accepted, and change nothing.
-  decode_array_with_array_mt: (...any) -> (),
   decode_invalid_numbers: (...any) -> (),
   decode_max_depth: (...any) -> (),
   encode_escape_forward_slash: (...any) -> (),

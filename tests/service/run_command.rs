@@ -110,3 +110,34 @@ fn a_run_that_a_limit_stopped_still_has_its_profile() {
     let printed = Terminal::new().feed("run - --profile --fuel 20000", SPIN);
     printed.fails_with("fuel_exhausted").fails_with("100.0%  script:1 ");
 }
+
+#[test]
+fn a_path_in_a_project_leads_to_the_file_that_it_names() {
+    let terminal = Terminal::new();
+    for (name, text) in [
+        (
+            ".luaurc",
+            "{\"aliases\": {\"all\": \"./shared\", \"deep\": \"@all/deep\"}} -- for every app",
+        ),
+        (
+            "app/main.luau",
+            "return {require('@all/x'), require('@deep'), require('./pkg/init'), (pcall(coroutine.wrap(require), './util'))}",
+        ),
+        ("shared/x.luau", "return require('../other/y')"),
+        ("shared/deep/init.luau", "return require [[./z]]"),
+        ("shared/z.luau", "return 'z'"),
+        ("other/y.luau", "return 'outside'"),
+        ("app/other/y.luau", "return 'inside'"),
+        ("app/pkg.luau", "return 0"),
+        ("app/pkg/init.luau", "return select(3, pcall(pcall, require, './util'))"),
+        ("app/pkg/util.luau", "return 'below'"),
+        ("app/util.luau", "return 'beside'"),
+        ("lua/main.lua", "return (require('a/b'))"),
+        ("lua/a.b.lua", "return 'dotted'"),
+        ("lua/a/b/init.lua", "return 'folder'"),
+    ] {
+        terminal.write(name, text);
+    }
+    assert_eq!(terminal.run("run app").json(), json!(["outside", "z", "beside", false]));
+    assert_eq!(terminal.run("run lua").json(), "folder");
+}

@@ -168,7 +168,7 @@ pub(crate) fn write_float(value: f64, dialect: Dialect, out: &mut Vec<u8>) {
     let (digits, exponent) = if value < 1e14 && (value as u64) as f64 == value {
         (value as u64, 0)
     } else if is_luau {
-        read_scientific(format_args!("{value:e}"))
+        shortest_digits(value)
     } else {
         fourteen_digits(value).unwrap_or_else(|| read_scientific(format_args!("{value:.13e}")))
     };
@@ -217,6 +217,18 @@ fn fourteen_digits(value: f64) -> Option<(u64, i32)> {
     let fraction = scaled - (scaled as u64) as f64;
     (scaled < 1e14 && (fraction - 0.5).abs() > 0.02)
         .then(|| (scaled as u64 + u64::from(fraction > 0.5), -(power as i32)))
+}
+
+/// The fewest digits that read back as `value`, and their exponent. Of two that are equally near, Rust
+/// takes the greater and Luau the even one.
+fn shortest_digits(value: f64) -> (u64, i32) {
+    let (digits, exponent) = read_scientific(format_args!("{value:e}"));
+    let is_tie = digits % 2 == 1 && (-27..0).contains(&exponent) && {
+        let (scaled, fives) = (value * 2f64.powi(1 - exponent), 5u64.pow(exponent.unsigned_abs()));
+        scaled.fract() == 0.0 && (scaled as u64).checked_mul(fives) == Some(2 * digits - 1)
+    };
+    let is_even_as_good = is_tie && format!("{}e{exponent}", digits - 1).parse() == Ok(value);
+    (digits - u64::from(is_even_as_good), exponent)
 }
 
 /// The digits and exponent of what Rust's `{:e}` writes.

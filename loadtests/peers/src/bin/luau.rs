@@ -17,6 +17,6 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     // The sandbox marks the environment safe, which turns on Luau's fast paths for builtins.
     lua.sandbox(true)?;
     lua.set_compiler(Compiler::new().set_optimization_level(2));
-    lua.load(std::fs::read(&path)?).set_name(path).exec()?;
+    lua.load(std::fs::read(&path)?).set_name(format!("@{path}")).exec()?;
     Ok(())
 }

@@ -108,7 +108,9 @@ fn comparable(lua: &mut Lua, operand: i32) -> Result<Box<[u8]>> {
     let number = lua.to_number(operand).filter(|_| lua.type_of(operand) == Type::Number);
     let digits = match number.filter(|number| number.is_finite()) {
         _ if lua.is_integer(operand) => lua.to_integer(operand).unwrap_or_default().to_string(),
-        Some(float) => format!("{float:.0}"),
+        Some(float) => {
+            lua.charge(30 * float.abs().log10() as u64).map(|()| format!("{float:.0}"))?
+        }
         None => {
             let other = lua.type_name(operand);
             return Err(lua.raise(format!("attempt to compare a {TYPE} with a {other}")));

@@ -22,23 +22,24 @@ const MAX_SIZE_GUESS: u8 = 16;
 /// How many depths have a guess of their own. Deeper tables share the last.
 const GUESSED_DEPTHS: usize = 8;
 
-/// What becomes of a `null` that is a member or the whole text. In an array it is always `json.null`.
+/// Whose conventions to follow. In both, a `null` in an array is `json.null`.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Nulls {
-    /// It reads as `nil`.
-    Hidden,
-    /// It is `json.null`, as in cjson. Like cjson, this also takes the last value of a repeated key.
-    Visible,
+pub(crate) enum Style {
+    /// A `null` that is a member or the whole text reads as `nil`.
+    Json,
+    /// Every `null` is `json.null`, and a repeated key takes its last value. Arrays get the metatable
+    /// at that stack index, if there is one.
+    Cjson { array_metatable: Option<i32> },
 }
 
 /// Pushes the value that `text` holds. A `null` that is the whole text is `nil`.
 pub(crate) fn decode(lua: &mut Lua, text: &[u8]) -> Result<(), Error> {
-    decode_with(lua, text, Nulls::Hidden)
+    decode_with(lua, text, Style::Json)
 }
 
-pub(crate) fn decode_with(lua: &mut Lua, text: &[u8], nulls: Nulls) -> Result<(), Error> {
+pub(crate) fn decode_with(lua: &mut Lua, text: &[u8], style: Style) -> Result<(), Error> {
     let mut decoder = Decoder {
-        nulls,
+        style,
         reader: Jiter::new(text),
         text,
         charged_to: 0,
@@ -47,7 +48,7 @@ pub(crate) fn decode_with(lua: &mut Lua, text: &[u8], nulls: Nulls) -> Result<()
         elements: [6; GUESSED_DEPTHS],
     };
     let first = decoder.reader.peek().map_err(|error| malformed(text, error))?;
-    if first == Peek::Null && nulls == Nulls::Hidden {
+    if first == Peek::Null && style == Style::Json {
         decoder.reader.known_null().map_err(|error| malformed(text, error))?;
         lua.push_nil();
     } else {
@@ -64,7 +65,7 @@ struct Decoder<'a> {
     /// How much of the text has been paid for.
     charged_to: usize,
     has_integers: bool,
-    nulls: Nulls,
+    style: Style,
     members: [u8; GUESSED_DEPTHS],
     elements: [u8; GUESSED_DEPTHS],
 }
@@ -101,6 +102,10 @@ impl Decoder<'_> {
         let mut next = self.reader.known_array().map_err(|error| malformed(text, error))?;
         lua.create_table(if next.is_some() { self.elements[guess].into() } else { 0 }, 0)?;
         Shape::Array.mark(lua, -1)?;
+        if let Style::Cjson { array_metatable: Some(index) } = self.style {
+            lua.push_value(index);
+            lua.set_metatable(-2)?;
+        }
         let mut count = 0;
         while let Some(peek) = next {
             count += 1;
@@ -140,7 +145,7 @@ impl Decoder<'_> {
         depth: usize,
     ) -> Result<(), Error> {
         let peek = self.reader.peek().map_err(|error| malformed(self.text, error))?;
-        if peek == Peek::Null && self.nulls == Nulls::Hidden {
+        if peek == Peek::Null && self.style == Style::Json {
             self.reader.known_null().map_err(|error| malformed(self.text, error))?;
             self.charge(lua)?;
             if let Some(key) = lua.to_bytes(table + 1)? {
@@ -151,7 +156,7 @@ impl Decoder<'_> {
             self.value(lua, peek, depth + 1)?;
             lua.raw_set(table)?;
         }
-        if lua.table_sizes(table).1 != count && self.nulls == Nulls::Hidden {
+        if lua.table_sizes(table).1 != count && self.style == Style::Json {
             return Err(Error::repeated_key());
         }
         Ok(())

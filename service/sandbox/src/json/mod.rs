@@ -15,7 +15,7 @@ use rust_decimal::Decimal;
 
 pub(crate) use self::big_integer::big_integer_digits;
 pub use self::check::check_kv_value;
-pub(crate) use self::decode::{BYTES_PER_FUEL, Nulls, decode, decode_with};
+pub(crate) use self::decode::{BYTES_PER_FUEL, Style, decode, decode_with};
 pub(crate) use self::encode::Encoder;
 use self::invalid::InvalidValue;
 

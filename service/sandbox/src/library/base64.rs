@@ -45,8 +45,11 @@ fn encode(lua: &mut Lua, engine: &GeneralPurpose) -> Result<usize> {
 /// Line breaks and spaces are skipped, as MIME and PEM need.
 fn decode(lua: &mut Lua, engine: &GeneralPurpose) -> Result<usize> {
     let text = check_data(lua, 1)?;
+    // Callers in Python add `===` to be sure that there is enough.
+    let padding = text.iter().rev().take(5).take_while(|&&byte| byte == b'=').count();
+    let text = &text[..text.len() - padding];
     let (mut symbols, mut unread) = (Vec::new(), text.len());
-    let decoded = DECODING.try_convert(lua, &text, |piece, bytes| {
+    let decoded = DECODING.try_convert(lua, text, |piece, bytes| {
         symbols.extend(piece.iter().filter(|byte| !byte.is_ascii_whitespace()));
         unread -= piece.len();
         // The last group is held back until the end, because only it may be short or padded.

@@ -165,7 +165,12 @@ fn convert(lua: &mut Lua, argument: i32) -> Result<std::result::Result<Decimal, 
     }
     lua.charge(FUEL_PER_DECIMAL_TEXT)?;
     match lua.type_of(argument) {
-        Type::String => Ok(read(&lua.check_string(argument)?)),
+        Type::String => {
+            let numeral = lua.check_string(argument)?;
+            lua.charge_bytes(numeral.len())?;
+            lua.charge(2 * numeral.len().min(MAX_TEXT_BYTES).saturating_sub(16) as u64)
+                .map(|()| read(&numeral))
+        }
         Type::Userdata if let Some(digits) = big_integer_digits(lua, argument)? => {
             Ok(read(&digits))
         }
@@ -187,24 +192,27 @@ fn convert(lua: &mut Lua, argument: i32) -> Result<std::result::Result<Decimal, 
 
 /// Refuses a numeral that a decimal could hold only by rounding.
 fn read(numeral: &[u8]) -> std::result::Result<Decimal, String> {
-    let exact = |text: &str| {
-        let (digits, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
-        let (whole, fraction) = digits.split_once('.').unwrap_or((digits, ""));
-        let scale = fraction.len() as i64 - i64::from(exponent.parse::<i16>().ok()?);
-        let digits = format!("{whole}{fraction}");
-        let zeros = digits.len() - digits.trim_end_matches('0').len();
-        // Zeros in places that a decimal lacks change nothing, so as many go as must.
-        (0..=zeros.min(scale.max(0) as usize)).find_map(|dropped| {
-            let kept = &digits[..(digits.len() - dropped).max(1).min(digits.len())];
-            let mantissa =
-                kept.parse::<i128>().ok().filter(|_| !fraction.starts_with(['+', '-']))?;
-            let scale = (scale - dropped as i64).min(if mantissa == 0 { 28 } else { i64::MAX });
-            let mantissa = mantissa.checked_mul(10i128.checked_pow((-scale).max(0) as u32)?)?;
-            Decimal::try_from_i128_with_scale(mantissa, scale.max(0) as u32).ok()
-        })
+    let value = bounded_text(numeral.trim_ascii(), MAX_TEXT_BYTES).ok().and_then(exact_value);
+    value.ok_or_else(|| {
+        format!("'{}' is not a decimal of up to 28 digits and places", shorten(numeral))
+    })
+}
+
+fn exact_value(text: &str) -> Option<Decimal> {
+    let (digits, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
+    let (whole, fraction) = digits.split_once('.').unwrap_or((digits, ""));
+    let places = fraction.len() as i64 - i64::from(exponent.parse::<i16>().ok()?);
+    // Zeros at the end are set aside, and put back as far as they fit.
+    let digits = format!("{whole}{fraction}");
+    let zeros = digits.len() - digits.trim_end_matches('0').len();
+    let is_zero = zeros > 0 && matches!(&digits[..digits.len() - zeros], "" | "+" | "-");
+    let (mantissa, scale) = match is_zero {
+        true => (0, 0),
+        false => (digits[..digits.len() - zeros].parse::<i128>().ok()?, places - zeros as i64),
     };
-    let value = bounded_text(numeral.trim_ascii(), MAX_TEXT_BYTES).ok().and_then(exact);
-    value.ok_or_else(|| format!("'{}' is not a decimal of up to 28 digits", shorten(numeral)))
+    let mantissa = mantissa.checked_mul(10i128.checked_pow((-scale).max(0) as u32)?)?;
+    let value = Decimal::try_from_i128_with_scale(mantissa, scale.max(0) as u32).ok()?;
+    (!fraction.starts_with(['+', '-'])).then(|| with_places(value, places.max(0) as u32))
 }
 
 fn push(lua: &mut Lua, mut value: Decimal) -> Result<usize> {

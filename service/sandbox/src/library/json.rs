@@ -3,7 +3,7 @@
 use moonyard_engine::{Lua, Result, Type};
 
 use super::arguments::{check_data, return_boolean, return_string};
-use crate::json::{self, Encoder, Nulls, Shape};
+use crate::json::{self, Encoder, Shape, Style};
 
 const MAX_INDENT: i64 = 16;
 
@@ -40,13 +40,13 @@ fn encode(lua: &mut Lua) -> Result<usize> {
 }
 
 fn decode(lua: &mut Lua) -> Result<usize> {
-    decode_argument(lua, Nulls::Hidden, "json.decode: value").map(|()| 1)
+    decode_argument(lua, Style::Json, "json.decode: value").map(|()| 1)
 }
 
 /// Pushes the value of the JSON text in the first argument.
-pub(super) fn decode_argument(lua: &mut Lua, nulls: Nulls, root: &str) -> Result<()> {
+pub(super) fn decode_argument(lua: &mut Lua, style: Style, root: &str) -> Result<()> {
     let text = check_data(lua, 1)?;
-    decode_with(lua, text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&text), nulls, root)
+    decode_with(lua, text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&text), style, root)
 }
 
 /// Whether an object has a member, even one that is `null`.
@@ -91,12 +91,12 @@ pub(super) fn encode_with(
 
 /// Pushes the value of JSON text. Errors call it `root`.
 pub(super) fn push_json(lua: &mut Lua, text: &[u8], root: &str) -> Result<()> {
-    decode_with(lua, text, Nulls::Hidden, root)
+    decode_with(lua, text, Style::Json, root)
 }
 
-fn decode_with(lua: &mut Lua, text: &[u8], nulls: Nulls, root: &str) -> Result<()> {
+fn decode_with(lua: &mut Lua, text: &[u8], style: Style, root: &str) -> Result<()> {
     let top = lua.top();
-    let Err(error) = json::decode_with(lua, text, nulls) else { return Ok(()) };
+    let Err(error) = json::decode_with(lua, text, style) else { return Ok(()) };
     // Decoding pays for a value once it is read, so the one that failed is still owed, and that
     // may be the whole text.
     lua.charge((text.len() / json::BYTES_PER_FUEL) as u64)?;

@@ -106,6 +106,7 @@ fn one_or_many(lua: &mut Lua, options: Options, name: &str) -> Result<Option<Vec
     if count > MAX_CHOICES {
         return Err(wrong(lua));
     }
+    lua.charge(10 * count as u64)?;
     let mut many = Vec::new();
     for index in 1..=count {
         lua.raw_get_index(-1, index as i64);
@@ -204,13 +205,17 @@ fn check_claims(lua: &mut Lua, expected: &ExpectedClaims) -> JwtResult {
 
 /// Whether the value on top of the stack is one of those strings.
 fn is_among(lua: &mut Lua, choices: &[Bytes]) -> Result<bool> {
-    lua.charge_bytes(choices.len() * (16 + lua.as_bytes(-1).map_or(0, <[u8]>::len)))?;
-    Ok(choices.iter().any(|choice| lua.as_bytes(-1) == Some(choice)))
+    let Some(value) = to_data(lua, -1)? else { return Ok(false) };
+    lua.charge_bytes(choices.len() * (16 + value.len()))?;
+    Ok(choices.iter().any(|choice| **choice == *value))
 }
 
 fn time_claim(lua: &mut Lua, name: &str) -> JwtResult<Option<f64>> {
     match lua.raw_get_field(CLAIMS, name)? {
         Type::Nil | Type::Number => Ok(lua.to_number(-1)),
+        _ if let Some(digits) = json::big_integer_digits(lua, -1)? => {
+            Ok(Some(if digits.starts_with(b"-") { f64::MIN } else { f64::MAX }))
+        }
         _ => bad_token(format!("the token's {name} is not a number")),
     }
 }

@@ -28,11 +28,11 @@ mod uuid;
 
 use std::time::{SystemTime, UNIX_EPOCH};
 
-use moonyard_engine::{GLOBALS, Lua, NativeFn, Result};
+use moonyard_engine::{GLOBALS, Lua, NativeFn, Result, Type};
 use moonyard_stdlib::Host;
 
 pub(crate) use self::require::add_module;
-pub(crate) use self::stand_ins::STAND_IN_NAMES;
+pub(crate) use self::stand_ins::{STAND_IN_FUNCTIONS, STAND_IN_GLOBALS};
 use crate::hooks::RunContext;
 use crate::{Environment, Script};
 
@@ -110,13 +110,8 @@ fn set_extensible(lua: &mut Lua, on: bool) -> Result<()> {
 /// Gives a state that has only its libraries the environment that `script` needs.
 pub(crate) fn adapt(lua: &mut Lua, script: &Script) -> Result<()> {
     let (environment, top) = (script.environment(), lua.top());
-    // Scripts from Redis take `cjson` for a global. Only those that name it pay for one.
-    if pieces::mentions(lua, script.source(), "cjson")? {
-        lua.require_library("cjson", cjson::open, true)?;
-        lua.set_readonly(-1, true)?;
-    }
     if environment.has_stand_ins {
-        stand_ins::open(lua)?;
+        stand_ins::open(lua, script)?;
     }
     if environment.has_readonly_globals {
         make_readonly(lua)?;
@@ -126,10 +121,12 @@ pub(crate) fn adapt(lua: &mut Lua, script: &Script) -> Result<()> {
 }
 
 fn make_readonly(lua: &mut Lua) -> Result<()> {
-    if lua.dialect().has_function_environments() {
-        lua.register_function("setfenv", |lua| {
-            Err(lua.raise("'setfenv' cannot replace readonly globals; use 'local' variables"))
-        })?;
+    for name in ["setfenv", "module"] {
+        if lua.get_global(name)? == Type::Function {
+            lua.register_function(name, |lua| {
+                Err(lua.raise("readonly globals cannot be replaced; use 'local' variables"))
+            })?;
+        }
     }
     set_extensible(lua, false)?;
     lua.sandbox()?;

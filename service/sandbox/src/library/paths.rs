@@ -9,12 +9,13 @@ pub(super) fn parts(name: &str) -> Vec<&str> {
     name.split(separator).filter(|part| !matches!(*part, "" | ".")).collect()
 }
 
-/// Where `path` leads from the folder `place`; `None` if that is above the script.
+/// Where `path` leads from the folder `place`; `None` if that is above the script, or above a
+/// folder such as `^1`, which stands for one outside the script's.
 pub(super) fn follow<'a>(mut place: Vec<&'a str>, path: &'a str) -> Option<Vec<&'a str>> {
     for part in path.split('/') {
         match part {
             "" | "." => {}
-            ".." => _ = place.pop()?,
+            ".." => _ = place.pop().filter(|left| !left.starts_with('^'))?,
             name => place.push(name),
         }
     }

@@ -69,19 +69,6 @@ impl Splitter {
     }
 }
 
-/// Whether `text` has `word`. It costs far less than compiling that text did.
-pub(super) fn mentions(lua: &mut Lua, text: &[u8], word: &str) -> Result<bool> {
-    let finder = Finder::new(word);
-    for start in (0..text.len()).step_by(PIECE_BYTES) {
-        let window = &text[start..text.len().min(start + PIECE_BYTES + word.len())];
-        lua.charge(window.len() as u64 / 64)?;
-        if finder.find(window).is_some() {
-            return Ok(true);
-        }
-    }
-    Ok(false)
-}
-
 /// Where `needle` first occurs in `text`.
 pub(super) fn find(lua: &mut Lua, text: &[u8], needle: &Finder) -> Result<Option<usize>> {
     let length = needle.needle().len();

@@ -17,6 +17,7 @@ const PRELOAD: i32 = upvalue_index(2);
 
 /// A longer name is not taken for a path.
 const MAX_PATH_BYTES: usize = 1024;
+const MAX_BUILTIN_CALLERS: usize = 8;
 /// In each folder, the module that gives a table from Luau's aliases to paths from the script's folder.
 const ALIASES_FILE: &str = ".luaurc";
 
@@ -105,26 +106,27 @@ fn module_spelt(lua: &mut Lua, name: &[u8]) -> Result<Option<Vec<u8>>> {
         return Ok(None);
     }
     let (wanted, init) = (|| paths::plain_parts(name), [&b"init"[..]]);
-    let (mut position, mut by_init) = (0, None);
+    let (mut position, mut best) = (0, None);
     lua.raw_get_field(REGISTRY, MODULES)?;
     while let Some(next) = lua.raw_iter(-1, position)? {
         let module = lua.as_bytes(-2).unwrap_or_default().to_vec();
         let found = || paths::plain_parts(&module);
         lua.charge(10 + 3 * (module.len() + name.len()) as u64 / 4)?;
         lua.pop(2);
-        if found().eq(wanted()) {
-            return Ok(Some(module));
-        } else if found().eq(wanted().chain(init)) || found().chain(init).eq(wanted()) {
-            by_init.get_or_insert(module);
+        let is_exact = found().eq(wanted());
+        if is_exact || found().eq(wanted().chain(init)) || found().chain(init).eq(wanted()) {
+            // A file with a dot in its own name is the last resort.
+            let rank = (module.contains(&b'/') && module.contains(&b'.'), !is_exact);
+            best = best.into_iter().chain([(rank, module)]).min();
         }
         position = next;
     }
-    Ok(by_init)
+    Ok(best.map(|(_, module)| module))
 }
 
 /// The module that one of Luau's paths leads to from the calling module.
 fn module_at(lua: &mut Lua, path: &str) -> Result<Option<String>> {
-    let caller = calling_module(lua)?;
+    let Some(caller) = calling_module(lua)? else { return Ok(None) };
     lua.charge(50 + 2 * (path.len() + caller.len()) as u64)?;
     let mut place = paths::parts(&caller);
     let (start, rest) = path.split_once('/').unwrap_or((path, ""));
@@ -135,6 +137,8 @@ fn module_at(lua: &mut Lua, path: &str) -> Result<Option<String>> {
             paths::follow(place, rest)
         }
         "." | ".." => {
+            // In Luau an `init` file is its folder.
+            place.pop_if(|file| *file == "init" && caller.contains('/'));
             place.pop();
             paths::follow(place, path)
         }
@@ -156,18 +160,17 @@ fn module_at(lua: &mut Lua, path: &str) -> Result<Option<String>> {
 }
 
 /// The name of the module whose code is calling; empty for the script itself, whatever its name.
-fn calling_module(lua: &mut Lua) -> Result<String> {
-    // In `pcall(require, path)` the module is one level further up.
-    let level = (1..=2).find(|&level| lua.frame_position(level).is_some());
-    let Some(caller) = level.and_then(|level| lua.frame_info(level)) else {
-        return Ok(String::new());
-    };
+/// `None` if only builtins are calling, as in a coroutine that is made of `require`.
+fn calling_module(lua: &mut Lua) -> Result<Option<String>> {
+    // In `pcall(require, path)` the module is further up.
+    let level = (1..=MAX_BUILTIN_CALLERS).find(|&level| lua.frame_position(level).is_some());
+    let Some(caller) = level.and_then(|level| lua.frame_info(level)) else { return Ok(None) };
     let name = caller.source.strip_prefix(b"=").filter(|name| name.len() <= MAX_PATH_BYTES);
     push_module(lua, name.unwrap_or_default())?;
     let is_its_code =
         lua.function_info(-1).is_some_and(|it| Arc::ptr_eq(&it.source, &caller.source));
     lua.pop(1);
-    Ok(String::from_utf8_lossy(name.filter(|_| is_its_code).unwrap_or_default()).into_owned())
+    Ok(Some(String::from_utf8_lossy(name.filter(|_| is_its_code).unwrap_or_default()).into_owned()))
 }
 
 /// The path of an alias, by the nearest aliases file at or above `place` that has it.

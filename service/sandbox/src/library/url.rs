@@ -100,6 +100,7 @@ fn join(lua: &mut Lua) -> Result<usize> {
     let last = (3..).take_while(|&argument| lua.type_of(argument) == Type::String).last();
     for argument in 2..=last.unwrap_or(2) {
         let reference = check_data(lua, argument)?;
+        lua.charge(10)?;
         if let Ok(base) = &joined {
             lua.charge(base.as_str().len() as u64 / 4)?;
             joined = read(lua, &reference, Some(base))?;

@@ -3,7 +3,7 @@
 use bstr::ByteSlice;
 use moonyard_engine::SyntaxError;
 
-use crate::library::STAND_IN_NAMES;
+use crate::library::{STAND_IN_FUNCTIONS, STAND_IN_GLOBALS};
 use crate::{Language, RunError, Script};
 
 /// Only so much of a source is searched, since that takes no fuel.
@@ -18,7 +18,7 @@ pub(super) fn for_syntax_error(
     module: Option<&str>,
 ) -> Option<String> {
     let source = script.source_of(module);
-    if is_form(source) {
+    if is_form(source) || source.starts_with(b"source=") && error.line == 1 {
         return Some(FORM_ADVICE.into());
     }
     if module.is_some() && error.hint.is_some() && !script.environment().has_stand_ins {
@@ -53,19 +53,27 @@ pub(super) fn for_runtime_error(error: &RunError, script: &Script) -> Option<&'s
     if !is_missing || script.environment().has_stand_ins {
         return None;
     }
+    let line = error.line.map(|line| line_of(script.source_of(error.module.as_deref()), line));
+    let is_on_line = |name: &str| has_name(line.unwrap_or_default(), name);
+    let is_quoted = |before: &str, name: &str| message.contains(&format!("{before}'{name}'"));
     // Luau's messages do not name the variable, so its line has to tell.
-    let line = error.line.filter(|_| script.language() == Language::Luau);
-    let line = line.map(|line| line_of(script.source_of(error.module.as_deref()), line));
-    let words =
-        line.unwrap_or_default().split_str(" ").take(200).flat_map(|piece| {
-            piece.fields_with(|letter| !letter.is_alphanumeric() && letter != '_')
-        });
-    let quoted = message.split('\'').skip(1).step_by(2).map(str::as_bytes);
-    let mut names = quoted.chain(words);
-    let has_stand_in =
-        names.any(|name| STAND_IN_NAMES.iter().any(|known| known.as_bytes() == name));
+    let is_luau = script.language() == Language::Luau;
+    let has_stand_in = STAND_IN_GLOBALS.iter().any(|name| {
+        is_quoted("global ", name) || is_quoted("module ", name) || is_luau && is_on_line(name)
+    }) || STAND_IN_FUNCTIONS.iter().any(|name| {
+        is_on_line(name) || name.split_once('.').is_some_and(|(_, own)| is_quoted("", own))
+    });
     has_stand_in
         .then_some(r#"the sandbox lacks this; set "stand_ins": true for a harmless stand-in"#)
+}
+
+/// Whether a line has that name, and not as a field or as part of a longer one.
+fn has_name(line: &[u8], name: &str) -> bool {
+    let is_letter = |byte: &u8| byte.is_ascii_alphanumeric() || *byte == b'_';
+    line.find_iter(name).any(|at| {
+        !line[..at].last().is_some_and(|byte| is_letter(byte) || b".:".contains(byte))
+            && !line.get(at + name.len()).is_some_and(is_letter)
+    })
 }
 
 /// Counted from 1.
@@ -77,9 +85,9 @@ fn line_of(source: &[u8], line: u32) -> &[u8] {
 fn is_form(source: &[u8]) -> bool {
     let source = searched(source);
     let mut fields = source.split_str("&");
-    let has_name =
+    let is_field =
         |field: &[u8]| field.split_once_str("=").is_some_and(|(name, _)| !name.contains(&b' '));
-    (has_name(source)
+    (is_field(source)
         && !source.trim().contains(&b'\n')
         && fields.any(|it| it.starts_with(b"source=")))
         || source

@@ -4,7 +4,8 @@ use moonyard_sandbox::{Entry, Environment, Language, Request};
 
 use crate::fixture::{Fixture, OutcomeExt, RequestExt, request_in, run_once};
 
-const MODULES: [(&str, &str); 4] = [
+const MODULES: [(&str, &str); 5] = [
+    ("log", r#"return "the script's own""#),
     ("check", include_str!("lua/libraries/check.lua")),
     ("counter", "return { count = 0 }"),
     ("assigns", "leaked = true"),
@@ -87,10 +88,18 @@ fn an_error_that_stand_ins_would_have_avoided_says_so() {
             "os.getenv('A')",
             "debug.getinfo(1)",
             "require('io')",
+            "cjson.encode(1)",
         ] {
             assert!(says_so(language, source), "{language}: {source}");
         }
-        assert!(!says_so(language, "return order.total"), "{language}");
+        for source in [
+            "return order.total",
+            "return getmetatable({}).x",
+            "local t = {} return t.module.x",
+            "radio.on()",
+        ] {
+            assert!(!says_so(language, source), "{language}: {source}");
+        }
     }
 }
 

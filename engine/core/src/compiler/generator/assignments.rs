@@ -2,6 +2,7 @@
 
 use super::Generator;
 use super::expressions::Operand;
+use crate::Dialect;
 use crate::bytecode::Op;
 use crate::compiler::error::Fallible;
 use crate::compiler::symbols::Symbol;
@@ -117,7 +118,8 @@ impl Generator<'_, '_> {
         self.assign_one(place, values, line)
     }
 
-    /// Evaluates all the tables and keys, then all the values, then stores from right to left.
+    /// Evaluates all the tables and keys, then all the values, then stores: from right to left, but in
+    /// Luau from left to right.
     fn multiple_assignment(
         &mut self,
         targets: ExpressionId,
@@ -132,9 +134,10 @@ impl Generator<'_, '_> {
                 usage.last_assigned[number] = position;
             }
         }
-        let mut stores = Vec::new();
+        let (mut stores, is_luau) = (Vec::new(), self.dialect == Dialect::Luau);
         for (target, position) in self.tree.expressions.list(Some(targets)).zip(1..) {
-            let place = self.stable_place(target, position, &mut usage)?;
+            let place =
+                self.stable_place(target, if is_luau { 0 } else { position }, &mut usage)?;
             self.budget.push(&mut stores, (place, None))?;
         }
 
@@ -157,7 +160,9 @@ impl Generator<'_, '_> {
             rest = self.next(value);
             let place = stores[index].0;
             let is_direct = match place {
-                _ if rest.is_none() => true,
+                _ if rest.is_none() && (!is_luau || stores.iter().all(|(_, it)| it.is_none())) => {
+                    true
+                }
                 Place::Register(to) => {
                     !usage.must_wait[usize::from(to)] && !self.mentions(rest, to)?
                 }
@@ -170,7 +175,10 @@ impl Generator<'_, '_> {
             }
         }
         let top = self.free;
-        for &(place, register) in stores.iter().rev().filter(|(_, register)| register.is_some()) {
+        if !is_luau {
+            stores.reverse();
+        }
+        for &(place, register) in stores.iter().filter(|(_, register)| register.is_some()) {
             self.store(place, Operand { expression: values, register }, line)?;
             self.free = top;
         }

@@ -24,7 +24,7 @@ local function show(...)
       texts[index] = "nan"
     elseif type(value) == "string" then
       -- How an error names its function depends on the order of a table.
-      texts[index] = '"' .. value:gsub(" to '[%w.?]*' ", " "):gsub("[^ -~]", function(c) return "\\" .. c:byte() end) .. '"'
+      texts[index] = '"' .. value:gsub(" to '[%w.?]*' ", " "):gsub("^.*%-calls", ""):gsub("[^ -~]", function(c) return "\\" .. c:byte() end) .. '"'
     elseif type(value) == "table" then
       texts[index] = show(value.month, value.day, value.sec)
     else
@@ -63,11 +63,14 @@ local function modifiers()
     .. pick { "", ".", "." .. random(0, 6), "." .. random(0, 40) }
 end
 local float_conversions = words(_VERSION == "Lua 5.1" and "e E f f g g G" or "e E f f g g G a A")
+-- Luau has fewer directives, and miscounts a month that is long before the year's start.
+local date_directives = words(typeof and "a A b B c d H I j m M p S U w W x X y Y z" or "a b c C d D e F g G I j p r U V W u y z")
+local first_month = typeof and -9 or -30
 local fields = words "b B h H i i3 I5 l j J T i9 I16 f d n s1 s z c2 x Xi4 Xd < > = ! !2 !4 X i0"
 local encodings = { "a", "\195\169", "\226\130\172", "\240\159\152\128", "\128", "\237\160\128", "\226", "\248\136\128\128\128" }
 
 -- Operands are source text, so that each operator runs on variables, on a constant and folded.
-local operators = words(math.type and "+ - * / % ^ // & | ~ << >> < <= == .." or "+ - * / % ^ < <= == ..")
+local operators = words(math.type and "+ - * / % ^ // & | ~ << >> < <= == .." or "+ - * / % ^ < <= == .." .. (typeof and " //" or ""))
 local edges = words [[0 1 -1 2 3 -7 63 64 -64 255 32767 32768 2147483647 -2147483648 4294967296 0.5 -2.5 3.0 1e15 1e308 1/0
   -1/0 0/0 2^53 9007199254740993 2^63 -2^63 9223372036854775807 -9223372036854775807-1 '10' '0x10' '1e1' '2.5' 'x' nil]]
 local function operand()
@@ -116,8 +119,8 @@ for _ = 1, rounds do
   try("tonumber", tonumber, join(words "1 0 9 f Z -", 4), random(2, 36))
   for _, name in ipairs(words "floor ceil abs modf frexp fmod max sqrt") do try(name, math[name], float(), float()) end
   try("ldexp", math.ldexp, float(), random(-2200, 2200))
-  try("date", os.date, "!%" .. pick(words "a b c C d D e F g G I j p r U V W u y z"), random(0, 2e9) * pick { 1, 7, -1 })
-  try("time", os.time, { year = 2000, month = random(-30, 30), day = random(-400, 400), sec = random(-1e5, 1e5) })
+  try("date", os.date, "!%" .. pick(date_directives), random(0, 2e9) * pick { 1, 7, -1 })
+  try("time", os.time, { year = 2000, month = random(first_month, 30), day = random(-400, 400), sec = random(-1e5, 1e5) })
 
   if string.pack then
     local layout, text = join(fields, 3), join(encodings, 4)
@@ -129,7 +132,8 @@ for _ = 1, rounds do
     try("codepoint", utf8.codepoint, text, i, j, random(0, 1) == 1)
     try("offset", utf8.offset, text, random(-3, 3), i)
     try("char", utf8.char, math.floor(random(0, 2147483646) / 2 ^ random(0, 31)))
-  elseif bit32 then
+  end
+  if bit32 then
     for _, name in ipairs(words "band arshift lshift rshift lrotate extract") do
       try(name, bit32[name], random(-2e9, 0) * 3 / 2, random(-40, 40))
     end

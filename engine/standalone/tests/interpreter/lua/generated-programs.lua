@@ -51,6 +51,8 @@ if is54 then
   table.insert(rules.statement, "for _ in next, {6}, nil, C('for') do $body end")
 end
 if is_luau then
+  -- Luau does not say when a variable is read that a call in the same statement changes.
+  rules.number[#rules.number] = "(function() return $N end)()"
   for _, number in ipairs{"($number // 2)", "(if $any then $number else $number)"} do table.insert(rules.number, number) end
   for _, any in ipairs{"(if $any then $any else $any)", "`a{$number}b`", "(($any) :: any)"} do table.insert(rules.any, any) end
   for _, statement in ipairs{"$N += $number", "T.n $sign= $number", "for _, _ in {4, 5} do $loop end"} do

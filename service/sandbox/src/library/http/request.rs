@@ -168,13 +168,24 @@ fn read_headers(lua: &mut Lua, options: Options) -> Result<HeaderMap> {
             lua.pop(1);
         }
         // A table with other keys than a list's would lose their values.
-        if is_list && lua.table_sizes(-1).1 > 0 {
+        if is_list && has_other_keys(lua)? {
             return Err(options.error(lua, "headers", SHAPE));
         }
         lua.pop(2);
         position = next;
     }
     lua.reserve_scratch(2 * bytes).map(|()| headers)
+}
+
+/// Whether the table on top of the stack has more keys than its length counts.
+fn has_other_keys(lua: &mut Lua) -> Result<bool> {
+    let mut position = 0;
+    for _ in 0..=lua.raw_len(-1) {
+        let Some(next) = lua.raw_iter(-1, position)? else { return Ok(false) };
+        lua.pop(2);
+        position = next;
+    }
+    Ok(true)
 }
 
 fn check_header(

@@ -7,7 +7,7 @@ use spki::der::Decode;
 use x509_cert::Certificate;
 
 use super::{Algorithm, Family, KEY};
-use crate::library::arguments::check_data;
+use crate::library::arguments::{check_data, to_data};
 use crate::library::base64::decode_either;
 
 const MAX_KEY_BYTES: usize = 16 << 10;
@@ -74,13 +74,11 @@ impl Algorithm {
         let text = check_key_text(lua)?;
         let key = match self.family {
             // Anyone can know a public key, so one must never pass for a shared secret.
-            Family::Hmac(_)
-                if text.is_empty() || memchr::memmem::find(&text, b"-----BEGIN").is_some() =>
-            {
-                None
+            Family::Hmac(_) => {
+                let is_pem = text.trim_ascii().starts_with(b"-----")
+                    || memchr::memmem::find(&text, b"-----BEGIN").is_some();
+                (!text.is_empty() && !is_pem).then(|| text.to_vec())
             }
-            Family::Hmac(_) if text.trim_ascii().starts_with(b"-----") => None,
-            Family::Hmac(_) => Some(text.to_vec()),
             Family::Ed25519 if text.len() == ED25519_KEY_BYTES => Some(text.to_vec()),
             _ => pem_blocks(&text).find_map(|(label, der)| public_key(label, der)),
         };
@@ -227,10 +225,10 @@ fn public_key(label: &str, der: Vec<u8>) -> Option<Vec<u8>> {
     Some(key)
 }
 
-/// The field of the table at `index`, if that is a string.
+/// The field of the table at `index`, if that is a string or a number.
 pub(in crate::library) fn field(lua: &mut Lua, index: i32, name: &str) -> Result<Option<Bytes>> {
-    let is_string = lua.raw_get_field(index, name)? == Type::String;
-    let text = if is_string { lua.to_bytes(-1)? } else { None };
+    lua.raw_get_field(index, name)?;
+    let text = to_data(lua, -1)?;
     lua.pop(1);
     Ok(text)
 }

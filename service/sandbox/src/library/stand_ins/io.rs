@@ -70,6 +70,7 @@ fn write(lua: &mut Lua) -> Result<usize> {
     let Stream(level) = *lua.check_userdata(1, TYPE)?;
     for argument in 2..=lua.top() {
         let text = lua.check_string(argument)?;
+        lua.charge(20)?;
         log::write(lua, level, &text)?;
     }
     lua.set_top(1);

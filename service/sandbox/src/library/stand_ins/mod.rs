@@ -6,25 +6,24 @@ mod io;
 use moonyard_engine::{Dialect, LOADED_TABLE, Lua, NativeFn, REGISTRY, Result};
 
 use super::arguments::set_text;
-use super::require;
+use super::{cjson, require};
+use crate::Script;
 
-/// The globals and functions that only a script with stand-ins has.
-pub(crate) const STAND_IN_NAMES: [&str; 12] = [
-    "io",
-    "package",
-    "module",
-    "getenv",
-    "getinfo",
-    "getlocal",
-    "getupvalue",
-    "setupvalue",
-    "upvalueid",
-    "upvaluejoin",
-    "getmetatable",
-    "setmetatable",
+/// What only a script with stand-ins has: globals, and functions by their libraries.
+pub(crate) const STAND_IN_GLOBALS: [&str; 4] = ["io", "package", "module", "cjson"];
+pub(crate) const STAND_IN_FUNCTIONS: [&str; 9] = [
+    "os.getenv",
+    "debug.getinfo",
+    "debug.getlocal",
+    "debug.getupvalue",
+    "debug.setupvalue",
+    "debug.upvalueid",
+    "debug.upvaluejoin",
+    "debug.getmetatable",
+    "debug.setmetatable",
 ];
 
-pub(super) fn open(lua: &mut Lua) -> Result<()> {
+pub(super) fn open(lua: &mut Lua, script: &Script) -> Result<()> {
     let top = lua.top();
     add_to(lua, "os", &[("getenv", return_nil)])?;
     add_to(lua, "debug", debug::FUNCTIONS)?;
@@ -32,9 +31,12 @@ pub(super) fn open(lua: &mut Lua) -> Result<()> {
         Dialect::Lua54 | Dialect::Lua52 => add_to(lua, "debug", debug::UPVALUE_FUNCTIONS)?,
         Dialect::Lua51 | Dialect::Luau => {}
     }
-    lua.require_library("io", io::open, true)?;
-    lua.set_readonly(-1, true)?;
-    open_package(lua)?;
+    // Scripts from Redis take `cjson` for a global.
+    for (name, open) in [("io", io::open as NativeFn), ("cjson", cjson::open)] {
+        lua.require_library(name, open, true)?;
+        lua.set_readonly(-1, true)?;
+    }
+    open_package(lua, script)?;
     lua.set_top(top);
     Ok(())
 }
@@ -47,7 +49,7 @@ fn add_to(lua: &mut Lua, library: &str, functions: &[(&'static str, NativeFn)]) 
 }
 
 /// It is the script's own table, since libraries add to its `path`, which nothing reads.
-fn open_package(lua: &mut Lua) -> Result<()> {
+fn open_package(lua: &mut Lua, script: &Script) -> Result<()> {
     lua.require_library("package", |lua| lua.create_table(0, 8).map(|()| 1), true)?;
     let package = lua.top();
     for (name, text) in [("config", "/\n;\n?\n!\n-\n"), ("path", "./?.lua"), ("cpath", "")] {
@@ -56,6 +58,12 @@ fn open_package(lua: &mut Lua) -> Result<()> {
     // A copy, since the registry's own table names the functions in tracebacks.
     lua.raw_get_field(REGISTRY, LOADED_TABLE)?;
     lua.clone_table(-1)?;
+    // The script's own `json.lua` comes before the library, as it does without stand-ins.
+    for (name, _) in script.modules() {
+        lua.charge(10)?;
+        lua.push_nil();
+        lua.raw_set_field(-2, name)?;
+    }
     lua.new_table()?;
     for (name, index) in [("loaded", -2), ("preload", -1)] {
         lua.push_value(index);

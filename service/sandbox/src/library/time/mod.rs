@@ -8,7 +8,7 @@ mod parse;
 
 use std::sync::LazyLock;
 
-use jiff::civil::DateTime;
+use jiff::civil::{Date, DateTime};
 use jiff::fmt::temporal::DateTimeParser;
 use jiff::tz::{TimeZone, TimeZoneDatabase};
 use jiff::{RoundMode, SignedDuration, Span, Unit};
@@ -76,17 +76,39 @@ fn parse(lua: &mut Lua) -> Result<usize> {
     lua.charge(FUEL_PER_CALL)?;
     let now = Moment::new(SignedDuration::from_secs(super::now(lua)), zone.clone());
     let today = now.map_or_else(Default::default, |now| now.zoned.date());
-    let parsed = bounded_text(&text, MAX_TEXT_BYTES).and_then(|text| {
-        let parsed = match format {
-            Some(format) => parse::formatted(text, &format, zone, today),
-            None => parse::standard(text, zone),
-        };
-        parsed.map_err(|error| error.to_string())
-    });
+    let parsed = match bounded_text(&text, MAX_TEXT_BYTES) {
+        Ok(text) => read(lua, text, format, zone, today)?.map_err(|error| error.to_string()),
+        Err(why) => Err(why),
+    };
     match parsed {
         Ok(time) => push(lua, Ok(time)),
         Err(why) => return_fail(lua, format_args!("'{}' is not a time: {why}", shorten(&text))),
     }
+}
+
+fn read(
+    lua: &mut Lua,
+    text: &str,
+    format: Option<String>,
+    zone: TimeZone,
+    today: Date,
+) -> Result<JiffResult<SignedDuration>> {
+    let mut by_format = |format: &str| {
+        let tries = if parse::has_zone(format) { 4 } else { 1 };
+        lua.charge(tries * (FUEL_PER_CALL + 3 * text.len() as u64))?;
+        Ok(parse::formatted(text, format, zone.clone(), today))
+    };
+    if let Some(format) = format {
+        return by_format(&format);
+    }
+    let mut parsed = parse::standard(text, zone.clone());
+    for format in parse::COMMON_FORMATS {
+        parsed = match parsed {
+            Err(error) => by_format(format)?.map_err(|_| error),
+            time => return Ok(time),
+        };
+    }
+    Ok(parsed)
 }
 
 fn format(lua: &mut Lua) -> Result<usize> {
@@ -157,7 +179,7 @@ fn add(lua: &mut Lua) -> Result<usize> {
         check_text(lua, 2, MAX_TEXT_BYTES)?.parse()
     };
     let span = span.map_err(|error| lua.arg_error(2, error.to_string()))?;
-    push(lua, time.zoned.checked_add(span).map(|sum| time.since_1970(&sum)))
+    push(lua, time.plus(span))
 }
 
 fn between(lua: &mut Lua) -> Result<usize> {
@@ -240,9 +262,15 @@ fn opt_format(lua: &mut Lua, argument: i32) -> Result<Option<String>> {
 
 fn push(lua: &mut Lua, time: JiffResult<SignedDuration>) -> Result<usize> {
     let time = time.map_err(|error| lua.raise(error.to_string()))?;
+    if time.as_secs() >= moment::LATE_SECONDS.end {
+        return Err(lua.raise("the time is after the year 9999"));
+    }
     match time.subsec_micros() {
         0 => lua.push_integer(time.as_secs()),
-        _ => lua.push_number(time.as_micros() as f64 / 1e6),
+        // A late time has no float for each microsecond, and must not round up into the next second.
+        _ => lua.push_number(
+            (time.as_micros() as f64 / 1e6).min(((time.as_secs() + 1) as f64).next_down()),
+        ),
     }
     Ok(1)
 }

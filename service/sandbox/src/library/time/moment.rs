@@ -6,14 +6,14 @@
 use jiff::civil::DateTime;
 use jiff::fmt::strtime::{BrokenDownTime, Config, PosixCustom};
 use jiff::tz::TimeZone;
-use jiff::{SignedDuration, Timestamp, ZonedDateTime};
+use jiff::{SignedDuration, Span, Timestamp, ZonedDateTime};
 
 use super::JiffResult;
 
 const CYCLE_YEARS: i16 = 400;
 const CYCLE: SignedDuration = SignedDuration::from_secs(146_097 * 86_400);
 /// 9999-01-01, and the end of 9999 in the westernmost zone.
-const LATE_SECONDS: std::ops::Range<i64> = 253_370_764_800..253_402_394_400;
+pub(super) const LATE_SECONDS: std::ops::Range<i64> = 253_370_764_800..253_402_394_400;
 
 pub(super) struct Moment {
     /// One cycle early, if `is_late`.
@@ -26,12 +26,28 @@ impl Moment {
     pub(super) fn new(elapsed: SignedDuration, zone: TimeZone) -> Option<Moment> {
         let is_late = LATE_SECONDS.contains(&elapsed.as_secs());
         let timestamp = Timestamp::from_duration(elapsed - shift(is_late)).ok()?;
-        Some(Moment { zoned: timestamp.to_zoned_datetime(zone), is_late })
+        let moment = Moment { zoned: timestamp.to_zoned_datetime(zone), is_late };
+        (moment.year() <= DateTime::MAX.year()).then_some(moment)
     }
 
     /// The time since 1970 of a time that was worked out from this one.
     pub(super) fn since_1970(&self, derived: &ZonedDateTime) -> SignedDuration {
         derived.timestamp().as_duration() + shift(self.is_late)
+    }
+
+    /// The time since 1970 after that span.
+    pub(super) fn plus(&self, span: Span) -> JiffResult<SignedDuration> {
+        let years = span.get_years() + CYCLE_YEARS;
+        if self.is_late && years <= 0 {
+            // A zone's rules repeat only in the future, so a sum that is far back is worked out in its own year.
+            let rest = -span.abs().try_years(-years)?;
+            return Ok(self.zoned.checked_add(rest)?.timestamp().as_duration());
+        }
+        self.zoned.checked_add(span).map(|sum| self.since_1970(&sum)).or_else(|error| {
+            let early =
+                self.as_if_late().and_then(|early| early.checked_add(span)).map_err(|_| error)?;
+            Ok(early.timestamp().as_duration() + CYCLE)
+        })
     }
 
     pub(super) fn year(&self) -> i16 {

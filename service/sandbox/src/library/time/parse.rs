@@ -10,7 +10,7 @@ use jiff::tz::{Offset, TimeZone};
 use super::moment::resolve;
 use super::{JiffResult, ZONES};
 
-/// The abbreviations that `%Z` reads, with their hours from UTC: those of RFC 5322, which are unambiguous.
+/// The abbreviations that `%Z` reads, with their hours from UTC, unless the caller's zone has the same: those of RFC 5322.
 const ABBREVIATIONS: [(&str, i8); 12] = [
     ("UTC", 0),
     ("GMT", 0),
@@ -24,6 +24,17 @@ const ABBREVIATIONS: [(&str, i8); 12] = [
     ("MDT", -6),
     ("PST", -8),
     ("PDT", -7),
+];
+
+/// What is tried on text that [`standard`] refuses: HTTP's and cookies' dates, and what databases print.
+pub(super) const COMMON_FORMATS: [&str; 7] = [
+    "%a, %d %b %Y %T %Z",
+    "%a, %d-%b-%Y %T %Z",
+    "%A, %d-%b-%y %T %Z",
+    "%c",
+    "%F %T%.f %Z",
+    "%F %T%.f %z",
+    "%G-W%V-%u",
 ];
 
 /// RFC 3339 and its relatives, or the date of an email or of HTTP. `zone` is for text that names
@@ -50,31 +61,56 @@ pub(super) fn formatted(
     zone: TimeZone,
     today: Date,
 ) -> JiffResult<SignedDuration> {
-    let (mut fields, named_offset) = read_fields(text, format)?;
+    let (mut fields, named) = read_fields(text, format, &zone, today)?;
     if let Some(timestamp) = fields.timestamp() {
         let fraction = SignedDuration::from_nanos(fields.subsec_nanosecond().unwrap_or(0).into());
         let is_negative = text.trim_start().starts_with('-');
         return Ok(timestamp.as_duration() + if is_negative { -fraction } else { fraction });
     }
     complete_date(&mut fields, today)?;
-    let zone = match (fields.offset().or(named_offset), fields.iana_time_zone()) {
-        (Some(offset), _) => TimeZone::fixed(offset),
-        (None, Some(name)) => ZONES.get(name)?,
-        (None, None) => zone,
+    if fields.minute().or(fields.second()).is_some() {
+        fields.set_hour(fields.hour().or(Some(0)))?;
+        fields.set_minute(fields.minute().or(Some(0)))?;
+    }
+    let civil = fields.to_datetime()?;
+    let is_in_force = |name: &str| {
+        let time = zone.to_timestamp(civil);
+        time.is_ok_and(|time| zone.to_offset_info(time).abbreviation().eq_ignore_ascii_case(name))
     };
-    resolve(fields.to_datetime()?, &zone)
+    let zone = match (fields.offset(), named, fields.iana_time_zone()) {
+        (Some(offset), ..) => TimeZone::fixed(offset),
+        (_, Some((name, offset)), _) if !is_in_force(name) => TimeZone::fixed(offset),
+        (_, None, Some(name)) => ZONES.get(name)?,
+        _ => zone,
+    };
+    resolve(civil, &zone)
 }
 
-/// Tries each way in which `%z` may be written. Also gives the offset that a zone's name stands for.
-fn read_fields(text: &str, format: &str) -> JiffResult<(BrokenDownTime, Option<Offset>)> {
-    let mut words = text.rsplit(|letter: char| !letter.is_ascii_alphabetic());
-    let named = words.find_map(|word| {
-        ABBREVIATIONS
-            .iter()
+/// The last word of `text` that abbreviates a zone, with its offset. This year's two of `zone` come first.
+fn abbreviation<'a>(text: &'a str, zone: &TimeZone, today: Date) -> Option<(&'a str, Offset)> {
+    let season = |month| zone.to_timestamp(Date::new(today.year(), month, 1).ok()?.into()).ok();
+    let seasons =
+        Vec::from_iter([1, 7].into_iter().filter_map(season).map(|it| zone.to_offset_info(it)));
+    let own = seasons.iter().map(|season| (season.abbreviation(), season.offset()));
+    let known = own.chain(ABBREVIATIONS.map(|(name, hours)| (name, Offset::constant(hours))));
+    let words = text.rsplit(|letter: char| !letter.is_ascii_alphabetic());
+    words.filter(|word| !word.is_empty()).find_map(|word| {
+        known
+            .clone()
             .find(|(name, _)| name.eq_ignore_ascii_case(word))
-            .map(|it| (word, it.1))
-    });
-    let (name, hours) = named.unwrap_or(("UTC", 0));
+            .map(|(_, offset)| (word, offset))
+    })
+}
+
+/// Tries each way in which `%z` may be written. Also gives the abbreviation that was read.
+fn read_fields<'a>(
+    text: &'a str,
+    format: &str,
+    zone: &TimeZone,
+    today: Date,
+) -> JiffResult<(BrokenDownTime, Option<(&'a str, Offset)>)> {
+    let named = if has_zone(format) { abbreviation(text, zone, today) } else { None };
+    let (name, offset) = named.unwrap_or(("UTC", Offset::UTC));
     let read = |offset_form: &str| {
         let mut has_name = false;
         let format = replace_directives(format, |directive| {
@@ -90,7 +126,7 @@ fn read_fields(text: &str, format: &str) -> JiffResult<(BrokenDownTime, Option<O
             }
         });
         let fields = BrokenDownTime::parse(format, text)?;
-        Ok((fields, has_name.then(|| Offset::constant(hours))))
+        Ok((fields, has_name.then_some((name, offset))))
     };
     read("%z").or_else(|error| {
         let other_forms = ["%:z", "%:::z", name].into_iter().filter(|_| format.contains("%z"));
@@ -98,11 +134,17 @@ fn read_fields(text: &str, format: &str) -> JiffResult<(BrokenDownTime, Option<O
     })
 }
 
+pub(super) fn has_zone(format: &str) -> bool {
+    format.contains("%z") || format.contains("%Z")
+}
+
 fn complete_date(fields: &mut BrokenDownTime, today: Date) -> JiffResult<()> {
     let has_week = fields.iso_week().or(fields.sunday_based_week()).or(fields.monday_based_week());
     let has_other_day = fields.day_of_year().is_some() || has_week.is_some();
     let has_year = fields.year().or(fields.iso_week_year()).is_some();
     if !has_other_day {
+        // A weekday can be checked only against a whole date.
+        fields.set_weekday(fields.weekday().filter(|_| has_year && fields.day().is_some()));
         let has_month = has_year || fields.month().is_some();
         fields.set_day(fields.day().or(Some(if has_month { 1 } else { today.day() })))?;
         fields.set_month(fields.month().or(Some(if has_year { 1 } else { today.month() })))?;

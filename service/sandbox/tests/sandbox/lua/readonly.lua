@@ -23,7 +23,10 @@ if setfenv then
   for _, target in ipairs({ 0, 1, raises }) do raises("readonly", setfenv, target, {}) end
   raises("'total'", function() getfenv(0).total = 1 end)
 end
-assert(not module or not pcall(module, "declared"))
+if module then
+  package.loaded.declared = {}
+  raises("readonly", function() module("declared") end)
+end
 
 assert(input == 7 and ... == 7 and total == nil)
 require("counter").count = 1

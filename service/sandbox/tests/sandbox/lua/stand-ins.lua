@@ -3,6 +3,7 @@ local check = require("check")
 local same, raises, rejects = check.same, check.raises, check.rejects
 
 assert(package.loaded.check == check and require("io") == io)
+assert(cjson == require("cjson") and require("log") == "the script's own")
 package.preload.made = function(name) return { name } end
 same(require("made"), { "made" })
 package.loaded.counter = "replaced"

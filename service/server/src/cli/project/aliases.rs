@@ -59,8 +59,7 @@ impl Aliases {
                 for (alias, target) in read(&above.join(ALIASES_FILE))? {
                     let inside = follow(folder.to_vec(), &target)
                         .filter(|_| steps == 0 && Path::new(&target).is_relative());
-                    let place =
-                        inside.unwrap_or_else(|| self.place_of(above.join(&target), &alias));
+                    let place = inside.unwrap_or_else(|| self.place_of(above, &target));
                     aliases.entry(alias.to_lowercase()).or_insert(place);
                 }
             }
@@ -69,19 +68,19 @@ impl Aliases {
         Ok(())
     }
 
-    /// The place of a folder or file that was reached from outside the root.
-    fn place_of(&mut self, path: PathBuf, alias: &str) -> Place {
-        let path = path.canonicalize().unwrap_or(path);
-        if let Some(inside) =
-            self.root.canonicalize().ok().and_then(|root| path.strip_prefix(root).ok())
-        {
-            return inside.iter().map(|part| part.to_string_lossy().into_owned()).collect();
-        }
-        let mut name = format!("@{alias}");
-        while *self.outside.entry(name.clone()).or_insert_with(|| path.clone()) != path {
-            name.push('_');
-        }
-        vec![name]
+    /// The place of an alias's `target`, from the `folder` of its file. Outside the root, places start
+    /// at the nearest folder that holds all three, whose name is `^` and its steps above the root.
+    fn place_of(&mut self, folder: &Path, target: &str) -> Place {
+        let (path, root) = (resolved(&folder.join(target)), resolved(&self.root));
+        let holds = |above: &Path| {
+            path.starts_with(above) && (above == root || resolved(folder).starts_with(above))
+        };
+        let (steps, start) =
+            root.ancestors().enumerate().find(|(_, above)| holds(above)).unwrap_or((0, &root));
+        let mount = (steps > 0).then(|| format!("^{steps}"));
+        self.outside.extend(mount.clone().map(|name| (name, start.to_owned())));
+        let parts = path.iter().skip(start.iter().count());
+        mount.into_iter().chain(parts.map(|part| part.to_string_lossy().into_owned())).collect()
     }
 
     /// For each folder with aliases: its path among the modules, its file, and a module's source.
@@ -98,14 +97,35 @@ impl Aliases {
     }
 }
 
+/// Without `..` and links. Its last part need not exist, since it may lack an extension.
+fn resolved(path: &Path) -> PathBuf {
+    let by_folder = || Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?));
+    path.canonicalize().ok().or_else(by_folder).unwrap_or_else(|| path.to_owned())
+}
+
 /// It is JSON that may have comments and trailing commas.
 fn read(file: &Path) -> anyhow::Result<BTreeMap<String, String>> {
     if !file.is_file() {
         return Ok(BTreeMap::new());
     }
     let text = files::read_text(file)?;
-    let lines =
-        text.lines().map(|line| if line.trim_start().starts_with("--") { "" } else { line });
+    let lines = text.lines().map(|line| {
+        let is_outside_strings = |&(at, _): &(usize, _)| line[..at].matches('"').count() % 2 == 0;
+        line.match_indices("--").find(is_outside_strings).map_or(line, |(at, _)| &line[..at])
+    });
     let settings = json5::from_str::<Settings>(&Vec::from_iter(lines).join("\n"));
-    Ok(settings.with_context(|| format!("cannot read the aliases in {}", file.display()))?.aliases)
+    let mut aliases =
+        settings.with_context(|| format!("cannot read the aliases in {}", file.display()))?.aliases;
+    // An alias may start with another of the same file. One that leads back to itself stays as it is.
+    let written = aliases.clone();
+    for target in aliases.values_mut() {
+        for _ in 0..written.len() {
+            let (start, rest) = target.split_once('/').unwrap_or((target, ""));
+            let Some(other) = start.strip_prefix('@').and_then(|name| written.get(name)) else {
+                break;
+            };
+            *target = format!("{other}/{rest}");
+        }
+    }
+    Ok(aliases)
 }

@@ -111,8 +111,10 @@ fn required_names(source: &str) -> impl Iterator<Item = &str> {
     let code = source.lines().filter(|line| !line.trim_start().starts_with("--"));
     code.flat_map(|line| line.split("require").skip(1)).filter_map(|after| {
         let literal = after.trim_start_matches([' ', '\t', '(', ',']);
-        let quote = literal.chars().next().filter(|quote| "\"'`".contains(*quote))?;
-        literal[1..].split_once(quote).map(|(name, _)| name)
+        let quotes = [("\"", "\""), ("'", "'"), ("`", "`"), ("[[", "]]")];
+        quotes
+            .iter()
+            .find_map(|(open, close)| Some(literal.strip_prefix(open)?.split_once(close)?.0))
     })
 }
 
@@ -136,10 +138,14 @@ fn target_of(
     })
 }
 
-/// `None` if the path leads above the script's folder.
+/// `None` if the path leads above the script's folder, or above one that an alias reached.
 pub(super) fn follow(mut place: Place, path: &str) -> Option<Place> {
     for part in path.split(['/', '\\']).filter(|part| !matches!(*part, "" | ".")) {
-        if part == ".." { _ = place.pop()? } else { place.push(part.to_owned()) }
+        if part == ".." {
+            _ = place.pop().filter(|left| !left.starts_with('^'))?
+        } else {
+            place.push(part.to_owned())
+        }
     }
     Some(place)
 }
@@ -155,7 +161,7 @@ fn file_at(mut place: Place, aliases: &Aliases) -> Option<(Place, PathBuf)> {
 }
 
 /// As Lua's own `require` has it: `lib/money.lua` is `lib.money`, and `lib/init.lua` is `lib` unless
-/// there is a `lib.lua`. A path with a dot in it keeps its slashes, so that the dot is not taken for one.
+/// there is a `lib.lua`, when it is `lib/init`. A path with a dot in it keeps its slashes, so that the dot is not taken for one.
 fn module_name(place: &[String], exists: impl Fn(&[String]) -> bool) -> String {
     let place = match place {
         [folders @ .., file] if file == "init" && !folders.is_empty() && !exists(folders) => {
@@ -164,6 +170,7 @@ fn module_name(place: &[String], exists: impl Fn(&[String]) -> bool) -> String {
         all => all,
     };
     match place {
+        [_, .., file] if file == "init" => place.join("/"),
         _ if !place.iter().any(|part| part.contains('.')) => place.join("."),
         [file] => format!("/{file}"),
         _ => place.join("/"),

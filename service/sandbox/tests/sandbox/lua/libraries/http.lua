@@ -55,7 +55,7 @@ response = http.get(home .. "/untidy-headers")
 same({ response.headers["x-folded"]:match("^a +b$") ~= nil, response.headers["x-after"] }, { true, "c" })
 response = http.request({
   method = "propfind", url = home .. "/echo", body = { q = "a b", n = { 1, 2 } },
-  headers = { ["X-Tag"] = { "a", 2 }, ["Content-Type"] = "application/x-www-form-urlencoded; charset=utf-8" },
+  headers = { ["X-Tag"] = { [2] = 2, [1] = "a" }, ["Content-Type"] = "application/x-www-form-urlencoded; charset=utf-8" },
 })
 same(response.header_values["x-twice"], { "a", "b" })
 assert(has(response.body, "PROPFIND /echo") and has(response.body, "x-tag: a\r\nx-tag: 2\r\n"))

@@ -38,3 +38,12 @@ same(cjson.encode({ setmetatable({}, cjson.array_mt), cjson.empty_array, {} }), 
 same(cjson.encode({ [1] = 1, [3] = 3 }), "[1,null,3]")
 cjson.encode_empty_table_as_object(false)
 same({ cjson.encode({}), cjson.new().encode({}), json.encode({}) }, { "[]", "{}", "{}" })
+cjson.decode_array_with_array_mt(true)
+assert(getmetatable(cjson.decode('{"a":[]}').a) == cjson.array_mt and getmetatable(cjson.decode("{}")) == nil)
+
+same({ decimal.new("0e40"), decimal.new("-0.00"), decimal.new("1.50e1"), decimal.new("12e2") }, { "0", "0.00", "15.0", "1200" })
+same(decimal.new("1." .. ("0"):rep(60)), decimal.new("1." .. ("0"):rep(28)))
+same({ base64.decode("YQ==="), (base64.decode("YWJj====")) }, { "a", "abc" })
+local jwt = require("jwt")
+local claims = json.decode('{"exp":9223372036854775807,"aud":123}')
+assert(jwt.verify(jwt.sign(claims, "secret", "HS256"), "secret", "HS256", { audience = 123 }))

@@ -46,3 +46,9 @@ for pattern, found in pairs({
 }) do
   check.same(regex.match(pattern, "aaab {x} 1-2.3"), found)
 end
+for pattern, found in pairs({
+  [ [[\|{2}[\w-.]+]] ] = "||é", [ [[(?x)\Q A\E]] ] = " A", [ [[(?a)\b\w+]] ] = "A", [ [[\101\E\xA?\p{^L}\N]] ] = "A\1b",
+  [ [[\cA]] ] = "\1",
+}) do
+  check.same(regex.match(pattern, "||é A\1b"), found)
+end

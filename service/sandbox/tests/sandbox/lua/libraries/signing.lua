@@ -26,7 +26,7 @@ local function set(fields)
   return { keys = { fields } }
 end
 assert(jwt.verify(token, set({ kid = "b", use = "sig", key_ops = { "sign", "verify" } }), "HS256"))
-for _, fields in ipairs({ { kid = "a" }, { use = "enc" }, { key_ops = { "sign" } }, { alg = "HS512" } }) do
+for _, fields in ipairs({ { kid = "a" }, { kid = 1 }, { use = "enc" }, { key_ops = { "sign" } }, { alg = "HS512" } }) do
   rejects("has no HS256 key", jwt.verify(token, set(fields), "HS256"))
 end
 raises("key_ops", jwt.sign, {}, set({ key_ops = { "verify" } }).keys[1], "HS256")
