@@ -13,5 +13,8 @@ end
 files["loadtests"] = { max_line_length = 160, self = false }
 files["loadtests/service/wrk.lua"] = { globals = { "wrk", "setup", "init", "request", "response", "done", "wrong" } }
 
--- It uses `goto` as a name, which only Lua 5.1 can parse.
-exclude_files = { "engine/stdlib/tests/libraries/lua/lua51/arguments.lua" }
+-- These use `goto` as a name, which only Lua 5.1 can parse.
+exclude_files = {
+  "engine/stdlib/tests/libraries/lua/lua51/arguments.lua",
+  "engine/stdlib/tests/libraries/lua/lua51/own-goto.lua",
+}

@@ -73,7 +73,9 @@ class Moonyard(Host):
         tenant = self.ask("POST", "/v1/admin/tenants", self.admin_token, {"name": name, **settings})
         return str(tenant["key"])
 
-    def deploy(self, key: str, name: str, source: str, language: str = "lua54", **fields: object) -> None:
+    def deploy(
+        self, key: str, name: str, source: str, language: str = "lua54", **fields: object
+    ) -> None:
         body = {"source": source, "language": language, **fields}
         self.ask("PUT", f"/v1/scripts/{name}", key, body)
 

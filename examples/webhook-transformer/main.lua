@@ -7,7 +7,7 @@ local text = require("text")
 local time = require("time")
 
 local CHAT_URL = "https://chat.example.com/api/messages"
-local LONGEST_DELAY_SECONDS = 300
+local MAX_DELAY_SECONDS = 300
 
 ---@param name string
 ---@return string
@@ -23,7 +23,7 @@ local expected = crypto.hmac("sha256", secret("webhook_key"), delivery.timestamp
 if not crypto.equal(expected, delivery.signature) then
   error({ code = "bad_signature", message = "the signature does not match" })
 end
-if math.abs(time.now() - delivery.timestamp) > LONGEST_DELAY_SECONDS then
+if math.abs(time.now() - delivery.timestamp) > MAX_DELAY_SECONDS then
   error({ code = "stale", message = "the delivery is too old, and may be a replay" })
 end
 

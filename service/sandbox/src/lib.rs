@@ -30,6 +30,7 @@ mod config;
 mod fiber;
 mod hooks;
 mod json;
+mod json_bounds;
 mod library;
 mod memory;
 mod outcome;
@@ -55,7 +56,8 @@ pub use capability::{
     same_json,
 };
 pub use config::{Config, Quota};
-pub use json::{MAX_JSON_DEPTH, check_kv_value};
+pub use json::check_kv_value;
+pub use json_bounds::MAX_JSON_DEPTH;
 pub use library::library_names;
 pub use outcome::{
     Calls, ErrorKind, LogEntry, LogLevel, MemoryUsage, Outcome, Returned, RunError, Usage,

@@ -1,7 +1,7 @@
 // JSON handled as text. A script's input and result never become JavaScript values, which would
 // round 64-bit integers, turn 1.0 into 1 and reorder keys that look like numbers.
 
-const LONGEST_INDENTED = 16 << 20;
+const MAX_INDENTED_LENGTH = 16 << 20;
 const LONGEST_INLINE_ARRAY = 60;
 
 /** Each token of valid JSON, with its offset. */
@@ -58,7 +58,7 @@ export function indent(json: string): string {
     } else {
       text += token === "," ? "," + newLine() : token === ":" ? ": " : token;
     }
-    if (text.length > LONGEST_INDENTED) return json;
+    if (text.length > MAX_INDENTED_LENGTH) return json;
   }
   return text;
 }

@@ -241,6 +241,24 @@ story("a script is saved, compared, rolled back and run", async (user) => {
   await see("No scripts yet");
 });
 
+story("read-only globals and stand-ins reach the run and the saved script", async (user) => {
+  const { page, join, button, field, see, region, run } = user;
+  const { api } = await join();
+  await button("Options").click();
+  await page.getByLabel("Read-only globals").check();
+  await page.getByLabel("Stand-ins").check();
+  await button("Apply").click();
+  await run("return { type(package), (pcall(function() x = 1 end)) }");
+  await see(/"table",\s*false/, region("Result"));
+
+  await button("Save as script").click();
+  await field("Name").fill("strict");
+  await button("Save").click();
+  await see("Saved strict as version 1.");
+  const { globals, stand_ins } = await api("GET", "/v1/scripts/strict/versions/1");
+  assert.deepEqual([globals, stand_ins], ["readonly", true]);
+});
+
 story("usage shows runs, errors, scripts and what is left of a quota", async (user) => {
   const { page, join, link, see, region, button } = user;
   const { api } = await join({ quota: { fuel_per_month: 2_000_000_000 } });

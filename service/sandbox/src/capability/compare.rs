@@ -6,8 +6,7 @@
 
 use jiter::{Jiter, NumberAny, NumberInt, Peek};
 
-use crate::MAX_JSON_DEPTH;
-use crate::json::MAX_PLAIN_WHOLE;
+use crate::json_bounds::{MAX_JSON_DEPTH, MAX_PLAIN_WHOLE};
 
 // Kinds whose length takes one byte. An integer is stored without its leading zero bytes.
 const NULL: u8 = 0;

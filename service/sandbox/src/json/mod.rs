@@ -18,9 +18,7 @@ pub use self::check::check_kv_value;
 pub(crate) use self::decode::{BYTES_PER_FUEL, Style, decode, decode_with};
 pub(crate) use self::encode::Encoder;
 use self::invalid::InvalidValue;
-
-/// How deeply arrays and objects may nest.
-pub const MAX_JSON_DEPTH: usize = 128;
+pub(crate) use crate::json_bounds::{MAX_JSON_DEPTH, MAX_PLAIN_WHOLE};
 
 /// Fuel for converting a decimal to or from its digits.
 pub(crate) const FUEL_PER_DECIMAL_TEXT: u64 = 60;
@@ -32,9 +30,6 @@ pub(crate) const EMPTY_ARRAY: u64 = 1;
 
 /// Every integer up to this is exact as a float.
 pub(crate) const MAX_EXACT_INTEGER: u64 = 1 << 53;
-
-/// Whole numbers below this are written digit by digit in a language without integers.
-pub(crate) const MAX_PLAIN_WHOLE: f64 = 1e21;
 
 /// Whether a table is a JSON array or an object, for when its keys do not decide it.
 #[derive(Clone, Copy)]

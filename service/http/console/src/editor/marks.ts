@@ -13,7 +13,7 @@ export interface Marks {
   error?: { line: number; message: string };
 }
 
-const LONGEST_MESSAGE = 300;
+const MAX_MESSAGE_LENGTH = 300;
 
 class Heat extends GutterMarker {
   constructor(
@@ -42,8 +42,8 @@ class Message extends WidgetType {
   override toDOM(): HTMLElement {
     const element = document.createElement("div");
     element.className = "error-message";
-    const isLong = this.message.length > LONGEST_MESSAGE;
-    element.textContent = isLong ? `${this.message.slice(0, LONGEST_MESSAGE)}…` : this.message;
+    const isLong = this.message.length > MAX_MESSAGE_LENGTH;
+    element.textContent = isLong ? `${this.message.slice(0, MAX_MESSAGE_LENGTH)}…` : this.message;
     return element;
   }
 }

@@ -4,13 +4,13 @@ import { parseRun, type Client, type RawValues } from "../api/client";
 import type { Content, RunRecord, Version } from "../api/types";
 import { fromNow } from "../format";
 import { indent } from "../json";
-import { open } from "../playground/draft";
+import { contentOf, open } from "../playground/draft";
 
 export async function fetchRecord(client: Client, id: string): Promise<RunRecord & RawValues> {
   return parseRun<RunRecord>(await client.request("GET", ["v1", "runs", id]));
 }
 
-async function codeOf(client: Client, record: RunRecord): Promise<Content | undefined> {
+async function codeOf(client: Client, record: RunRecord): Promise<Partial<Content> | undefined> {
   const { script, version, source, language = "lua54", modules = {} } = record;
   if (!script) return source === undefined ? undefined : { source, language, modules };
   const path = ["v1", "scripts", script, "versions", String(version)];
@@ -19,7 +19,7 @@ async function codeOf(client: Client, record: RunRecord): Promise<Content | unde
   if (Date.parse(stored.created_at) > Date.parse(record.started_at) + 1000) {
     throw new Error(`The script ${script} was deleted after this run, and its source with it.`);
   }
-  return { source: stored.source, language: stored.language, modules: stored.modules };
+  return contentOf(stored);
 }
 
 export async function reopen(client: Client, record: RunRecord & RawValues): Promise<void> {

@@ -8,9 +8,9 @@ import type { Limits, StoredScript } from "../api/types";
 import { count, exactBytes } from "../format";
 import { go } from "../router";
 import { FormDialog } from "../ui/dialog";
-import { TextField } from "../ui/form";
+import { Checkbox, TextField } from "../ui/form";
 import { toast } from "../ui/toast";
-import { desk, edit, requestOf, type Draft } from "./draft";
+import { contentOf, desk, edit, requestOf, type Draft } from "./draft";
 
 interface Props {
   draft: Draft;
@@ -23,8 +23,7 @@ export function SaveDialog({ draft, client, onClose }: Props & { client: Client 
     const name = typed.trim();
     // The browser would read dots alone as a step in the path, and ask for another route.
     if (/^\.*$/.test(name)) throw new Error("A name starts with a letter or a digit.");
-    const { source, language, modules } = draft;
-    const body = JSON.stringify({ source, language, modules });
+    const body = JSON.stringify(contentOf(draft));
     const reply = await client.request("PUT", ["v1", "scripts", name], { body });
     const { version } = parse<StoredScript>(reply);
     desk.set({ ...desk.value, draft: { ...desk.value.draft, name }, edited: false });
@@ -69,6 +68,18 @@ export function OptionsDialog({ draft, ceiling, onClose }: Props & { ceiling: Li
         <TextField label="Seed" placeholder="Random" {...field("seed")} />
         <TextField label="Time (Unix seconds)" placeholder="Now" {...field("now")} />
       </div>
+      <Checkbox
+        label="Read-only globals"
+        hint="Assigning a global is an error."
+        value={next.globals === "readonly"}
+        onChange={(on) => setNext({ ...next, globals: on ? "readonly" : "writable" })}
+      />
+      <Checkbox
+        label="Stand-ins"
+        hint="Adds harmless versions of package, io and debug, which libraries touch as they load."
+        value={next.stand_ins}
+        onChange={(stand_ins) => setNext({ ...next, stand_ins })}
+      />
       <h3>Lower a limit</h3>
       <div class="fields">
         {entries(LIMITS).map(([name, label]) => (

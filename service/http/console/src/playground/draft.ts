@@ -26,6 +26,8 @@ const BLANK: Draft = {
   language: "lua54",
   source: "",
   modules: {},
+  globals: "writable",
+  stand_ins: false,
   input: "",
   function: "",
   seed: "",
@@ -65,6 +67,11 @@ export function open(content: Partial<Draft>, recorded?: Recorded): void {
     toast("This replaced your draft.", { action: { label: "Undo", run: () => desk.set(before) } });
   }
   go(["playground"]);
+}
+
+/** What a version stores, without the rest of a draft or of a version. */
+export function contentOf({ source, language, modules, globals, stand_ins }: Content): Content {
+  return { source, language, modules, globals, stand_ins };
 }
 
 export function lowered({ limits }: Draft): Partial<Limits> {
@@ -113,6 +120,8 @@ export function requestOf(draft: Draft, profile: boolean): RunRequest {
     language: draft.language,
     source,
     modules: unlessEmpty(modules),
+    globals: draft.globals === "readonly" ? draft.globals : undefined,
+    stand_ins: draft.stand_ins || undefined,
     limits: unlessEmpty(limits),
     profile: profile || undefined,
   };

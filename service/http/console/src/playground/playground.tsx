@@ -58,7 +58,8 @@ export function Playground({ client, tenant }: Member): VNode {
     [draft.input],
   );
   const options = [draft.function, draft.seed, draft.now, ...Object.values(draft.limits)];
-  const optionCount = options.filter((option) => option.trim()).length;
+  const switches = [draft.globals === "readonly", draft.stand_ins];
+  const optionCount = [...options.map((text) => text.trim()), ...switches].filter(Boolean).length;
   const close = (): void => setDialog(undefined);
 
   function write(source: string): void {

@@ -9,22 +9,28 @@ import { textOf } from "../editor/files";
 import { count } from "../format";
 import { Empty } from "../ui/states";
 
-const PATIENCE_MS = 2000;
-const MOST_ROWS = 5000;
+const DIFF_TIMEOUT_MS = 2000;
+const MAX_ROWS = 5000;
 
 export function Difference({ from, to }: { from: Version; to: Version }): VNode {
   const modules = new Set([...Object.keys(from.modules), ...Object.keys(to.modules)]);
   const changed = [null, ...modules].filter((file) => textOf(from, file) !== textOf(to, file));
-  if (changed.length === 0 && from.language === to.language) {
+  const notes = [
+    from.language !== to.language &&
+      `The language changes from ${LANGUAGES[from.language]} to ${LANGUAGES[to.language]}.`,
+    from.globals !== to.globals && `Globals change from ${from.globals} to ${to.globals}.`,
+    from.stand_ins !== to.stand_ins && `Stand-ins are turned ${to.stand_ins ? "on" : "off"}.`,
+  ].filter((note) => note !== false);
+  if (changed.length === 0 && notes.length === 0) {
     return <Empty title={`Versions ${from.version} and ${to.version} are the same`} />;
   }
   return (
     <div class="difference">
-      {from.language !== to.language && (
-        <p class="note">
-          The language changes from {LANGUAGES[from.language]} to {LANGUAGES[to.language]}.
+      {notes.map((note) => (
+        <p key={note} class="note">
+          {note}
         </p>
-      )}
+      ))}
       {changed.map((file) => (
         <FileDifference
           key={JSON.stringify(file)}
@@ -40,7 +46,7 @@ export function Difference({ from, to }: { from: Version; to: Version }): VNode 
 function FileDifference(props: { name: string; before?: string; after?: string }): VNode {
   const { name, before, after } = props;
   const rows = useMemo(() => {
-    const options = { context: 3, stripTrailingCr: true, timeout: PATIENCE_MS };
+    const options = { context: 3, stripTrailingCr: true, timeout: DIFF_TIMEOUT_MS };
     return structuredPatch("", "", before ?? "", after ?? "", "", "", options)?.hunks.flatMap(
       rowsOf,
     );
@@ -55,11 +61,11 @@ function FileDifference(props: { name: string; before?: string; after?: string }
       {rows?.length === 0 && !status && <p class="note">Only the line endings differ.</p>}
       <div class="table" tabIndex={0}>
         <table>
-          <tbody>{rows?.slice(0, MOST_ROWS)}</tbody>
+          <tbody>{rows?.slice(0, MAX_ROWS)}</tbody>
         </table>
       </div>
-      {rows && rows.length > MOST_ROWS && (
-        <p class="note">{count(rows.length - MOST_ROWS)} more lines are not shown.</p>
+      {rows && rows.length > MAX_ROWS && (
+        <p class="note">{count(rows.length - MAX_ROWS)} more lines are not shown.</p>
       )}
     </>
   );

@@ -7,7 +7,7 @@ import type { Version, VersionInfo } from "../api/types";
 import { Editor } from "../editor/editor";
 import { FileTabs, textOf, type File } from "../editor/files";
 import { compose } from "../json";
-import { open } from "../playground/draft";
+import { contentOf, open } from "../playground/draft";
 import { Answer, type Place } from "../run/answer";
 import { marksOf } from "../run/marks";
 import { curl, inputJson, type RunRequest } from "../run/request";
@@ -59,8 +59,8 @@ export function VersionView({ client, tenant, name, version, versions }: Version
     });
   }
 
-  function edit({ language, source, modules }: Version): void {
-    open({ name, language, source, modules, input, function: called });
+  function edit(stored: Version): void {
+    open({ ...contentOf(stored), name, input, function: called });
   }
 
   return (

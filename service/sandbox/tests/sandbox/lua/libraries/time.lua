@@ -66,7 +66,6 @@ check.same(time.between(time.parse("9998-12-31"), never, "days"), 365)
 check.same(time.format(time.parse("9999-12-31T23:59:59.999999"), "%F %T"), "9999-12-31 23:59:59")
 check.same(time.format(time.add(time.parse("9998-12-31"), { years = 1 }), "%F"), "9999-12-31")
 check.raises("after the year 9999", time.add, never, { years = 5 })
-local york = "America/New_York"
 check.same(time.format(time.add(never, { years = -7975 }, york), nil, york), "2024-12-31T18:59:59-05:00")
 check.same(time.parse("Fri, 31 Dec 9999 23:59:59 GMT"), never)
 for _, text in ipairs({ "Tuesday, 14-Nov-23 22:13:20 GMT", "Tue Nov 14 22:13:20 2023", "2023-11-14 22:13:20 UTC" }) do
