@@ -28,6 +28,19 @@ const MIN_SYSTEM_BLOCK_BYTES: usize = 512 << 10;
 #[derive(Clone, Copy, Debug)]
 pub struct BySize;
 
+/// Has the system take every large block back as soon as it is freed. A program that watches its own
+/// resident memory calls this before it starts a thread.
+///
+/// Once glibc has seen a block of up to 32 MiB freed, it keeps later ones of that size for reuse, in
+/// each thread's arena. Fixing its threshold turns that off, at the price of more page faults.
+pub fn return_large_blocks_at_once() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: it takes no pointer, and changes only where later blocks come from.
+    unsafe {
+        libc::mallopt(libc::M_MMAP_THRESHOLD, MIN_SYSTEM_BLOCK_BYTES as libc::c_int);
+    }
+}
+
 // SAFETY: a block's layout says which allocator it came from, and callers must pass the layout that
 // a block has. So every call goes, with its caller's guarantees intact, to the block's own allocator.
 unsafe impl GlobalAlloc for BySize {
@@ -85,5 +98,24 @@ unsafe impl GlobalAlloc for BySize {
                 }
             }
         }
+    }
+}
+
+#[cfg(all(test, target_os = "linux"))]
+mod tests {
+    fn resident_kibibytes() -> usize {
+        let status = std::fs::read_to_string("/proc/self/status").unwrap();
+        let line = status.lines().find_map(|line| line.strip_prefix("VmRSS:")).unwrap();
+        line.trim_end_matches("kB").trim().parse().unwrap()
+    }
+
+    #[test]
+    fn a_large_block_that_is_freed_does_not_stay_resident() {
+        super::return_large_blocks_at_once();
+        let before = resident_kibibytes();
+        for _ in 0..3 {
+            std::hint::black_box(vec![1u8; 24 << 20]);
+        }
+        assert!(resident_kibibytes() < before + (8 << 10));
     }
 }

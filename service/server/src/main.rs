@@ -4,5 +4,6 @@
 static ALLOCATOR: moonyard_allocator::BySize = moonyard_allocator::BySize;
 
 fn main() -> std::process::ExitCode {
+    moonyard_allocator::return_large_blocks_at_once();
     moonyard::main()
 }

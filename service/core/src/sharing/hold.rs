@@ -286,7 +286,8 @@ mod tests {
         let tries = hogs.iter().flat_map(|hog| std::iter::repeat_n(hog, 40));
         let kept: Vec<_> = tries.filter_map(|hog| grown(hog.hold())).collect();
         assert!((101..=125).contains(&kept.len()), "{}", kept.len());
-        assert_eq!(resources.overdue_payer(), Some(hogs[0].id));
+        // The first two hold the most, and the same.
+        assert!(hogs[..2].iter().any(|hog| resources.overdue_payer() == Some(hog.id)));
         holding(&resources.new_payer(None), 8 << 10);
         drop(kept);
         assert_eq!(resources.overdue_payer(), None);

@@ -151,9 +151,10 @@ impl Network {
 }
 
 fn build(resolver: Arc<GuardedResolver>) -> Result<Client, String> {
-    // An error means that the process has chosen its provider already.
     #[allow(deprecated, reason = "the other provider, aws-lc, is a large C build")]
-    let _ = rustls::crypto::ring::default_provider().install_default();
+    let provider = rustls::crypto::ring::default_provider();
+    // An error means that the process has chosen its provider already.
+    let _ = provider.clone().install_default();
     let builder = Client::builder()
         .dns_resolver(resolver)
         .no_proxy()
@@ -170,7 +171,7 @@ fn build(resolver: Arc<GuardedResolver>) -> Result<Client, String> {
         .connect_timeout(CONNECT_TIMEOUT)
         .pool_idle_timeout(IDLE_TIMEOUT)
         .pool_max_idle_per_host(MAX_IDLE_PER_ORIGIN);
-    let builder = match super::trust::tls_config() {
+    let builder = match super::trust::tls_config(Arc::new(provider)) {
         Ok(config) => builder.tls_backend_preconfigured(config),
         // On a machine with no certificates plain HTTP still works, and HTTPS trusts no one.
         Err(_) => builder.tls_certs_only([]),

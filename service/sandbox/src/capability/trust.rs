@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
 use rustls::client::verify_server_name;
+use rustls::crypto::CryptoProvider;
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
 use rustls::server::ParsedCertificate;
@@ -18,10 +19,10 @@ struct Trust {
     listed: Vec<CertificateDer<'static>>,
 }
 
-/// Uses the process's provider of cryptography. Fails on a machine that has no certificates.
-pub(super) fn tls_config() -> Result<ClientConfig, Error> {
-    let builder = ClientConfig::builder();
-    let provider = builder.crypto_provider().clone();
+/// Fails on a machine that has no certificates.
+pub(super) fn tls_config(provider: Arc<CryptoProvider>) -> Result<ClientConfig, Error> {
+    let builder = ClientConfig::builder_with_provider(provider.clone())
+        .with_safe_default_protocol_versions()?;
     let file =
         std::env::var_os("SSL_CERT_FILE").and_then(|path| CertificateDer::pem_file_iter(path).ok());
     let listed = file.into_iter().flatten().map_while(Result::ok).collect();

@@ -27,7 +27,9 @@ pub(super) fn parse(lua: &mut Lua, argument: i32) -> Result<Hir> {
     let pattern = check_text(lua, argument, MAX_PATTERN_BYTES)?;
     lua.charge(FUEL_PER_PATTERN + FUEL_PER_BYTE * pattern.len() as u64)?;
     lua.reserve_scratch(MEMORY_PER_BYTE * pattern.len())?;
-    let read = |pattern: &str| ParserBuilder::new().nest_limit(MAX_NESTING).build().parse(pattern);
+    let read = |pattern: &str| {
+        ParserBuilder::new().nest_limit(MAX_NESTING).build().parse(pattern).map_err(Box::new)
+    };
     let (mut tree, pattern) = match read(&pattern) {
         Ok(tree) => (tree, pattern),
         Err(error) => {
