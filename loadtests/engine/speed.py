@@ -68,7 +68,7 @@ def commands(bench: Bench, program: Path) -> dict[str, Command]:
     }
     # A program has a Luau twin when it needs 5.4's integers and operators, which LuaJIT lacks too.
     if luau == program:
-        each["luajit"] = [tool("luajit", "luajit"), "-joff", program]
+        each["luajit"] = [tool("luajit", "luajit2"), "-joff", program]
     return each
 
 
