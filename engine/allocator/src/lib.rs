@@ -48,10 +48,13 @@ unsafe impl GlobalAlloc for BySize {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         // SAFETY: as for the impl.
         unsafe {
-            if layout.size() < MIN_SYSTEM_BLOCK_BYTES {
-                MiMalloc.alloc(layout)
-            } else {
+            if layout.size() >= MIN_SYSTEM_BLOCK_BYTES {
                 System.alloc(layout)
+            } else if layout.align() <= align_of::<usize>() {
+                // Every block of mimalloc's is aligned to a word, and this is its quickest path.
+                libmimalloc_sys::mi_malloc(layout.size()).cast()
+            } else {
+                MiMalloc.alloc(layout)
             }
         }
     }

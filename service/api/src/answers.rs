@@ -188,27 +188,33 @@ impl RunAnswer {
     }
 }
 
-impl BatchAnswer {
-    /// See [`RunAnswer::size`].
-    pub fn size(&self) -> usize {
-        64 + self.runs.iter().map(BatchEntry::size).sum::<usize>()
+/// Writes what `Serialize` would for a [`BatchAnswer`], a run at a time, by way of [`RunAnswer::write_json`].
+pub struct BatchWriter(Vec<u8>);
+
+impl BatchWriter {
+    /// The length of a batch's JSON without its runs, or a little more.
+    pub const FRAME_BYTES: usize = 64;
+    const END: &[u8] = b"]}";
+
+    pub fn new(version: u32, capacity: usize) -> BatchWriter {
+        let mut json = Vec::with_capacity(capacity);
+        append(&mut json, &BatchAnswer { version, runs: Vec::new() });
+        json.truncate(json.len() - Self::END.len());
+        BatchWriter(json)
     }
 
-    /// What `Serialize` would give, by way of [`RunAnswer::write_json`].
-    pub fn into_json(mut self) -> Vec<u8> {
-        let mut json = Vec::with_capacity(self.size());
-        let runs = std::mem::take(&mut self.runs);
-        append(&mut json, &self);
-        let end = json.split_off(json.len() - "]}".len());
-        for (index, run) in runs.into_iter().enumerate() {
-            json.extend((index > 0).then_some(b','));
-            match run {
-                BatchEntry::Started(mut answer) => answer.write_json(&mut json),
-                BatchEntry::Refused(refusal) => append(&mut json, &refusal),
-            }
+    pub fn push(&mut self, run: BatchEntry) {
+        let json = &mut self.0;
+        json.extend(json.ends_with(b"}").then_some(b','));
+        match run {
+            BatchEntry::Started(mut answer) => answer.write_json(json),
+            BatchEntry::Refused(refusal) => append(json, &refusal),
         }
-        json.extend(end);
-        json
+    }
+
+    pub fn finish(mut self) -> Vec<u8> {
+        self.0.extend_from_slice(Self::END);
+        self.0
     }
 }
 
@@ -315,6 +321,8 @@ mod tests {
         );
         let batch: super::BatchAnswer = serde_json::from_str(&json).unwrap();
         assert_eq!(serde_json::to_string(&batch).unwrap(), json);
-        assert_eq!(batch.into_json(), json.as_bytes());
+        let mut writer = super::BatchWriter::new(batch.version, 0);
+        batch.runs.into_iter().for_each(|run| writer.push(run));
+        assert_eq!(writer.finish(), json.as_bytes());
     }
 }

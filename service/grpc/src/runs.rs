@@ -1,10 +1,8 @@
 //! Translates runs' requests and answers.
 
 use bytes::{Buf, Bytes};
-use moonyard_api::{
-    self as api, BatchAnswer, BatchEntry, Code, Error, Result, RunAnswer, RunOptions,
-};
-use moonyard_core::runs::Target;
+use moonyard_api::{self as api, BatchEntry, Code, Error, Result, RunAnswer, RunOptions};
+use moonyard_core::runs::{Batch, Target};
 use moonyard_core::scripts::Source;
 use moonyard_core::sharing::{Hold, MAX_SMALL_BYTES};
 use moonyard_proto::v1::*;
@@ -46,7 +44,7 @@ impl Call {
         self.service.runs.stored(&access, &request.name, target, input, options).await
     }
 
-    pub(crate) async fn batch(&self, request: RunBatchRequest) -> Result<BatchAnswer> {
+    pub(crate) async fn batch(&self, request: RunBatchRequest) -> Result<Batch> {
         let access = self.access()?;
         let (target, options) = (target(&request.version, request.function)?, options_of!(request));
         let inputs = request.inputs_json.into_iter().map(json_text).collect();

@@ -5,12 +5,13 @@ use axum::http::header::{CONTENT_TYPE, RETRY_AFTER, WWW_AUTHENTICATE};
 use axum::http::{HeaderName, HeaderValue, StatusCode};
 use axum::response::{IntoResponse, Response};
 use axum::{Extension, Json};
-use moonyard_api::{BatchAnswer, Code, Error, Refusal, Result, RunAnswer};
-use moonyard_core::sharing::Hold;
+use moonyard_api::{BatchWriter, Code, Error, Refusal, Result, RunAnswer};
+use moonyard_core::runs::{Batch, MeasuredEntry};
+use moonyard_core::sharing::{Hold, MAX_SMALL_BYTES};
 use serde::Serialize;
 
 use crate::download::{self, Unencoded};
-use crate::exchange::{self, compute};
+use crate::exchange::compute;
 
 /// The header that names a request in the log.
 pub const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
@@ -102,19 +103,31 @@ pub(crate) async fn run(hold: Hold, mut answer: RunAnswer) -> Response {
 
 /// The runs are freed as they are encoded, so the room that they had serves for the answer. Without
 /// room, each run's id and usage are still given.
-pub(crate) async fn batch(mut hold: Hold, answer: BatchAnswer) -> Result<Response> {
-    // Measuring takes time too, and the hold has a bound on the size.
-    let bound = hold.bytes().saturating_sub(exchange::OVERHEAD_BYTES);
-    let measure = move || Ok((answer.size(), answer));
-    let (mut size, mut answer) = hold.compute(bound, measure).await?;
+pub(crate) async fn batch(mut hold: Hold, mut batch: Batch) -> Result<Response> {
+    let mut size = BatchWriter::FRAME_BYTES + batch.size();
     if let Err(refusal) = download::reserve(&hold, size) {
-        answer.runs = answer.runs.into_iter().map(|run| run.withheld(refusal.clone())).collect();
+        let withhold = |run: MeasuredEntry| run.entry.withheld(refusal.clone()).into();
+        batch.runs = batch.runs.into_iter().map(withhold).collect();
         hold.shrink(hold.bytes());
-        (hold, size) = (hold.sibling(), answer.size());
+        (hold, size) = (hold.sibling(), BatchWriter::FRAME_BYTES + batch.size());
         download::reserve(&hold, size)?;
     }
-    let encoded = compute(&hold, size, move || Ok(answer.into_json())).await?;
-    Ok(json(download::body(hold, encoded)))
+    let mut writer = BatchWriter::new(batch.version, size);
+    let mut runs = batch.runs.into_iter().peekable();
+    // Small entries go in groups that can be encoded in place: another thread would cost more than they do.
+    while let Some(MeasuredEntry { entry, size: mut bytes }) = runs.next() {
+        let mut group = vec![entry];
+        while let Some(run) = runs.next_if(|run| bytes + run.size <= MAX_SMALL_BYTES) {
+            bytes += run.size;
+            group.push(run.entry);
+        }
+        let encode = move || {
+            group.into_iter().for_each(|entry| writer.push(entry));
+            Ok(writer)
+        };
+        writer = compute(&hold, bytes, encode).await?;
+    }
+    Ok(json(download::body(hold, writer.finish())))
 }
 
 fn json(body: Body) -> Response {

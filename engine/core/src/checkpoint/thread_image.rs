@@ -4,6 +4,9 @@ use crate::Status;
 use crate::heap::{Frame, PendingContinuation, ThreadState, Tracing};
 use crate::value::Value;
 
+/// Copying these is several times as quick as `resize`, which stores each value's fields one by one.
+static NILS: [Value; 64] = [Value::NIL; 64];
+
 pub(super) struct ThreadImage {
     stack: Vec<Value>,
     frames: Vec<Frame>,
@@ -50,7 +53,9 @@ impl ThreadShape {
         let [slots, frames, pendings, to_close] = self.room;
         thread.stack.truncate(used);
         thread.stack.shrink_to(slots);
-        thread.stack.resize(slots, Value::NIL);
+        while thread.stack.len() < slots {
+            thread.stack.extend_from_slice(&NILS[..NILS.len().min(slots - thread.stack.len())]);
+        }
         thread.frames.shrink_to(frames);
         thread.pendings.shrink_to(pendings);
         thread.to_close.shrink_to(to_close);

@@ -1,13 +1,39 @@
 //! Runs one version of a stored script over many inputs, one after another.
 
 use bytes::Bytes;
-use moonyard_api::{BatchAnswer, BatchEntry, Code, Error, MAX_BATCH_INPUTS, Result, RunOptions};
+use moonyard_api::{BatchEntry, Code, Error, MAX_BATCH_INPUTS, Result, RunOptions};
 
 use super::{Runs, Target};
 use crate::tenants::access::{Access, Run};
 
 /// Once the answers are this large together, the remaining inputs are not run.
 const MAX_ANSWER_BYTES: usize = 64 << 20;
+
+/// How each run of a batch ended.
+pub struct Batch {
+    pub version: u32,
+    /// One for each input, in order.
+    pub runs: Vec<MeasuredEntry>,
+}
+
+/// An entry with its [`BatchEntry::size`], which takes long to find if it has many logs.
+pub struct MeasuredEntry {
+    pub entry: BatchEntry,
+    pub size: usize,
+}
+
+impl From<BatchEntry> for MeasuredEntry {
+    fn from(entry: BatchEntry) -> Self {
+        MeasuredEntry { size: entry.size(), entry }
+    }
+}
+
+impl Batch {
+    /// The sum of the entries' sizes.
+    pub fn size(&self) -> usize {
+        self.runs.iter().map(|run| run.size).sum()
+    }
+}
 
 impl Runs {
     /// Counts as one request and one concurrent run. A refusal of its first run refuses it whole.
@@ -18,7 +44,7 @@ impl Runs {
         target: Target,
         inputs: Vec<Bytes>,
         options: RunOptions,
-    ) -> Result<BatchAnswer> {
+    ) -> Result<Batch> {
         if inputs.len() > MAX_BATCH_INPUTS {
             let message = format!("inputs: may have {MAX_BATCH_INPUTS} items at most");
             return Err(Error::invalid(message));
@@ -30,18 +56,17 @@ impl Runs {
         let mut may_go_on = Ok(());
         for input in inputs {
             if let Err(reason) = may_go_on.clone().and_then(|()| access.check_key()) {
-                runs.push(Err(reason).into());
+                runs.push(BatchEntry::from(Err(reason)).into());
                 continue;
             }
             let run = match self.execute(access, program.clone(), Some(input), options).await {
                 Err(refusal) if runs.is_empty() => return Err(refusal),
-                run => BatchEntry::from(run),
+                run => MeasuredEntry::from(BatchEntry::from(run)),
             };
-            let size = run.size();
-            answered_bytes += size;
-            runs.push(match hold.grow_for_answer(size) {
+            answered_bytes += run.size;
+            runs.push(match hold.grow_for_answer(run.size) {
                 Ok(()) => run,
-                Err(why) => run.withheld(why),
+                Err(why) => run.entry.withheld(why).into(),
             });
             may_go_on = if answered_bytes > MAX_ANSWER_BYTES {
                 Err(too_large())
@@ -53,7 +78,7 @@ impl Runs {
                 tokio::task::yield_now().await;
             }
         }
-        Ok(BatchAnswer { version: program.stored.map_or(0, |(_, version)| version), runs })
+        Ok(Batch { version: program.stored.map_or(0, |(_, version)| version), runs })
     }
 }
 
