@@ -8,11 +8,16 @@ use libfuzzer_sys::fuzz_target;
 use moonyard_fuzz::{Mode, sandboxed};
 use moonyard_sandbox::ErrorKind;
 use serde_json::Value;
+use serde_json::value::RawValue;
 
-/// `None` for what is nested more deeply than `serde_json` reads.
+/// `None` for what `serde_json` cannot hold: deep nesting, and integers past a float's range.
 fn parse(text: &[u8]) -> Option<Value> {
     match serde_json::from_slice(text) {
         Err(error) if error.to_string().starts_with("recursion limit") => None,
+        Err(error) if error.to_string().starts_with("number out of range") => {
+            serde_json::from_slice::<&RawValue>(text).expect("a large number is in valid JSON");
+            None
+        }
         parsed => Some(parsed.expect("the bridge took or made what is not JSON")),
     }
 }
