@@ -192,28 +192,28 @@ impl RunAnswer {
 pub struct BatchWriter(Vec<u8>);
 
 impl BatchWriter {
-    /// The length of a batch's JSON without its runs, or a little more.
-    pub const FRAME_BYTES: usize = 64;
     const END: &[u8] = b"]}";
 
-    pub fn new(version: u32, capacity: usize) -> BatchWriter {
-        let mut json = Vec::with_capacity(capacity);
+    pub fn new(version: u32) -> BatchWriter {
+        let mut json = Vec::new();
         append(&mut json, &BatchAnswer { version, runs: Vec::new() });
         json.truncate(json.len() - Self::END.len());
         BatchWriter(json)
     }
 
-    pub fn push(&mut self, run: BatchEntry) {
+    /// Moves the entry's results out.
+    pub fn push(&mut self, entry: &mut BatchEntry) {
         let json = &mut self.0;
         json.extend(json.ends_with(b"}").then_some(b','));
-        match run {
-            BatchEntry::Started(mut answer) => answer.write_json(json),
-            BatchEntry::Refused(refusal) => append(json, &refusal),
+        match entry {
+            BatchEntry::Started(answer) => answer.write_json(json),
+            BatchEntry::Refused(refusal) => append(json, refusal),
         }
     }
 
     pub fn finish(mut self) -> Vec<u8> {
         self.0.extend_from_slice(Self::END);
+        self.0.shrink_to_fit();
         self.0
     }
 }
@@ -321,8 +321,8 @@ mod tests {
         );
         let batch: super::BatchAnswer = serde_json::from_str(&json).unwrap();
         assert_eq!(serde_json::to_string(&batch).unwrap(), json);
-        let mut writer = super::BatchWriter::new(batch.version, 0);
-        batch.runs.into_iter().for_each(|run| writer.push(run));
+        let mut writer = super::BatchWriter::new(batch.version);
+        batch.runs.into_iter().for_each(|mut run| writer.push(&mut run));
         assert_eq!(writer.finish(), json.as_bytes());
     }
 }

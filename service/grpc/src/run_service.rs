@@ -1,8 +1,7 @@
 //! `RunService`: running source, stored scripts, batches and streams.
 
 use hyper::header::HeaderValue;
-use moonyard_api::{BatchEntry, Result, RunAnswer};
-use moonyard_core::runs::Batch;
+use moonyard_api::{BatchAnswer, BatchEntry, Result, RunAnswer};
 use moonyard_core::sharing::Hold;
 use moonyard_proto::v1::*;
 use prost::Message;
@@ -66,11 +65,14 @@ async fn single<M: Message + 'static>(
 }
 
 /// The operation has reserved the answers themselves.
-async fn batch(batch: Batch, hold: &Hold) -> Result<Encoded> {
-    let (bytes, Batch { version, runs }) = (batch.size(), batch);
-    let receipts: Vec<_> = runs.iter().map(|run| Receipt::of(&run.entry)).collect();
-    let entries = runs.into_iter().map(|run| runs::entry(run.entry));
-    let make = move || RunBatchResponse { version, runs: entries.collect() };
+/// `bytes` is the size of all the entries.
+async fn batch(
+    (BatchAnswer { version, runs }, bytes): (BatchAnswer, usize),
+    hold: &Hold,
+) -> Result<Encoded> {
+    let receipts: Vec<_> = runs.iter().map(Receipt::of).collect();
+    let make =
+        move || RunBatchResponse { version, runs: runs.into_iter().map(runs::entry).collect() };
     Encoded::making(bytes, hold, make).await.or_else(|_| {
         let runs = receipts.into_iter().map(Receipt::into_response).collect();
         Encoded::of_refusal(&RunBatchResponse { version, runs }, hold)

@@ -1,8 +1,10 @@
 //! Translates runs' requests and answers.
 
 use bytes::{Buf, Bytes};
-use moonyard_api::{self as api, BatchEntry, Code, Error, Result, RunAnswer, RunOptions};
-use moonyard_core::runs::{Batch, Target};
+use moonyard_api::{
+    self as api, BatchAnswer, BatchEntry, Code, Error, Result, RunAnswer, RunOptions,
+};
+use moonyard_core::runs::Target;
 use moonyard_core::scripts::Source;
 use moonyard_core::sharing::{Hold, MAX_SMALL_BYTES};
 use moonyard_proto::v1::*;
@@ -44,11 +46,19 @@ impl Call {
         self.service.runs.stored(&access, &request.name, target, input, options).await
     }
 
-    pub(crate) async fn batch(&self, request: RunBatchRequest) -> Result<Batch> {
+    /// Also gives the size of all the entries.
+    pub(crate) async fn batch(&self, request: RunBatchRequest) -> Result<(BatchAnswer, usize)> {
         let access = self.access()?;
         let (target, options) = (target(&request.version, request.function)?, options_of!(request));
         let inputs = request.inputs_json.into_iter().map(json_text).collect();
-        self.service.runs.batch(&access, &request.name, target, inputs, options).await
+        let mut batch =
+            self.service.runs.batch(&access, &request.name, target, inputs, options).await?;
+        let (mut runs, mut bytes) = (Vec::new(), 0);
+        while let Some((entry, size)) = batch.next().await? {
+            runs.push(entry);
+            bytes += size;
+        }
+        Ok((BatchAnswer { version: batch.version(), runs }, bytes))
     }
 }
 

@@ -5,9 +5,9 @@ use axum::http::header::{CONTENT_TYPE, RETRY_AFTER, WWW_AUTHENTICATE};
 use axum::http::{HeaderName, HeaderValue, StatusCode};
 use axum::response::{IntoResponse, Response};
 use axum::{Extension, Json};
-use moonyard_api::{BatchWriter, Code, Error, Refusal, Result, RunAnswer};
-use moonyard_core::runs::{Batch, MeasuredEntry};
-use moonyard_core::sharing::{Hold, MAX_SMALL_BYTES};
+use moonyard_api::{BatchEntry, BatchWriter, Code, Error, Refusal, Result, RunAnswer};
+use moonyard_core::runs::Batch;
+use moonyard_core::sharing::Hold;
 use serde::Serialize;
 
 use crate::download::{self, Unencoded};
@@ -101,33 +101,37 @@ pub(crate) async fn run(hold: Hold, mut answer: RunAnswer) -> Response {
     if let Some(error) = error { failed(response, error) } else { response }
 }
 
-/// The runs are freed as they are encoded, so the room that they had serves for the answer. Without
+/// Runs a batch, and encodes each entry into the room that it had. If the whole answer then has no
 /// room, each run's id and usage are still given.
-pub(crate) async fn batch(mut hold: Hold, mut batch: Batch) -> Result<Response> {
-    let mut size = BatchWriter::FRAME_BYTES + batch.size();
-    if let Err(refusal) = download::reserve(&hold, size) {
-        let withhold = |run: MeasuredEntry| run.entry.withheld(refusal.clone()).into();
-        batch.runs = batch.runs.into_iter().map(withhold).collect();
-        hold.shrink(hold.bytes());
-        (hold, size) = (hold.sibling(), BatchWriter::FRAME_BYTES + batch.size());
-        download::reserve(&hold, size)?;
-    }
-    let mut writer = BatchWriter::new(batch.version, size);
-    let mut runs = batch.runs.into_iter().peekable();
-    // Small entries go in groups that can be encoded in place: another thread would cost more than they do.
-    while let Some(MeasuredEntry { entry, size: mut bytes }) = runs.next() {
-        let mut group = vec![entry];
-        while let Some(run) = runs.next_if(|run| bytes + run.size <= MAX_SMALL_BYTES) {
-            bytes += run.size;
-            group.push(run.entry);
-        }
+pub(crate) async fn batch(mut hold: Hold, mut batch: Batch<'_>) -> Result<Response> {
+    let (version, mut receipts) = (batch.version(), Vec::new());
+    let mut writer = BatchWriter::new(version);
+    while let Some((mut entry, size)) = batch.next().await? {
         let encode = move || {
-            group.into_iter().for_each(|entry| writer.push(entry));
-            Ok(writer)
+            writer.push(&mut entry);
+            Ok(match entry {
+                BatchEntry::Started(run) => (writer, Ok((run.id, run.usage))),
+                BatchEntry::Refused(refusal) => (writer, Err(Box::new(refusal.error))),
+            })
         };
-        writer = compute(&hold, bytes, encode).await?;
+        let (longer, receipt) = hold.compute(size, encode).await?;
+        writer = longer;
+        receipts.push(receipt);
     }
-    Ok(json(download::body(hold, writer.finish())))
+    drop(batch);
+    let mut encoded = writer.finish();
+    if let Err(why) = download::reserve(&hold, encoded.len()) {
+        let mut writer = BatchWriter::new(version);
+        for receipt in receipts {
+            let withhold = |(id, usage)| RunAnswer::withheld(id, Some(version), usage, why.clone());
+            writer.push(&mut receipt.map(withhold).map_err(|error| *error).into());
+        }
+        encoded = writer.finish();
+        hold.shrink(hold.bytes());
+        hold = hold.sibling();
+        download::reserve(&hold, encoded.len())?;
+    }
+    Ok(json(download::body(hold, encoded)))
 }
 
 fn json(body: Body) -> Response {

@@ -177,8 +177,8 @@ pub(crate) async fn batch(
         Ok(Decoded { value, bytes: bytes.len() + copied })
     });
     let (target, inputs, options) = decoding.await?;
-    let answer = service.runs.batch(&access, &name, target, inputs, options).await?;
-    Ok((Extension(Reserved), reply::batch(access.hold().clone(), answer).await?))
+    let batch = service.runs.batch(&access, &name, target, inputs, options).await?;
+    Ok((Extension(Reserved), reply::batch(access.hold().clone(), batch).await?))
 }
 
 fn target(version: Option<Selector>, function: Option<String>) -> Target {

@@ -3,83 +3,90 @@
 use bytes::Bytes;
 use moonyard_api::{BatchEntry, Code, Error, MAX_BATCH_INPUTS, Result, RunOptions};
 
-use super::{Runs, Target};
+use super::{Program, Runs, Target};
 use crate::tenants::access::{Access, Run};
 
 /// Once the answers are this large together, the remaining inputs are not run.
 const MAX_ANSWER_BYTES: usize = 64 << 20;
 
-/// How each run of a batch ended.
-pub struct Batch {
-    pub version: u32,
-    /// One for each input, in order.
-    pub runs: Vec<MeasuredEntry>,
-}
-
-/// An entry with its [`BatchEntry::size`], which takes long to find if it has many logs.
-pub struct MeasuredEntry {
-    pub entry: BatchEntry,
-    pub size: usize,
-}
-
-impl From<BatchEntry> for MeasuredEntry {
-    fn from(entry: BatchEntry) -> Self {
-        MeasuredEntry { size: entry.size(), entry }
-    }
-}
-
-impl Batch {
-    /// The sum of the entries' sizes.
-    pub fn size(&self) -> usize {
-        self.runs.iter().map(|run| run.size).sum()
-    }
+/// An admitted batch. It gives one entry at a time, so that a transport can encode each while it is warm.
+pub struct Batch<'a> {
+    runs: &'a Runs,
+    access: &'a Access<Run>,
+    program: Program,
+    options: RunOptions,
+    inputs: std::iter::Enumerate<std::vec::IntoIter<Bytes>>,
+    answered_bytes: usize,
+    may_go_on: Result<()>,
 }
 
 impl Runs {
-    /// Counts as one request and one concurrent run. A refusal of its first run refuses it whole.
-    pub async fn batch(
-        &self,
-        access: &Access<Run>,
+    /// Counts as one request and one concurrent run.
+    pub async fn batch<'a>(
+        &'a self,
+        access: &'a Access<Run>,
         name: &str,
         target: Target,
         inputs: Vec<Bytes>,
         options: RunOptions,
-    ) -> Result<Batch> {
+    ) -> Result<Batch<'a>> {
         if inputs.len() > MAX_BATCH_INPUTS {
             let message = format!("inputs: may have {MAX_BATCH_INPUTS} items at most");
             return Err(Error::invalid(message));
         }
         let program = self.admit_stored(access, name, target).await?;
-        let mut runs = Vec::with_capacity(inputs.len());
-        let hold = access.hold();
-        let mut answered_bytes = 0;
-        let mut may_go_on = Ok(());
-        for input in inputs {
-            if let Err(reason) = may_go_on.clone().and_then(|()| access.check_key()) {
-                runs.push(BatchEntry::from(Err(reason)).into());
-                continue;
-            }
-            let run = match self.execute(access, program.clone(), Some(input), options).await {
-                Err(refusal) if runs.is_empty() => return Err(refusal),
-                run => MeasuredEntry::from(BatchEntry::from(run)),
-            };
-            answered_bytes += run.size;
-            runs.push(match hold.grow_for_answer(run.size) {
-                Ok(()) => run,
-                Err(why) => run.entry.withheld(why).into(),
-            });
-            may_go_on = if answered_bytes > MAX_ANSWER_BYTES {
-                Err(too_large())
-            } else {
-                hold.check_room().and_then(|()| hold.check_not_revoked())
-            };
-            // Short runs finish without waiting, so a batch of them would otherwise hold the thread.
-            if runs.len() % 4 == 0 {
-                tokio::task::yield_now().await;
-            }
-        }
-        Ok(Batch { version: program.stored.map_or(0, |(_, version)| version), runs })
+        let inputs = inputs.into_iter().enumerate();
+        Ok(Batch {
+            runs: self,
+            access,
+            program,
+            options,
+            inputs,
+            answered_bytes: 0,
+            may_go_on: Ok(()),
+        })
     }
+}
+
+impl Batch<'_> {
+    pub fn version(&self) -> u32 {
+        self.program.stored.as_ref().map_or(0, |(_, version)| *version)
+    }
+
+    /// Runs the next input. Gives its entry and that entry's size, for which the request's hold has
+    /// grown. A refusal of the first run refuses the batch whole.
+    pub async fn next(&mut self) -> Result<Option<(BatchEntry, usize)>> {
+        let Some((index, input)) = self.inputs.next() else { return Ok(None) };
+        if let Err(reason) = self.may_go_on.clone().and_then(|()| self.access.check_key()) {
+            return Ok(Some(measured(Err(reason).into())));
+        }
+        // Short runs finish without waiting, so a batch of them would otherwise hold the thread.
+        if index % 4 == 0 && index > 0 {
+            tokio::task::yield_now().await;
+        }
+        let run = self.runs.execute(self.access, self.program.clone(), Some(input), self.options);
+        let (entry, size) = match run.await {
+            Err(refusal) if index == 0 => return Err(refusal),
+            run => measured(run.into()),
+        };
+        self.answered_bytes += size;
+        let hold = self.access.hold();
+        let reserved = hold.grow_for_answer(size);
+        self.may_go_on = if self.answered_bytes > MAX_ANSWER_BYTES {
+            Err(too_large())
+        } else {
+            hold.check_room().and_then(|()| hold.check_not_revoked())
+        };
+        Ok(Some(match reserved {
+            Ok(()) => (entry, size),
+            Err(why) => measured(entry.withheld(why)),
+        }))
+    }
+}
+
+fn measured(entry: BatchEntry) -> (BatchEntry, usize) {
+    let size = entry.size();
+    (entry, size)
 }
 
 fn too_large() -> Error {

@@ -16,7 +16,7 @@ use moonyard_api::{Result, RunAnswer, RunOptions, Selector};
 use moonyard_sandbox::{Entry, FuelAccount, Request, RunError, Sandbox, Script};
 use serde_json::value::RawValue;
 
-pub use self::batch::{Batch, MeasuredEntry};
+pub use self::batch::Batch;
 use self::bill::Bill;
 pub use self::records::Records;
 use self::records::{Sent, SentSource};
