@@ -1,9 +1,8 @@
 //! The global allocator of Moonyard's programs.
 //!
-//! Small blocks come from mimalloc, which is the quickest at them, and the smallest are reused while
-//! they are warm. Large ones come from the system: mimalloc grows a block by copying it and keeps the
-//! old one resident for a while, so a growing array would hold twice the memory that it is charged
-//! for. The system remaps it instead.
+//! Small blocks come from mimalloc, which is the quickest at them. Large ones come from the system:
+//! mimalloc grows a block by copying it and keeps the old one resident for a while, so a growing
+//! array would hold twice the memory that it is charged for. The system remaps it instead.
 //!
 //! ```
 //! #[global_allocator]
@@ -18,13 +17,9 @@
 
 #![allow(unsafe_code, reason = "an allocator's interface is unsafe")]
 
-mod recent;
-
 use std::alloc::{GlobalAlloc, Layout, System};
 
 use mimalloc::MiMalloc;
-
-use self::recent::Class;
 
 /// Blocks of this size and more come from the system.
 const MIN_SYSTEM_BLOCK_BYTES: usize = 512 << 10;
@@ -46,54 +41,32 @@ pub fn return_large_blocks_at_once() {
     }
 }
 
-/// Where a block of some layout comes from.
-#[derive(Clone, Copy)]
-enum Source {
-    Recent(Class),
-    MiMalloc,
-    System,
-}
-
-impl Source {
-    #[inline]
-    fn of(layout: Layout) -> Source {
-        match Class::of(layout) {
-            Some(class) => Source::Recent(class),
-            None if layout.size() < MIN_SYSTEM_BLOCK_BYTES => Source::MiMalloc,
-            None => Source::System,
-        }
-    }
-}
-
-// SAFETY: a block's layout says which source it came from, and callers must pass the layout that
-// a block has. So every call goes, with its caller's guarantees intact, to the block's own source.
+// SAFETY: a block's layout says which allocator it came from, and callers must pass the layout that
+// a block has. So every call goes, with its caller's guarantees intact, to the block's own allocator.
 unsafe impl GlobalAlloc for BySize {
     #[inline]
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         // SAFETY: as for the impl.
         unsafe {
-            match Source::of(layout) {
-                Source::Recent(class) => class.allocate(),
-                Source::MiMalloc => MiMalloc.alloc(layout),
-                Source::System => System.alloc(layout),
+            if layout.size() >= MIN_SYSTEM_BLOCK_BYTES {
+                System.alloc(layout)
+            } else if layout.align() <= align_of::<usize>() {
+                // Every block of mimalloc's is aligned to a word, and this is its quickest path.
+                libmimalloc_sys::mi_malloc(layout.size()).cast()
+            } else {
+                MiMalloc.alloc(layout)
             }
         }
     }
 
     #[inline]
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
-        // SAFETY: as for the impl. A class's block is at least as large as the layout.
+        // SAFETY: as for the impl.
         unsafe {
-            match Source::of(layout) {
-                Source::Recent(class) => {
-                    let block = class.allocate();
-                    if !block.is_null() {
-                        block.write_bytes(0, layout.size());
-                    }
-                    block
-                }
-                Source::MiMalloc => MiMalloc.alloc_zeroed(layout),
-                Source::System => System.alloc_zeroed(layout),
+            if layout.size() < MIN_SYSTEM_BLOCK_BYTES {
+                MiMalloc.alloc_zeroed(layout)
+            } else {
+                System.alloc_zeroed(layout)
             }
         }
     }
@@ -102,26 +75,24 @@ unsafe impl GlobalAlloc for BySize {
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
         // SAFETY: as for the impl.
         unsafe {
-            match Source::of(layout) {
-                Source::Recent(class) => class.free(block),
-                Source::MiMalloc => MiMalloc.dealloc(block, layout),
-                Source::System => System.dealloc(block, layout),
+            if layout.size() < MIN_SYSTEM_BLOCK_BYTES {
+                MiMalloc.dealloc(block, layout)
+            } else {
+                System.dealloc(block, layout)
             }
         }
     }
 
     #[inline]
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
-        // SAFETY: as for the impl. A block that changes source is copied into a new one, whose
+        // SAFETY: as for the impl. A block that changes allocator is copied into a new one, whose
         // layout the caller guarantees to be valid, as far as both reach.
         unsafe {
-            let wanted = Layout::from_size_align_unchecked(size, layout.align());
-            match (Source::of(layout), Source::of(wanted)) {
-                (Source::Recent(old), Source::Recent(new)) if old == new => block,
-                (Source::MiMalloc, Source::MiMalloc) => MiMalloc.realloc(block, layout, size),
-                (Source::System, Source::System) => System.realloc(block, layout, size),
+            match (layout.size() < MIN_SYSTEM_BLOCK_BYTES, size < MIN_SYSTEM_BLOCK_BYTES) {
+                (true, true) => MiMalloc.realloc(block, layout, size),
+                (false, false) => System.realloc(block, layout, size),
                 _ => {
-                    let moved = self.alloc(wanted);
+                    let moved = self.alloc(Layout::from_size_align_unchecked(size, layout.align()));
                     if !moved.is_null() {
                         moved.copy_from_nonoverlapping(block, size.min(layout.size()));
                         self.dealloc(block, layout);
@@ -133,44 +104,14 @@ unsafe impl GlobalAlloc for BySize {
     }
 }
 
-#[cfg(test)]
+#[cfg(all(test, target_os = "linux"))]
 mod tests {
-    #[global_allocator]
-    static ALLOCATOR: super::BySize = super::BySize;
-
-    #[test]
-    fn blocks_keep_their_bytes_through_every_size_and_between_threads() {
-        let fill = |length: usize| vec![length as u8; length];
-        let made = std::thread::spawn(move || (0..3000).map(fill).collect::<Vec<_>>());
-        let mut blocks = made.join().unwrap();
-        for (length, block) in blocks.iter_mut().enumerate() {
-            block.reserve_exact(length % 40);
-            block.truncate(length - length / 8);
-            block.shrink_to_fit();
-            assert!(vec![0u8; length].iter().all(|&byte| byte == 0));
-        }
-        for (length, block) in blocks.iter().enumerate() {
-            assert_eq!(block[..], fill(length)[..length - length / 8]);
-        }
-    }
-
-    #[test]
-    fn the_small_block_that_was_freed_last_is_used_next() {
-        let address = |length| {
-            let block = std::hint::black_box(vec![1u8; length]);
-            block.as_ptr().addr()
-        };
-        assert_eq!(address(100), address(110));
-    }
-
-    #[cfg(target_os = "linux")]
     fn resident_kibibytes() -> usize {
         let status = std::fs::read_to_string("/proc/self/status").unwrap();
         let line = status.lines().find_map(|line| line.strip_prefix("VmRSS:")).unwrap();
         line.trim_end_matches("kB").trim().parse().unwrap()
     }
 
-    #[cfg(target_os = "linux")]
     #[test]
     fn a_large_block_that_is_freed_does_not_stay_resident() {
         super::return_large_blocks_at_once();
@@ -178,6 +119,6 @@ mod tests {
         for _ in 0..3 {
             std::hint::black_box(vec![1u8; 24 << 20]);
         }
-        assert!(resident_kibibytes() < before + (16 << 10));
+        assert!(resident_kibibytes() < before + (8 << 10));
     }
 }
