@@ -116,6 +116,27 @@ async fn a_run_that_outlasts_the_stop_is_answered_and_billed() {
 }
 
 #[tokio::test]
+async fn a_run_whose_call_has_no_room_is_stopped_rather_than_blamed() {
+    // One tenant's part of the buffers is 16 MiB.
+    let server = Server::with(&["--memory-limit", "256MiB", "--max-body-bytes", "1MiB"]).await;
+    let mut limits = endless_limits();
+    (limits["output_bytes"], limits["memory_bytes"]) = (json!(40 << 20), json!(48 << 20));
+    server.admin().patch("/v1/admin/tenants/default", json!({"limits": limits})).await.expect(200);
+    let api = server.api();
+    api.eval("require('kv').set('k', 1)").await.expect(200);
+
+    let reading = api.eval("repeat for _ = 1, 1e6 do end until not pcall(require('kv').get, 'k')");
+    let crowding = async {
+        eventually("it reads", async || server.metric("moonyard_runs_in_progress").await == 1.0)
+            .await;
+        let source = "return ('x'):rep(35e6)";
+        open(&server, &(run_head(&format!("content-length: {}", source.len())) + source)).await
+    };
+    let (read, _unread) = tokio::join!(reading, crowding);
+    assert!(read.expect_error(503, "overloaded")["usage"]["fuel"].as_u64() > Some(0));
+}
+
+#[tokio::test]
 async fn answers_that_are_left_unread_count_against_their_tenant_alone() {
     // One tenant's part of the buffers is a sixteenth of this: 64 MiB.
     let server = Server::with(&["--memory-limit", "1GiB"]).await;

@@ -52,8 +52,8 @@ mod trace;
 pub use capability::{
     AddressGuard, AddressRange, Allowance, CannedResponse, Capabilities, HttpClient, KvEffect,
     KvEntry, KvListing, KvReply, KvWrite, LocalCapabilities, MAX_KV_KEY_BYTES, MAX_KV_VALUE_BYTES,
-    Mask, Pending, Resolver, SystemResolver, check_host_pattern, check_kv_key, kv_lifetime,
-    same_json,
+    Mask, NO_ROOM, Pending, Resolver, SystemResolver, check_host_pattern, check_kv_key,
+    kv_lifetime, same_json,
 };
 pub use config::{Config, Quota};
 pub use json::check_kv_value;

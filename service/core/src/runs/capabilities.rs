@@ -3,7 +3,7 @@
 use std::sync::{Arc, Weak};
 
 use moonyard_api::{Code, Result};
-use moonyard_sandbox::{Allowance, HttpClient, KvListing, KvReply, KvWrite, Pending};
+use moonyard_sandbox::{Allowance, HttpClient, KvListing, KvReply, KvWrite, NO_ROOM, Pending};
 
 use crate::kv::Kv;
 use crate::secrets::Secrets;
@@ -47,8 +47,10 @@ impl TenantCapabilities {
 fn for_script<T>(work: impl Future<Output = Result<T>> + Send + 'static) -> Pending<T> {
     Box::pin(async move {
         work.await.map_err(|error| {
-            if error.code == Code::Internal {
-                tracing::error!(%error, "a script's call failed");
+            match error.code {
+                Code::TooManyRuns | Code::Overloaded => return NO_ROOM.to_owned(),
+                Code::Internal => tracing::error!(%error, "a script's call failed"),
+                _ => {}
             }
             error.message.clone()
         })

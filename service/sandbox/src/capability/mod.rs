@@ -32,7 +32,11 @@ pub use self::lookup::{Resolver, SystemResolver};
 pub use self::mask::Mask;
 pub(crate) use self::mask::URL_ESCAPED;
 
-/// An operation that the host is doing. Its error is a message for the script.
+/// The error of an operation that the host has no memory for. That is no fault of the script's, so it
+/// is not told: the run stops as [overloaded](crate::ErrorKind::Overloaded).
+pub const NO_ROOM: &str = "the host has no memory for this call";
+
+/// An operation that the host is doing. Its error is a message for the script, or [`NO_ROOM`].
 pub type Pending<T> = Pin<Box<dyn Future<Output = Result<T, String>> + Send>>;
 
 /// What the host offers one tenant. Keys and values are within their limits, and values are JSON.

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use moonyard_engine::{Lua, Result};
 
-use crate::hooks::{RunContext, wait_for_reply};
-use crate::{Capabilities, Pending};
+use crate::hooks::{MemoryBudget, RunContext, wait_for_reply};
+use crate::{Capabilities, ErrorKind, NO_ROOM, Pending};
 
 /// The run's capabilities. `library` is for the error if it has none.
 pub(super) fn capabilities(lua: &mut Lua, library: &str) -> Result<Arc<dyn Capabilities>> {
@@ -27,7 +27,13 @@ pub(super) fn wait_for_host<T: Send + 'static>(
     size: fn(&T) -> usize,
 ) -> Result<T> {
     let reply = wait_for_reply(lua, work, move |reply| reply.as_ref().map_or(0, size))?;
-    reply.map_err(|why| lua.raise(format!("{library}: {why}")))
+    reply.map_err(|why| {
+        if why == NO_ROOM {
+            MemoryBudget::of(lua).failure = Some(ErrorKind::Overloaded);
+            return lua.abort();
+        }
+        lua.raise(format!("{library}: {why}"))
+    })
 }
 
 /// The memory of a value or a secret.
